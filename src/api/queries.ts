@@ -1,4 +1,5 @@
 /** The shapes of /api/query and /api/preview. */
+import type { AuditEntry } from "./audit.js";
 import type { Cause, Status } from "./errors.js";
 import type { ApiObject } from "./objects.js";
 import type { Permission } from "./permissions.js";
@@ -14,8 +15,10 @@ export interface Filter {
 
 /** Fields are paths such as spec.host, status.labels[com.example/team] or status.conditions.Ready.status. */
 export interface Query {
-  /** A plural, or rollouts/NAME/hosts, which takes none of the other fields. */
+  /** A plural; rollouts/NAME/hosts, which takes no other field; or audit, which takes `parameters` and `limit`. */
   resource: string;
+  /** For audit: the filters of /api/audit, and `before`. */
+  parameters?: Record<string, string>;
   labelSelector?: string;
   /** Keeps, before `where` applies, only the newest object for each value of this field. */
   newestBy?: string;
@@ -51,8 +54,14 @@ export interface RolloutPicture {
   steps: { soak: number; cells: RolloutCell[] }[];
 }
 
+export interface AuditPage {
+  items: AuditEntry[];
+  /** Hand it back as `before` for the next page. */
+  next?: string;
+}
+
 /** The answer to the query at one place in the request. */
-export type Answer = { index: number } & ({ result: Page | RolloutPicture } | { error: Status });
+export type Answer = { index: number } & ({ result: Page | RolloutPicture | AuditPage } | { error: Status });
 
 export interface Selected {
   /** Of the Container object. */

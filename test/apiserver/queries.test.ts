@@ -106,6 +106,7 @@ test.each([
   [[{ resource: "pods" }], "resource must be"],
   [[{ resource: "hosts", limit: 501 }], "limit must be a whole number from 0 to 500"],
   [[{ resource: "hosts", serch: "a" }], "serch is missing, or is not a field"],
+  [[{ resource: "audit", parameters: { usr: "a" } }], "parameters.usr is not a parameter of the audit log"],
   [[null], "resource is missing"],
 ])("a bad request is refused: %#", async (queries, why) => {
   expect(await server.call("GET", pathOf(queries))).toMatchObject({
@@ -146,6 +147,28 @@ test("a stream ends when its user is disabled", async () => {
   const stream = await watch([{ resource: "hosts", limit: 0 }], await server.addUser("leaver", "viewer"));
   await expect.poll(stream.answers).toHaveLength(1);
   await server.client.patch(User, "leaver", { spec: { disabled: true } });
+  await stream.ended;
+});
+
+test("the audit log is followed, paged, and shown only as far as the caller may see it", async () => {
+  const query = { resource: "audit", parameters: { action: "create", q: "followed-" }, limit: 2 };
+  const stream = await watch([query], await server.addUser("reader", "viewer"));
+  const latest = () => stream.answers().at(-1)?.result;
+  const targets = () => latest()?.items.map(({ target }) => target);
+  await expect.poll(targets).toEqual([]);
+  await server.client.create(Host, { metadata: { name: "followed-1" } });
+  await expect.poll(targets).toEqual(["hosts/followed-1"]);
+  await server.client.create(Host, { metadata: { name: "followed-2" } });
+  await server.client.create(User, { metadata: { name: "followed-user" }, spec: { role: "none" } });
+  await server.client.create(Host, { metadata: { name: "followed-3" } });
+  await expect.poll(targets).toEqual(["hosts/followed-3", "hosts/followed-2"]);
+  expect(latest().items[0]).not.toHaveProperty("address");
+  const older = await ask({ ...query, parameters: { ...query.parameters, before: latest().next } });
+  expect(older.result).toEqual({ items: [expect.objectContaining({ target: "hosts/followed-1" })] });
+
+  expect((await ask(query, team)).error.code).toBe(403);
+  expect((await ask({ ...query, parameters: { since: "soon" } })).error.code).toBe(400);
+  await server.client.patch(User, "reader", { spec: { role: "none" } });
   await stream.ended;
 });
 

@@ -43,6 +43,11 @@ export class AuditLog {
     }
   }
 
+  /** The id of the newest entry that any server has stored. */
+  async newest(): Promise<string | undefined> {
+    return (await this.journal.read(1))[0]?.id;
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     this.#cancelTimer?.();

@@ -19,11 +19,12 @@ import { flag } from "../http/options.js";
 import type { Call, Route } from "../http/route.js";
 import { drained } from "../http/watch-stream.js";
 import type { Objects } from "../objects/objects.js";
+import { AuditQuestion } from "./audit.js";
 import { pageOf } from "./page.js";
 import { parseQueries } from "./parse.js";
 import { pictureKinds, pictureOf } from "./picture.js";
 
-interface Question {
+interface ObjectQuestion {
   /** Watched as the caller, so that the stream ends when their right to it does. */
   kind: Kind;
   /** Further kinds whose changes may change the answer. */
@@ -31,18 +32,22 @@ interface Question {
   ask(): Promise<Page | RolloutPicture>;
 }
 
+type Question = ObjectQuestion | AuditQuestion;
+
 const shortestPause = 200;
 /** A stream rests this many times as long as it worked, so one on a large, busy fleet takes a small share of a core. */
 const restRatio = 15;
 const heartbeat = 15 * second;
 
-function questionOf(objects: Objects, query: Query): Question {
+function questionOf(call: Call, query: Query): Question {
+  if (query.resource === "audit") return new AuditQuestion(call, query);
+  const { objects } = call;
   const [, rollout] = /^rollouts\/([^/]+)\/hosts$/.exec(query.resource) ?? [];
   const kind = kinds.find(({ plural }) => plural === (rollout ? "rollouts" : query.resource));
   if (kind && rollout) return { kind, basis: pictureKinds, ask: () => pictureOf(objects, rollout) };
   if (kind) return { kind, basis: [], ask: () => pageOf(objects, kind, query) };
   const known = kinds.map(({ plural }) => plural).join(", ");
-  throw new ApiError("BadRequest", `In q, resource must be rollouts/NAME/hosts or one of ${known}.`);
+  throw new ApiError("BadRequest", `In q, resource must be audit, rollouts/NAME/hosts or one of ${known}.`);
 }
 
 /** A refusal is the answer to that query alone. */
@@ -65,19 +70,27 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
   const stale = new Set(questions);
   let wake = (): void => undefined;
 
-  async function follow(reader: Objects, kind: Kind): Promise<void> {
-    const events = await reader.openWatch(kind, { sendInitialEvents: false, signal: ending.signal });
-    const affected = questions.filter((question) => question.kind === kind || question.basis.includes(kind));
-    const consume = async (): Promise<void> => {
-      for await (const _event of events) {
-        for (const question of affected) stale.add(question);
-        wake();
-      }
-    };
-    consume().then(end, (err: unknown) => {
+  const aboutObjects = questions.flatMap((question) => (question instanceof AuditQuestion ? [] : question));
+
+  function touch(affected: Question[]): void {
+    for (const question of affected) stale.add(question);
+    wake();
+  }
+
+  function endWith(watching: Promise<void>): void {
+    watching.then(end, (err: unknown) => {
       if (!isApiError(err)) logger.error({ err }, "a query's watch failed");
       end();
     });
+  }
+
+  async function follow(reader: Objects, kind: Kind): Promise<void> {
+    const events = await reader.openWatch(kind, { sendInitialEvents: false, signal: ending.signal });
+    const affected = aboutObjects.filter((question) => question.kind === kind || question.basis.includes(kind));
+    const consume = async (): Promise<void> => {
+      for await (const _event of events) touch(affected);
+    };
+    endWith(consume());
   }
 
   async function send(line: string): Promise<void> {
@@ -91,9 +104,10 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
   try {
     if (signal.aborted || response.destroyed) end();
     let watched = 0;
-    for (const kind of new Set(questions.map((question) => question.kind))) {
+    for (const source of new Set(questions.map((each) => (each instanceof AuditQuestion ? each : each.kind)))) {
       try {
-        await follow(objects, kind);
+        if (source instanceof AuditQuestion) endWith(source.follow(() => touch([source]), ending.signal));
+        else await follow(objects, source);
         watched++;
       } catch (error) {
         if (!isApiError(error, "Forbidden")) throw error;
@@ -101,7 +115,7 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
     }
     // With nothing watched as the caller, nothing would notice the end of their login.
     if (watched === 0) end();
-    for (const kind of new Set(questions.flatMap(({ basis }) => basis))) await follow(objects.as(system), kind);
+    for (const kind of new Set(aboutObjects.flatMap(({ basis }) => basis))) await follow(objects.as(system), kind);
 
     response.set({ "content-type": "application/x-ndjson", "x-accel-buffering": "no" }).flushHeaders();
     const sent: string[] = [];
@@ -144,7 +158,7 @@ export const queryRoute: Route = {
   access: "signed-in",
   async handle(call) {
     const { request, objects } = call;
-    const questions = parseQueries(request.query.q).map((query) => questionOf(objects, query));
+    const questions = parseQueries(request.query.q).map((query) => questionOf(call, query));
     if (flag(request, "watch")) return stream(call, questions);
     await objects.sync();
     const answers: Answer[] = [];

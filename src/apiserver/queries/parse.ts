@@ -17,9 +17,15 @@ const filter = v.strictObject(
   misplaced,
 );
 
+const auditParameter = v.picklist(
+  ["user", "action", "address", "outcome", "target", "q", "since", "until", "before"],
+  "is not a parameter of the audit log",
+);
+
 const query = v.strictObject(
   {
     resource: text,
+    parameters: v.optional(v.record(auditParameter, text, "must be an object")),
     labelSelector: v.optional(text),
     newestBy: v.optional(text),
     where: list(filter, 12),
