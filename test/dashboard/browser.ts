@@ -1,25 +1,34 @@
 /** Real Chromium on the built dashboard. Imports no test runner: the benchmark uses it too. */
-import { execFileSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { type BrowserContextOptions, chromium, type Page } from "playwright-core";
 
 const root = fileURLToPath(new URL("../../src/dashboard", import.meta.url));
 export const built = fileURLToPath(new URL("../../dist/dashboard", import.meta.url));
 
 /** The server serves what is in dist/, so a test run alone first brings that up to date. Other files may be using it meanwhile. */
-export async function buildIfStale() {
+export async function buildIfStale(triesLeft = 30) {
   const builtAt = statSync(join(built, "index.html"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const sources = [root, join(root, "../api/generated")].flatMap((folder) =>
     readdirSync(folder, { recursive: true, encoding: "utf8" }).map((file) => join(folder, file)),
   );
   if (sources.every((file) => statSync(file).mtimeMs < builtAt)) return;
 
-  execFileSync("npx", ["vite", "build", root, "--logLevel", "warn", "--no-emptyOutDir"], {
-    env: { ...process.env, NODE_ENV: "production" },
-  });
+  try {
+    await promisify(execFile)("npx", ["vite", "build", root, "--logLevel", "warn", "--no-emptyOutDir"], {
+      env: { ...process.env, NODE_ENV: "production" },
+    });
+  } catch (error) {
+    // Vite allows one build at a time, and another test file's will do as well as this one's.
+    if (triesLeft === 0 || !String(error).includes("another Vite build")) throw error;
+    await setTimeout(1000);
+    await buildIfStale(triesLeft - 1);
+  }
 }
 
 function findChromium() {
@@ -44,7 +53,13 @@ export async function startBrowser(names: Record<string, string> = {}) {
   ];
   const browser = await chromium.launch({
     executablePath: findChromium(),
-    args: ["--disable-gpu", "--disable-quic", "--no-proxy-server", `--host-resolver-rules=${rules.join(",")}`],
+    args: [
+      "--disable-gpu",
+      "--disable-quic",
+      "--ignore-certificate-errors",
+      "--no-proxy-server",
+      `--host-resolver-rules=${rules.join(",")}`,
+    ],
   });
   const errors: string[] = [];
   return {
@@ -71,10 +86,10 @@ export async function startBrowser(names: Record<string, string> = {}) {
 }
 
 /** Axe's serious and critical findings. It is run through the debugger, so the page's CSP stays in force. */
-export async function violations(page: Page): Promise<string[]> {
+export async function violations(page: Page, runOnly?: string[]): Promise<string[]> {
   if (!(await page.evaluate("'axe' in window"))) await page.evaluate(createRequire(import.meta.url)("axe-core").source);
   const found: { id: string; impact: string; nodes: { html: string }[] }[] = await page.evaluate(
-    "axe.run({ preload: false, resultTypes: ['violations'] }).then(({ violations }) => violations)",
+    `axe.run(${JSON.stringify({ preload: false, resultTypes: ["violations"], runOnly })}).then(({ violations }) => violations)`,
   );
   return found
     .filter(({ impact }) => impact === "serious" || impact === "critical")

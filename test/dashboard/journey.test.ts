@@ -1,4 +1,4 @@
-/** One operator's first day, on a real engine. Each test goes on from the one before. */
+/** One operator's first day, on a real engine, under a sub-path behind nginx. Each test goes on from the one before. */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { pino } from "pino";
@@ -10,11 +10,11 @@ import { type Lab, type LabEngine, startLab } from "../lab/index.js";
 import { until } from "../lab/processes.js";
 import { placeServer } from "../server/index.js";
 import { type Program, startSentinel } from "../server/processes.js";
-import { button, fill, inDialog, link, sees, violations } from "./browser.js";
+import { button, fill, inDialog, link, sees } from "./browser.js";
 import { password } from "./scene.js";
-import { serveDashboard } from "./site.js";
+import { inspect, serveDashboard } from "./site.js";
 
-const site = serveDashboard();
+const site = serveDashboard({ behind: "nginx", env: { SENTINEL_IMAGE: "registry.example/sentinel:1.0.0" } });
 const markup = "<img src=x onerror=alert(1)>";
 let lab: Lab;
 let engine: LabEngine;
@@ -59,10 +59,11 @@ test("the link in the server's log makes the first admin, who is shown the next 
   await fill(page, { Password: password, "Password again": `${password}!` });
   await button(page, "Create the admin").click();
   await sees(page, "The two passwords differ");
-  expect(await violations(page)).toEqual([]);
+  await inspect(page, "setup");
   await fill(page, { "Password again": password });
   await button(page, "Create the admin").click();
   await sees(page, "Add your first host");
+  await inspect(page, "overview-empty");
   loads = 0;
 });
 
@@ -71,10 +72,11 @@ test("an agent enrols through its own setup page, and appears live", async () =>
   await fill(page, { Labels: "env=prod" });
   await inDialog(page, "Generate");
   await sees(page, "Waiting for the host to join");
-  expect(await violations(page)).toEqual([]);
-  const [, address, token] = /ADDR=(\S+) SENTINEL_ENROLL_TOKEN=(\w+)/.exec(
-    await page.locator("dialog code").innerText(),
-  );
+  await inspect(page, "join");
+  await sees(page, "restart the server with SENTINEL_CLUSTER=true, open port 19443");
+  const [plain, docker] = await page.locator("dialog .copyable code").allInnerTexts();
+  const [, address, token] = /ADDR=(\S+) SENTINEL_ENROLL_TOKEN=(\w+)/.exec(plain);
+  expect(docker).toMatch(new RegExp(`^docker run .*_TOKEN=${token} .* registry.example/sentinel:1.0.0 agent$`));
 
   agent = startSentinel(["agent"], agentEnv());
   const [setupLink] = await agent.says(/http:\S+\/setup\?code=\w+/);
@@ -89,7 +91,7 @@ test("an agent enrols through its own setup page, and appears live", async () =>
   await button(wizard, "Enrol").click();
   await sees(wizard, "The setup code is wrong");
   expect(await wizard.getByLabel("Host name").inputValue()).toBe(markup);
-  expect(await violations(wizard)).toEqual([]);
+  await inspect(wizard, "agent-setup");
 
   await wizard.goto(setupLink);
   await fill(wizard, { "Server address": address, "Enrollment token": "too short", "Host name": "one" });
@@ -99,6 +101,7 @@ test("an agent enrols through its own setup page, and appears live", async () =>
   await fill(wizard, { "Enrollment token": token });
   await button(wizard, "Enrol").click();
   await sees(wizard, "This host is enrolled");
+  await inspect(wizard, "agent-enrolled");
   await wizard.context().close();
 
   await sees(page, "has joined, with 1 container");
@@ -135,6 +138,7 @@ test("an update is approved, and seen to finish", async () => {
 test("a rollback asks first, and brings the old version back", async () => {
   await openWeb();
   await button(page, "Roll back").click();
+  await inspect(page, "confirm");
   await inDialog(page, "Cancel");
   expect(await served()).toBe("1.0.1");
   await button(page, "Roll back").click();
@@ -148,6 +152,7 @@ test("a release that crashes halts, and its logs are one click away", async () =
   await page.getByRole("button", { name: "More actions" }).click();
   await button(page, "Set policy").click();
   await page.getByLabel("Mode").selectOption("auto");
+  await inspect(page, "set-policy");
   await inDialog(page, "Set policy");
   await sees(page, "It updates by itself");
   expect((await site.server.client.get(UpdatePolicy, "only.one.web")).spec).toMatchObject({
@@ -161,7 +166,10 @@ test("a release that crashes halts, and its logs are one click away", async () =
   await link(page, "The rollout of web:1.0.2 has halted").click();
   await button(page, "one: failed").click();
   expect(await page.getByRole("region", { name: "Last log lines" }).innerText()).toMatch(/\w/);
-  await page.keyboard.press("Escape");
+  await inspect(page, "failure");
+  await page.getByRole("dialog").getByRole("link", { name: "one" }).click();
+  await page.getByRole("dialog").waitFor({ state: "detached" });
+  expect(page.url()).toBe(`${site.url}/cluster/one`);
   await expect.poll(served).toBe("1.0.0");
 });
 
@@ -173,7 +181,7 @@ test("labels and followed logs stay text", async () => {
   await engine.cli("exec", "web", "sh", "-c", `printf '\\033[31m${markup}\\033[0m\\nanother\\n' > /proc/1/fd/1`);
   const logs = page.getByRole("region", { name: "Logs" });
   await expect.poll(() => logs.innerText()).toContain(`${markup}\nanother`);
-  expect(await violations(page)).toEqual([]);
+  await inspect(page, "logs");
   await page.getByLabel("Show only lines with").fill("ANOTHER");
   await expect.poll(() => logs.innerText()).toBe("another");
 });
@@ -187,10 +195,15 @@ test("a command runs in the terminal, in colour, and its exit code is shown", as
   const answer = page.locator(".xterm-rows span", { hasText: "sum-42" });
   await expect.poll(() => answer.evaluate((span) => getComputedStyle(span).color)).toBe("rgb(255, 200, 0)");
   expect(await answer.evaluate((span) => getComputedStyle(span).fontFamily)).toContain("monospace");
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, "light-terminal.png") });
-  expect(await violations(page)).toEqual([]);
+  await inspect(page, "terminal");
   await page.keyboard.type("exit 3\n");
   await sees(page, "exit code 3");
+});
+
+test("a deep link leads through sign-in to the followed logs", async () => {
+  const tab = await site.signedIn("admin", "/containers/one.web/logs?q=another");
+  await expect.poll(() => tab.getByRole("region", { name: "Logs" }).innerText()).toBe("another");
+  await tab.context().close();
 });
 
 test("a selection is stopped and started", async () => {

@@ -1,19 +1,41 @@
-/** Every way of signing in, on a server that lives under a sub-path. */
+/** Every way of signing in, on a server that lives under a sub-path behind Caddy. */
+import { once } from "node:events";
 import type { Page } from "playwright-core";
+import { SMTPServer } from "smtp-server";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { second, User } from "../../src/api/index.js";
+import { Settings, second, User } from "../../src/api/index.js";
 import { totpAt } from "../auth/harness.js";
 import { client, startProvider } from "../sso/provider.js";
-import { button, fill, inDialog, link, sees, settled, signIn, violations } from "./browser.js";
+import { button, fill, inDialog, link, sees, settled, signIn } from "./browser.js";
 import { addAccount, password } from "./scene.js";
-import { serveDashboard } from "./site.js";
+import { inspect, name, serveDashboard } from "./site.js";
 
-const name = "sentinel.localhost";
 const site = serveDashboard({
-  name,
-  env: { SENTINEL_PUBLIC_URL: `http://${name}:18080/ops/sentinel`, SENTINEL_WEBAUTHN_RPID: name },
+  behind: "caddy",
+  env: { SENTINEL_WEBAUTHN_RPID: name },
 });
 let provider: Awaited<ReturnType<typeof startProvider>>;
+
+const inbox: string[] = [];
+const smtp = new SMTPServer({
+  disabledCommands: ["STARTTLS", "AUTH"],
+  disableReverseLookup: true,
+  closeTimeout: 100,
+  async onData(stream, _session, done) {
+    inbox.push(
+      Buffer.concat(await stream.toArray())
+        .toString()
+        .replaceAll("=\r\n", "")
+        .replaceAll("=3D", "="),
+    );
+    done();
+  },
+});
+
+async function mailed(what = /(https:\S+)/) {
+  await expect.poll(() => inbox.length).toBe(1);
+  return what.exec(inbox.pop())[1];
+}
 
 async function signOut(page: Page) {
   await settled(page);
@@ -22,6 +44,7 @@ async function signOut(page: Page) {
 }
 
 beforeAll(async () => {
+  await once(smtp.listen(0, "127.0.0.1"), "listening");
   provider = await startProvider([`${site.url}/api/auth/oidc/callback`]);
   await Promise.all(
     ["root", "ana", "ben"].map((user) => addAccount(site.server, user, user === "root" ? "admin" : "viewer")),
@@ -29,7 +52,7 @@ beforeAll(async () => {
 });
 
 afterEach(() => site.browser.closeAll());
-afterAll(() => provider?.stop());
+afterAll(() => Promise.all([provider?.stop(), new Promise((resolve) => smtp.close(resolve))]));
 
 test("a deep link survives a wrong password, and nothing is asked for outside the sub-path", async () => {
   const page = await site.browser.open();
@@ -39,7 +62,7 @@ test("a deep link survives a wrong password, and nothing is asked for outside th
   await signIn(page, "ana", "a wrong guess 1");
   await sees(page, "The username or password is wrong");
   await site.expectRefusals(401);
-  expect(await violations(page)).toEqual([]);
+  await inspect(page, "sign-in");
   await signIn(page, "ana", password);
   await sees(page, "Nothing matches");
   expect(page.url()).toBe(`${site.url}/cluster?state=Paused`);
@@ -60,8 +83,10 @@ test("TOTP is set up from its key, and then asked for", async () => {
     .toBeGreaterThan(0);
   const secret = await page.locator("dialog code").innerText();
   await fill(page, { "The code that the app shows": totpAt(secret, Date.now()) });
+  await inspect(page, "totp");
   await inDialog(page, "Turn on");
   await sees(page, "It is not shown again");
+  await inspect(page, "recovery-codes");
   const recoveryCodes = (await page.locator("dialog code").innerText()).split("\n");
   await inDialog(page, "Done");
   await sees(page, "8 codes left");
@@ -108,6 +133,7 @@ test("an API token works until it is revoked", async () => {
   await button(page, "New token").click();
   await fill(page, { Name: "Script" });
   await page.getByLabel("containers.view").check();
+  await inspect(page, "new-token");
   await inDialog(page, "Create");
   const token = await page.locator("dialog code").innerText();
   await inDialog(page, "Done");
@@ -175,6 +201,7 @@ test("an invitation is accepted once, and a disabled user's open page goes to si
   const page = await site.browser.open();
   await page.goto(invitation);
   await fill(page, { "New password": password });
+  await inspect(page, "invitation");
   await button(page, "Set the password").click();
   await sees(page, "Ask an admin to enrol one");
 
@@ -183,4 +210,55 @@ test("an invitation is accepted once, and a disabled user's open page goes to si
   await page.goto(invitation);
   await sees(page, "This link does not work");
   await site.expectRefusals(401, 410);
+});
+
+test("by mail, somebody signs up, changes address, resets the password and signs in with a code", async () => {
+  const page = await site.browser.open();
+  await page.goto(`${site.url}/sign-up`);
+  await sees(page, "Ask an admin for an invitation");
+  const mail = { host: "127.0.0.1", port: smtp.server.address().port, security: "None", from: "sentinel@example.com" };
+  await site.server.client.patch(Settings, "default", { spec: { smtp: mail, signUp: { domains: ["example.com"] } } });
+
+  await link(page, "Go to sign in").click();
+  await page.reload();
+  await link(page, "Create an account").click();
+  await fill(page, { Email: "eve@example.com" });
+  await inspect(page, "sign-up");
+  await button(page, "Send the link").click();
+  await sees(page, "a link is on its way");
+  await page.goto(await mailed());
+  await fill(page, { "New password": password });
+  await button(page, "Set the password").click();
+  await link(page, "eve@example.com").click();
+
+  await button(page, "Set email").click();
+  await fill(page, { Email: "eve@example.org", "Your password": password });
+  await inDialog(page, "Send the link");
+  await page.goto(await mailed());
+  await sees(page, "eve@example.org becomes the address of eve@example.com");
+  await inspect(page, "verify-email");
+  await button(page, "Confirm").click();
+  await link(page, "Go to your account").click();
+  await sees(page, "eve@example.org");
+  await button(page, "Turn on").click();
+  await fill(page, { "Your password": password });
+  await inDialog(page, "Turn on");
+  await inDialog(page, "Done");
+  await signOut(page);
+
+  await link(page, "Forgot your password?").click();
+  await fill(page, { "Username or email": "eve@example.org" });
+  await button(page, "Send the link").click();
+  await sees(page, "a link is on its way");
+  await inspect(page, "reset-asked");
+  await page.goto(await mailed());
+  await fill(page, { "New password": "another horse 2" });
+  await button(page, "Set the password").click();
+  await sees(page, "The password is set");
+  await inspect(page, "reset-done");
+  await signIn(page, "eve@example.com", "another horse 2");
+  await fill(page, { Code: await mailed(/code is (\d{6})/) });
+  await inspect(page, "email-code");
+  await button(page, "Verify").click();
+  await link(page, "eve@example.com").waitFor();
 });

@@ -1,10 +1,29 @@
 /** One server and one browser for a file. Any error in a page's console fails the test in which it was logged. */
+import { once } from "node:events";
+import { connect } from "node:net";
+import { join } from "node:path";
+import type { Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect } from "vitest";
+import { port, startCaddy, startNginx } from "../hardening/proxies.js";
+import { type Daemon, until } from "../lab/processes.js";
 import { startServer, type TestServer } from "../server/index.js";
-import { type Browser, settled, signIn, startBrowser } from "./browser.js";
+import { type Browser, settled, signIn, startBrowser, violations } from "./browser.js";
 import { password } from "./scene.js";
 
-export function serveDashboard({ name, env }: { name?: string; env?: Record<string, string> } = {}) {
+export const name = "sentinel.localhost";
+const subPath = "/ops/sentinel";
+
+function listens(address: string) {
+  const socket = connect(port, address);
+  return once(socket, "connect").then(
+    () => socket.destroy(),
+    () => false,
+  );
+}
+
+/** Behind a proxy it lives under a sub-path, over HTTPS. nginx strips the sub-path, and Caddy passes it on. */
+export function serveDashboard({ behind, env }: { behind?: "nginx" | "caddy"; env?: Record<string, string> } = {}) {
+  let proxy: Daemon;
   const site = {
     server: undefined as TestServer,
     browser: undefined as Browser,
@@ -27,16 +46,37 @@ export function serveDashboard({ name, env }: { name?: string; env?: Record<stri
     },
   };
   beforeAll(async () => {
-    site.server = await startServer({ env: { SENTINEL_RATE_LIMIT_SIGN_IN: "0", ...env } });
-    site.browser = await startBrowser(name && { [name]: site.server.address });
-    site.url = env?.SENTINEL_PUBLIC_URL ?? site.server.url;
+    const url = `https://${name}:${port}${subPath}`;
+    const proxied = behind && { SENTINEL_PUBLIC_URL: url, SENTINEL_TRUSTED_PROXIES: "127.0.0.1" };
+    const server = await startServer({ env: { SENTINEL_RATE_LIMIT_SIGN_IN: "0", ...proxied, ...env } });
+    Object.assign(site, { server, url: behind ? url : server.url });
+    if (behind) proxy = await (behind === "nginx" ? startNginx(server, name, subPath) : startCaddy(server, name));
+    site.browser = await startBrowser({ [name]: server.address });
+    if (behind) await until("the proxy", () => listens(server.address));
   });
   afterEach(() => {
     expect(site.browser.takeErrors()).toEqual([]);
   });
   afterAll(async () => {
     await site.browser?.stop();
+    await proxy?.stop();
     await site.server?.stop();
   });
   return site;
+}
+
+export const looks = [
+  ["phone", "light", { width: 390, height: 844 }],
+  ["dark", "dark", { width: 1360, height: 860 }],
+  ["light", "light", { width: 1360, height: 860 }],
+] as const;
+
+/** Fails on a serious axe violation. With SCREENSHOTS naming a folder, it leaves a picture there in each look. */
+export async function inspect(page: Page, title: string) {
+  for (const [look, colorScheme, viewport] of process.env.SCREENSHOTS ? looks : []) {
+    await page.setViewportSize(viewport);
+    await page.emulateMedia({ colorScheme });
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${look}-${title}.png`) });
+  }
+  expect(await violations(page)).toEqual([]);
 }

@@ -1,49 +1,20 @@
-/** The examples in docs/security.md, in front of a real server. Only their addresses and certificates are replaced. */
+/** The examples in docs/security.md, in front of a real server. */
 import { once } from "node:events";
-import { readFile, writeFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { request } from "node:https";
-import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { json } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { apiVersion, Host, User } from "../../src/api/index.js";
-import { openAuthority } from "../../src/pki/index.js";
 import { connect } from "../console/client.js";
-import { type Daemon, startDaemon, until } from "../lab/processes.js";
+import { type Daemon, until } from "../lab/processes.js";
 import { startServer, type TestServer } from "../server/index.js";
+import { port, startCaddy, startNginx } from "./proxies.js";
 
 const name = "sentinel.example.com";
-const port = 18444;
 const browser = "127.0.0.77";
 const password = "through the proxy 1";
 let server: TestServer;
-
-async function example(language: string): Promise<string> {
-  const page = await readFile(new URL("../../docs/security.md", import.meta.url), "utf8");
-  return new RegExp(`\`\`\`${language}\n([^\`]+)\`\`\``)
-    .exec(page)[1]
-    .replace("127.0.0.1:8080", `${server.address}:18080`)
-    .replaceAll("/etc/ssl/sentinel", server.folder);
-}
-
-async function startNginx(): Promise<Daemon> {
-  const { folder, address } = server;
-  const site = (await example("nginx")).replace("listen 443", `listen ${address}:${port}`);
-  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((use) => `${use}_temp_path ${folder};`);
-  const main = `daemon off; master_process off; pid ${folder}/nginx.pid; events {}`;
-  await writeFile(join(folder, "nginx.conf"), `${main} http { access_log off; ${temporary.join(" ")}\n${site} }`);
-  return startDaemon("nginx", ["-e", "stderr", "-p", folder, "-c", "nginx.conf"]);
-}
-
-async function startCaddy(): Promise<Daemon> {
-  const { folder, address } = server;
-  // With no automatic HTTPS, it asks no certificate authority for anything.
-  const global = "{\nadmin off\nauto_https off\n}\n";
-  const own = `https://${name}:${port} {\nbind ${address}\ntls ${folder}/cert.pem ${folder}/key.pem`;
-  await writeFile(join(folder, "Caddyfile"), global + (await example("caddyfile")).replace(`${name} {`, own));
-  return startDaemon("env", [`HOME=${folder}`, "caddy", "run", "--config", join(folder, "Caddyfile")]);
-}
 
 async function send(method: string, path: string, headers = {}, body?: object): Promise<IncomingMessage> {
   const sent = request({
@@ -57,10 +28,6 @@ beforeAll(async () => {
   server = await startServer({
     env: { SENTINEL_PUBLIC_URL: `https://${name}:${port}`, SENTINEL_TRUSTED_PROXIES: "127.0.0.1" },
   });
-  const authority = await openAuthority(join(server.dataDir, "cluster"), Date.now());
-  const { certificate, key } = authority.issueServer([name], Date.now());
-  await writeFile(join(server.folder, "cert.pem"), certificate);
-  await writeFile(join(server.folder, "key.pem"), key);
 });
 afterAll(() => server?.stop());
 
@@ -75,7 +42,7 @@ describe.each([
   beforeAll(async () => {
     await server.addUser(user, "operator");
     await server.call("PUT", `/apis/${apiVersion}/users/${user}/password`, { body: { password } });
-    proxy = await start();
+    proxy = await start(server, name);
     const up = until("the proxy", () => send("GET", "/healthz").then(json, () => false));
     await Promise.race([up, proxy.exited.then(() => Promise.reject(new Error(proxy.output())))]);
   });

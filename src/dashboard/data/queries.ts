@@ -3,6 +3,7 @@ import { useCallback, useEffect, useMemo, useRef, useState } from "react";
 import * as v from "valibot";
 import {
   type ApiObject,
+  type AuditPage,
   type Filter,
   isRecord,
   type Kind,
@@ -42,7 +43,8 @@ function isPageOf<T extends ApiObject>(kind: Kind<T>, value: unknown): value is 
   return isRecord(value) && Array.isArray(value.items) && value.items.every((item) => item.kind === kind.kind);
 }
 
-function usePage<T extends ApiObject>(kind: Kind<T>, question: Question | false): Loadable<Page<T>> {
+/** A live page, with no data until this very question is answered. */
+export function usePage<T extends ApiObject>(kind: Kind<T>, question: Question | false): Loadable<Page<T>> {
   const allowed = useCan()(kind.readPermission);
   const { result, error } = useReading(allowed && question ? { resource: kind.plural, ...question } : undefined);
   const data = useMemo(() => {
@@ -59,12 +61,15 @@ function usePage<T extends ApiObject>(kind: Kind<T>, question: Question | false)
   return { error: `Seeing this needs the ${kind.readPermission} permission. Ask an admin for a role that has it.` };
 }
 
-/** A live page. While a changed question is being answered, the last answer stays. */
-export function useList<T extends ApiObject>(kind: Kind<T>, question: Question | false): Loadable<Page<T>> {
-  const { data, error } = usePage(kind, question);
+/** While a changed question is being answered, the last answer stays. */
+function useLast<T>({ data, error }: Loadable<T>): Loadable<T> {
   const last = useRef(data);
   if (data || error) last.current = data;
   return { data: last.current, error };
+}
+
+export function useList<T extends ApiObject>(kind: Kind<T>, question: Question | false): Loadable<Page<T>> {
+  return useLast(usePage(kind, question));
 }
 
 export function useObject<T extends ApiObject>(kind: Kind<T>, name: string | undefined): Loadable<T> {
@@ -80,6 +85,15 @@ function isPicture(value: unknown): value is RolloutPicture {
 export function usePicture(rollout: string): Loadable<RolloutPicture> {
   const { result, error } = useReading({ resource: `rollouts/${rollout}/hosts` });
   return { data: isPicture(result) ? result : undefined, error };
+}
+
+function isAuditPage(value: unknown): value is AuditPage {
+  return isRecord(value) && Array.isArray(value.items);
+}
+
+export function useAudit(parameters: Record<string, string>): Loadable<AuditPage> {
+  const { result, error } = useReading({ resource: "audit", parameters });
+  return useLast({ data: isAuditPage(result) ? result : undefined, error });
 }
 
 /** Every match, once. */

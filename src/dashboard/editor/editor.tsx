@@ -181,7 +181,7 @@ export function Editor({ kind, object, only, overrides = [], aside, onCreated }:
     <div className="columns">
       {card}
       <div className="stack">
-        {isPolicy && writable && <Selection selection={verdict?.selection} name={name || "unnamed"} />}
+        {isPolicy && writable && <Selection verdict={verdict} name={name || "unnamed"} />}
         {object && patch !== undefined && kind.kind !== "Secret" && (
           <Changes before={toYaml(base)} after={toYaml(draft)} />
         )}

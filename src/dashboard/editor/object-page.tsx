@@ -2,18 +2,17 @@
 import { type ReactNode, Suspense } from "react";
 import { Redirect, useLocation } from "wouter";
 import { type ApiObject, type Kind, kinds, valueAt } from "../../api/index.js";
-import { schemas } from "../../schema/index.js";
 import { newName, pathTo } from "../data/places.js";
 import { useObject } from "../data/queries.js";
 import { useCan } from "../data/session.js";
 import { Events } from "../pages/events.js";
 import { GitNotice } from "../pages/git-source.js";
-import { actsOn, conditionsOf, nounOf, removal } from "../settings/kinds.js";
+import { aboutOf, actsOn, conditionsOf, nounOf, removal, titleOf } from "../settings/kinds.js";
 import { listOf } from "../settings/sections.js";
 import { Actions } from "../ui/actions.js";
 import { Card, Detail, Facts, Loading, Notice, Page } from "../ui/layout.js";
 import { Readiness, Time } from "../ui/text.js";
-import { inWords, isTime } from "../ui/words.js";
+import { inWords, isTime, withoutCommand } from "../ui/words.js";
 import { fieldsOf, toYaml } from "./draft.js";
 import { Editor, YamlEditor } from "./editor.js";
 
@@ -36,7 +35,7 @@ function Status({ object }: { object: ApiObject }): ReactNode {
         ({ type, status, message }) =>
           message && (
             <Notice key={type} tone={status === "True" ? "good" : "warn"}>
-              {message}
+              {withoutCommand(message)}
             </Notice>
           ),
       )}
@@ -59,7 +58,7 @@ function Existing({ kind, name }: { kind: Kind; name: string }): ReactNode {
         );
         return (
           <Page
-            title={name}
+            title={titleOf(object)}
             about={inWords(kind.kind)}
             back={back}
             badge={conditions && <Readiness conditions={conditions} />}
@@ -98,7 +97,7 @@ export default function ObjectPage({ plural, name }: { plural: string; name: str
   if (!kind) return <Redirect to="/settings/objects" replace />;
   if (name !== newName) return <Existing kind={kind} name={name} />;
   return (
-    <Page title={`New ${nounOf(kind)}`} about={schemas[kind.kind]?.description} back={listOf(kind)}>
+    <Page title={`New ${nounOf(kind)}`} about={aboutOf(kind)} back={listOf(kind)}>
       {can(kind.writePermission) ? (
         <Editor kind={kind} onCreated={(made) => go(pathTo(kind, made), { replace: true })} />
       ) : (

@@ -6,7 +6,7 @@ import { Link } from "wouter";
 import { Container, messageOf, type Preview } from "../../api/index.js";
 import { call, optionalText } from "../data/http.js";
 import { pathTo } from "../data/places.js";
-import { Card } from "../ui/layout.js";
+import { Card, Loading } from "../ui/layout.js";
 import { Titled } from "../ui/table.js";
 import { Badge } from "../ui/text.js";
 import { count, shortImage } from "../ui/words.js";
@@ -54,8 +54,15 @@ export function usePreview(body: object | false, name: string | undefined): Prev
   return answer;
 }
 
-export function Selection({ selection, name }: { selection: Preview["selection"]; name: string }): ReactNode {
+export function Selection({ verdict, name }: { verdict: Preview | undefined; name: string }): ReactNode {
   const title = "Containers that it selects";
+  if (!verdict)
+    return (
+      <Card title={title} flush>
+        <Loading />
+      </Card>
+    );
+  const { selection } = verdict;
   if (!selection) return <Card title={title} about="They are shown once the policy is valid." />;
   const { containers, hosts, governed, items } = selection;
   const lost = governed < containers ? ` Another policy wins on ${(containers - governed).toLocaleString("en")}.` : "";

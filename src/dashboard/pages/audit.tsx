@@ -1,27 +1,13 @@
-import { Download, RefreshCw } from "lucide-react";
+import { Download, ScrollText } from "lucide-react";
 import type { ReactNode } from "react";
-import * as v from "valibot";
-import { auditOutcomes } from "../../api/index.js";
-import { basePath, optionalText } from "../data/http.js";
-import { pageSize, useView } from "../data/places.js";
-import { useFetched } from "../data/queries.js";
+import { type AuditEntry, auditOutcomes } from "../../api/index.js";
+import { basePath } from "../data/http.js";
+import { useView } from "../data/places.js";
+import { useAudit } from "../data/queries.js";
 import { Action } from "../ui/actions.js";
-import { Card, Loaded, Page } from "../ui/layout.js";
+import { Card, Empty, Loaded, Page } from "../ui/layout.js";
 import { type Column, FilterBox, noMatches, SearchBox, Table, Titled } from "../ui/table.js";
 import { Dot, Time } from "../ui/text.js";
-
-const entry = v.object({
-  id: v.string(),
-  time: v.string(),
-  user: v.string(),
-  action: v.string(),
-  outcome: v.string(),
-  address: optionalText,
-  target: optionalText,
-  detail: optionalText,
-  changes: v.optional(v.array(v.string()), []),
-});
-const page = v.object({ items: v.array(entry), next: optionalText });
 
 function noteOf(detail: string | undefined, changes: string[]): ReactNode {
   const all = [detail ?? [], changes].flat().join("; ");
@@ -35,11 +21,11 @@ function noteOf(detail: string | undefined, changes: string[]): ReactNode {
   );
 }
 
-const columns: Column<v.InferOutput<typeof entry>>[] = [
+const columns: Column<AuditEntry>[] = [
   {
     name: "Action",
     role: "main",
-    cell: ({ action, target, detail, changes }) => (
+    cell: ({ action, target, detail, changes = [] }) => (
       <Titled
         note={noteOf(
           detail,
@@ -72,7 +58,8 @@ export function Audit(): ReactNode {
   );
   // The id of an entry stands in for a page number, so a change of filter clears it as it does any page.
   const before = view.get("page");
-  const log = useFetched(page, `/api/audit?${filters}&${new URLSearchParams({ limit: String(pageSize), before })}`);
+  const log = useAudit({ ...Object.fromEntries(filters), before });
+  const empty = filters.size > 0 || before ? noMatches : <Empty icon={ScrollText} title="Nothing is recorded yet" />;
   const download = (
     <a className="button" href={`${basePath}/api/audit/export?${filters}`} download>
       <Download />
@@ -80,16 +67,7 @@ export function Audit(): ReactNode {
     </a>
   );
   return (
-    <Page
-      title="Audit log"
-      about="Who did what, and from where"
-      actions={
-        <>
-          <Action label="Refresh" icon={RefreshCw} run={log.reload} />
-          {download}
-        </>
-      }
-    >
+    <Page title="Audit log" about="Who did what, and from where" actions={!log.error && download}>
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by user, action, object or address" />
@@ -99,7 +77,7 @@ export function Audit(): ReactNode {
         <Loaded from={log}>
           {({ items, next }) => (
             <>
-              {items.length > 0 ? <Table columns={columns} rows={items} keyOf={({ id }) => id} /> : noMatches}
+              {items.length > 0 ? <Table columns={columns} rows={items} keyOf={({ id }) => id} /> : empty}
               {(before || next) && (
                 <nav className="pager" aria-label="Pages">
                   <span />

@@ -1,6 +1,6 @@
 /** What can be done to one container, or to several at once. */
 import { CircleArrowUp, Play, RotateCw, SlidersHorizontal, Square, Undo2 } from "lucide-react";
-import { apiVersion, Container, messageOf, UpdatePolicy } from "../../api/index.js";
+import { apiVersion, Container, UpdatePolicy } from "../../api/index.js";
 import { apiPath, send } from "../data/http.js";
 import { readAll, where } from "../data/queries.js";
 import type { Can } from "../data/session.js";
@@ -9,8 +9,8 @@ import { Choice, openForm } from "../ui/forms.js";
 import { Notice } from "../ui/layout.js";
 import { toast } from "../ui/overlays.js";
 import { count, shortImage } from "../ui/words.js";
+import { onEach } from "./bulk.js";
 
-const atOnce = 4;
 /** Above the policies that people write, whose priority is 0 unless they say otherwise. */
 const ownPriority = 1000;
 
@@ -19,19 +19,6 @@ function describe(containers: Container[]): string {
   return first && containers.length === 1
     ? `${first.spec.name} on ${first.spec.host}`
     : count(containers.length, "container");
-}
-
-/** Tries every one, and then says how many failed. */
-async function onEach(containers: Container[], act: (container: Container) => Promise<void>): Promise<void> {
-  const [queue, failures] = [containers.values(), [] as string[]];
-  const work = async (): Promise<void> => {
-    for (const container of queue) await act(container).catch((error: unknown) => failures.push(messageOf(error)));
-  };
-  await Promise.all(Array.from({ length: atOnce }, work));
-  if (failures.length === 0) return;
-  throw new Error(
-    containers.length === 1 ? failures[0] : `${failures.length} of ${containers.length} failed. ${failures[0]}`,
-  );
 }
 
 /** Gives a container a policy of its own. Only one policy applies, so that starts as a copy of the one it had. */
@@ -73,6 +60,9 @@ function askForMode(containers: Container[]): Promise<void> {
         defaultValue={containers[0]?.status.policy?.mode}
         hint="This is kept as an UpdatePolicy that selects the one container, with the other settings that it has now."
       />
+      {containers.length > 10 && (
+        <Notice>Each of them gets a policy of its own. One policy that selects them all is easier to keep.</Notice>
+      )}
       {labelled.length > 0 && (
         <Notice tone="warn">
           A label sets the mode of {describe(labelled)}, and a label beats every policy. Remove the label for this to
@@ -82,7 +72,7 @@ function askForMode(containers: Container[]): Promise<void> {
     </>
   );
   return openForm(`Set the policy of ${describe(containers)}`, "Set policy", fields, async (values) => {
-    await onEach(containers, (container) => setMode(container, values.text("mode")));
+    await onEach("Setting the policy", containers, (container) => setMode(container, values.text("mode")));
     toast(`Set the policy of ${describe(containers)}.`);
   });
 }
@@ -102,7 +92,9 @@ export function containerActs(
     consequence?: string,
   ): Act | false {
     async function run(): Promise<string> {
-      await onEach(suited, ({ metadata }) => send("POST", apiPath(Container, metadata.name, verb)));
+      await onEach(`${act.label} ${describe(suited)}`, suited, ({ metadata }) =>
+        send("POST", apiPath(Container, metadata.name, verb)),
+      );
       return `${done} ${describe(suited)}.`;
     }
     return (
@@ -114,6 +106,9 @@ export function containerActs(
     );
   }
   const managed = containers.filter((container) => can("containers.manage", container));
+  const stopped = managed.filter((each) => !isRunning(each));
+  const running = managed.filter(isRunning);
+  const subject = running.length === 1 ? "It" : "Each";
   const behind = containers.filter(
     (each) => can("containers.update", each) && each.status.update.state === "Available",
   );
@@ -136,23 +131,24 @@ export function containerActs(
     ),
     start: offer(
       "start",
-      managed.filter((each) => !isRunning(each)),
+      stopped,
       "Started",
       { label: "Start", icon: Play },
+      stopped.length > 1 ? "Those that were stopped on purpose start too." : undefined,
     ),
     stop: offer(
       "stop",
-      managed.filter(isRunning),
+      running,
       "Stopped",
       { label: "Stop", icon: Square },
-      "It stays stopped until somebody starts it.",
+      `${subject} stays stopped until somebody starts it.`,
     ),
     restart: offer(
       "restart",
-      managed.filter(isRunning),
+      running,
       "Restarted",
       { label: "Restart", icon: RotateCw },
-      "It is out of service until it has started again.",
+      `${subject} is out of service until it has started again.`,
     ),
     policy: managed.length > 0 && { label: "Set policy", icon: SlidersHorizontal, run: () => askForMode(managed) },
   };

@@ -7,7 +7,7 @@ import { useCan } from "../data/session.js";
 import { Actions } from "../ui/actions.js";
 import { Card, Detail, Facts, Loading, Notice, Page, Tabs } from "../ui/layout.js";
 import { Badge, Dot, Labels, Time } from "../ui/text.js";
-import { inWords, shortDigest, shortImage } from "../ui/words.js";
+import { inWords, shortDigest, shortImage, withoutCommand } from "../ui/words.js";
 import { containerActs } from "./container-acts.js";
 import { projectOf, stateOf, UpdateState } from "./containers.js";
 import { Events } from "./events.js";
@@ -105,7 +105,7 @@ function Summary({ container }: { container: Container }): ReactNode {
     <div className="columns">
       <div className="stack">
         <Card title="Version" actions={<UpdateState container={container} />}>
-          {update.message && update.reason !== "NewTag" && <p>{update.message}</p>}
+          {update.message && update.reason !== "NewTag" && <p>{withoutCommand(update.message)}</p>}
           <Facts
             of={{
               Running: version(status.image, status.digest),

@@ -1,5 +1,5 @@
 import { Boxes, Layers, RefreshCw, Server } from "lucide-react";
-import { type ReactNode, useState } from "react";
+import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { Container, Host } from "../../api/index.js";
 import { send } from "../data/http.js";
@@ -12,6 +12,7 @@ import { type Column, FilterBox, FilterChip, noMatches, ObjectTable, SearchBox, 
 import { Badge, Dot, Move } from "../ui/text.js";
 import { count, inWords, shortImage } from "../ui/words.js";
 import { containerActs } from "./container-acts.js";
+import { mostPicked, useSelection } from "./selection.js";
 
 const projectLabel = "com.docker.compose.project";
 const projectField = `status.labels[${projectLabel}]`;
@@ -30,7 +31,7 @@ export function UpdateState({ container: { status } }: { container: Container })
   if (state !== "Available")
     return (
       <span className="muted" title={message}>
-        {inWords(state === "UpToDate" ? state : reason)}
+        {reason === "Pinned" ? "Not checked" : inWords(state === "UpToDate" ? state : reason)}
       </span>
     );
   return (
@@ -124,17 +125,16 @@ export function Containers(): ReactNode {
     "spec.host": view.get("host"),
     [projectField]: view.get("project"),
   });
-  const list = useList(Container, {
+  const question = {
     where: filters,
     search: view.get("q"),
     searchIn: ["spec.name", "spec.host", "status.image", projectField],
     sort: ["spec.host", projectField],
-    ...view.paging,
-  });
-  const [names, setNames] = useState<string[]>([]);
-  const items = list.data?.items ?? [];
-  // Only what is on the screen is acted on.
-  const picked = items.filter(({ metadata }) => names.includes(metadata.name));
+  };
+  const list = useList(Container, { ...question, ...view.paging });
+  const { items = [], total = 0 } = list.data ?? {};
+  const { picked, isAll, pickOnly, pickAll } = useSelection(question, items);
+  const onPage = items.filter(({ metadata }) => picked.some((each) => each.metadata.uid === metadata.uid));
   const pick: Column<Container> | false = (can("containers.update") ||
     can("containers.manage") ||
     can("containers.rollback")) && {
@@ -144,16 +144,16 @@ export function Containers(): ReactNode {
       <input
         type="checkbox"
         aria-label="Select all on this page"
-        checked={picked.length === items.length}
-        onChange={({ target }) => setNames(target.checked ? items.map(({ metadata }) => metadata.name) : [])}
+        checked={onPage.length === items.length}
+        onChange={({ target }) => pickOnly(target.checked ? items : [])}
       />
     ),
-    cell: ({ metadata: { name }, spec }) => (
+    cell: (row) => (
       <input
         type="checkbox"
-        aria-label={`Select ${spec.name} on ${spec.host}`}
-        checked={names.includes(name)}
-        onChange={({ target }) => setNames(target.checked ? [...names, name] : names.filter((other) => other !== name))}
+        aria-label={`Select ${row.spec.name} on ${row.spec.host}`}
+        checked={onPage.includes(row)}
+        onChange={({ target }) => pickOnly(target.checked ? [...onPage, row] : onPage.filter((other) => other !== row))}
       />
     ),
   };
@@ -213,10 +213,19 @@ export function Containers(): ReactNode {
       </Card>
       {picked.length > 0 && (
         <section className="bulk row" aria-label="Selection">
-          <strong>{picked.length} selected</strong>
+          <strong>{isAll ? `All ${picked.length}` : picked.length} selected</strong>
+          {!isAll && total > picked.length && total <= mostPicked && (
+            <button type="button" className="button quiet accent" onClick={pickAll}>
+              Select all {total}
+              {narrowed && " that match"}
+            </button>
+          )}
+          {total > mostPicked && onPage.length === items.length && (
+            <small className="muted">Narrow the list to {mostPicked} to select it all</small>
+          )}
           <Actions
             of="the selection"
-            acts={[update, restart, policy, { label: "Clear", look: "quiet", run: () => setNames([]) }]}
+            acts={[update, restart, policy, { label: "Clear", look: "quiet", run: () => pickOnly([]) }]}
             more={Object.values(rarer)}
           />
         </section>

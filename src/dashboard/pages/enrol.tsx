@@ -41,25 +41,25 @@ function Joining({ name, command, dockerCommand, warning, close }: Issued & { cl
   const ready = host && isTrue(host.status.conditions, "Ready");
   return (
     <>
+      {warning && !host && <Notice tone="warn">{warning}</Notice>}
       <p>
         Run this on the new host. The token works once, expires <Time value={token?.expiresAt} absent="soon" />, and is
         not shown again.
       </p>
-      <Copyable text={command} label="the command" />
+      <div className="command">
+        <Copyable text={command} label="the command" />
+      </div>
       {dockerCommand && (
         <>
           <p>Or, to run the agent in a container:</p>
           <Copyable text={dockerCommand} label="the docker command" />
         </>
       )}
-      {warning && !host && <Notice tone="warn">{warning}</Notice>}
       <div role="status">
         {ready ? (
           <Notice tone="good">
-            <Link href={pathTo(Host, host.metadata.name)} onClick={close}>
-              {host.metadata.name}
-            </Link>{" "}
-            has joined, with {count(host.status.containers?.total ?? 0, "container")}.
+            <Link href={pathTo(Host, host.metadata.name)}>{host.metadata.name}</Link> has joined, with{" "}
+            {count(host.status.containers?.total ?? 0, "container")}.
           </Notice>
         ) : (
           <Notice tone="busy">

@@ -4,6 +4,7 @@ import { useList, where } from "../data/queries.js";
 import { Card } from "../ui/layout.js";
 import { Titled } from "../ui/table.js";
 import { Dot, Time } from "../ui/text.js";
+import { withoutCommand } from "../ui/words.js";
 
 /** The latest Events of an object, or nothing if it has none. */
 export function Events({ about }: { about: ApiObject }): ReactNode {
@@ -15,7 +16,7 @@ export function Events({ about }: { about: ApiObject }): ReactNode {
         <ul className="list">
           {items.map(({ metadata, type, reason, message, count, lastTimestamp }) => (
             <li key={metadata.uid}>
-              <Titled note={message}>
+              <Titled note={withoutCommand(message)}>
                 <Dot value={reason} tone={type === "Warning" ? "warn" : "idle"} />
                 {count > 1 && ` ×${count}`}
               </Titled>

@@ -19,6 +19,10 @@ const icons: Record<RolloutCell["state"], LucideIcon> = {
 };
 /** Above this many hosts in a step, cells are squares with no name. */
 const mostNamed = 40;
+/** Above this many, the squares are smaller. */
+const mostLarge = 400;
+
+const lookOf = (state: string): string => `${toneOf(state)} ${state === "Away" ? "away" : ""}`;
 
 const Square = memo(function Square({
   host,
@@ -35,10 +39,10 @@ const Square = memo(function Square({
     // Thousands of tab stops would trap a keyboard, and the table below has every attempt.
     <button
       type="button"
-      className={`cell ${toneOf(state)}`}
+      className={`cell ${lookOf(state)}`}
       aria-label={label}
       title={label}
-      tabIndex={dense && state !== "Failed" ? -1 : 0}
+      tabIndex={dense ? -1 : 0}
       onClick={open}
     >
       {!dense && (
@@ -51,6 +55,30 @@ const Square = memo(function Square({
   );
 });
 
+/** In a large step the few failures keep their names, so that nobody has to hunt for them. */
+function Cells({ cells }: { cells: RolloutCell[] }): ReactNode {
+  const [, go] = useLocation();
+  const failed = cells.filter(({ state }) => state === "Failed");
+  const named = new Set([cells, failed].find(({ length }) => length <= mostNamed));
+  const row = (shown: RolloutCell[], look: string): ReactNode =>
+    shown.length > 0 && (
+      <div className={`cells ${look}`}>
+        {shown.map((cell) => (
+          <Square key={cell.host} {...cell} dense={!named.has(cell)} go={go} />
+        ))}
+      </div>
+    );
+  return (
+    <div className="step-cells">
+      {row([...named], "")}
+      {row(
+        cells.filter((cell) => !named.has(cell)),
+        cells.length > mostLarge ? "dense vast" : "dense",
+      )}
+    </div>
+  );
+}
+
 function toneOfStep(cells: RolloutCell[]): Tone {
   const has = (state: RolloutCell["state"]): boolean => cells.some((cell) => cell.state === state);
   if (has("Failed")) return "bad";
@@ -59,7 +87,6 @@ function toneOfStep(cells: RolloutCell[]): Tone {
 }
 
 export function Picture({ steps }: RolloutPicture): ReactNode {
-  const [, go] = useLocation();
   if (steps.length === 0) return <p className="muted">No host is part of this rollout now.</p>;
   const all = steps.flatMap(({ cells }) => cells);
   const numbered = steps.map((step, at) => ({ ...step, number: at + 1 }));
@@ -74,11 +101,7 @@ export function Picture({ steps }: RolloutPicture): ReactNode {
                 {count(cells.length, number === 1 ? "host" : "more host")}
               </Titled>
             </div>
-            <div className={`cells ${cells.length > mostNamed ? "dense" : ""}`}>
-              {cells.map((cell) => (
-                <Square key={cell.host} {...cell} dense={cells.length > mostNamed} go={go} />
-              ))}
-            </div>
+            <Cells cells={cells} />
           </li>
         ))}
       </ol>
@@ -87,7 +110,7 @@ export function Picture({ steps }: RolloutPicture): ReactNode {
           const hosts = all.filter((cell) => cell.state === state).length;
           return (
             hosts > 0 && (
-              <span key={state} className={`dot ${toneOf(state)}`}>
+              <span key={state} className={`dot ${lookOf(state)}`}>
                 {hosts.toLocaleString("en")} {state.toLowerCase()}
               </span>
             )

@@ -1,8 +1,7 @@
-import { PackageOpen, Plus } from "lucide-react";
+import { Inbox, Plus } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { type ApiObject, cellOf, type Kind, valueAt } from "../../api/index.js";
-import { schemas } from "../../schema/index.js";
 import { newName, pathTo, useView } from "../data/places.js";
 import { useList } from "../data/queries.js";
 import { useCan } from "../data/session.js";
@@ -12,12 +11,16 @@ import { Card, Empty } from "../ui/layout.js";
 import { type Column, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
 import { Badge, Readiness, Time } from "../ui/text.js";
 import { inWords, isTime } from "../ui/words.js";
-import { actsOn, conditionsOf, invitation, nounOf, removal } from "./kinds.js";
+import { aboutOf, actsOn, conditionsOf, invitation, nounOf, removal, titleOf } from "./kinds.js";
 
 /** The columns that sentinelctl prints, with one badge for all that they say of conditions. */
 function columnsOf(kind: Kind): Column<ApiObject>[] {
   const printed = kind.columns.filter(
-    ({ name, priority, jsonPath }) => !priority && name !== "Age" && !jsonPath.includes("conditions"),
+    ({ name, priority, jsonPath }) =>
+      (!priority || name === "Two-Factor") &&
+      name !== "Age" &&
+      !(kind.kind === "User" && name === "Username") &&
+      !jsonPath.includes("conditions"),
   );
   const plain = printed.map(
     (column, at): Column<ApiObject> => ({
@@ -54,7 +57,7 @@ export function KindList({ kind }: { kind: Kind }): ReactNode {
       role: "main",
       cell: (object) => (
         <Titled note={kind.kind === "User" && String(valueAt(object, ["spec", "email"]) ?? "")}>
-          <Link href={pathTo(kind, object.metadata.name)}>{object.metadata.name}</Link>{" "}
+          <Link href={pathTo(kind, object.metadata.name)}>{titleOf(object)}</Link>{" "}
           {gitOwnerOf(object) && <Badge value="Git" />}
         </Titled>
       ),
@@ -64,7 +67,7 @@ export function KindList({ kind }: { kind: Kind }): ReactNode {
       name: "Actions",
       role: "actions",
       cell: (object) => (
-        <Actions of={object.metadata.name} more={[...actsOn(kind, object, can), removal(kind, object, can)]} />
+        <Actions of={titleOf(object)} more={[...actsOn(kind, object, can), removal(kind, object, can)]} />
       ),
     },
   ];
@@ -82,7 +85,7 @@ export function KindList({ kind }: { kind: Kind }): ReactNode {
     .replace(/y$/, kind.plural.endsWith("ies") ? "ie" : "y")
     .replace(/s?$/, "s");
   return (
-    <Card title={title} about={schemas[kind.kind]?.description} actions={actions} flush>
+    <Card title={title} about={aboutOf(kind)} actions={actions} flush>
       {(search || (list.data?.total ?? 0) > 10) && (
         <div className="toolbar">
           <SearchBox view={view} label={`Search ${title.toLowerCase()}`} />
@@ -92,7 +95,7 @@ export function KindList({ kind }: { kind: Kind }): ReactNode {
         from={list}
         view={view}
         columns={columns}
-        empty={search ? noMatches : <Empty icon={PackageOpen} title="There are none yet" />}
+        empty={search ? noMatches : <Empty icon={Inbox} title="There are none yet" />}
       />
     </Card>
   );

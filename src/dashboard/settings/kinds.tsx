@@ -2,6 +2,7 @@
 import { KeyRound, LockOpen, LogOut, RefreshCw, Send, ShieldOff, Trash2, UserPlus } from "lucide-react";
 import * as v from "valibot";
 import { type ApiObject, type Condition, type Kind, valueAt } from "../../api/index.js";
+import { schemas } from "../../schema/index.js";
 import { apiPath, basePath, call, optionalText, send, withMessage } from "../data/http.js";
 import type { Can } from "../data/session.js";
 import type { Act } from "../ui/actions.js";
@@ -17,6 +18,26 @@ const nouns: Record<string, string> = {
 
 export function nounOf({ kind }: Kind): string {
   return nouns[kind] ?? inWords(kind).toLowerCase();
+}
+
+/** Where a kind's own description speaks of the API. */
+const purposes: Record<string, string> = {
+  Registry: "Only a registry that needs a login, a private CA or plain HTTP has to be listed.",
+  Secret: "Passwords, tokens and keys. They can be replaced, and never read back.",
+  User: "The people and programs that may sign in.",
+  Group: "Users who get a role together. Add a user to one on that user’s page.",
+  Role: "Sets of permissions, besides the built-in admin, operator and viewer.",
+  IdentityProvider: "Sign-in through OpenID Connect, GitHub or Discord.",
+  ScimConnection: "Lets a directory add, change and remove users and groups.",
+};
+
+export function aboutOf({ kind }: Kind): string | undefined {
+  return purposes[kind] ?? schemas[kind]?.description;
+}
+
+/** A user goes by the name that they sign in with, which an object's name cannot always spell. */
+export function titleOf(object: ApiObject): string {
+  return String((object.kind === "User" && valueAt(object, ["spec", "username"])) || object.metadata.name);
 }
 
 export function conditionsOf(object: ApiObject): Condition[] | undefined {
@@ -69,10 +90,10 @@ export const invitation: Act = {
   },
 };
 
-function userActs(name: string): Act[] {
-  const path = `/api/auth/users/${name}`;
+function userActs(id: string, name: string): Act[] {
+  const path = `/api/auth/users/${id}`;
   return [
-    { label: "Make a password link", icon: KeyRound, run: () => offerLink(`users/${name}/password-link`, {}) },
+    { label: "Make a password link", icon: KeyRound, run: () => offerLink(`users/${id}/password-link`, {}) },
     { label: "Unlock", icon: LockOpen, run: () => send("POST", `${path}/unlock`).then(() => `Unlocked ${name}.`) },
     {
       label: "End logins",
@@ -89,7 +110,8 @@ function userActs(name: string): Act[] {
   ];
 }
 
-export function actsOn(kind: Kind, { metadata: { name } }: ApiObject, can: Can): Act[] {
+export function actsOn(kind: Kind, object: ApiObject, can: Can): Act[] {
+  const { name } = object.metadata;
   const sync = (label: string): Act => ({
     label,
     icon: RefreshCw,
@@ -109,7 +131,7 @@ export function actsOn(kind: Kind, { metadata: { name } }: ApiObject, can: Can):
         },
       ];
     case "User":
-      return userActs(name);
+      return userActs(name, titleOf(object));
     case "ScimConnection": {
       const use = `Give this to the identity provider, with the address ${location.origin}${basePath}/api/auth/scim/v2.`;
       const run = async (): Promise<void> =>
@@ -141,14 +163,14 @@ export function removal(kind: Kind, object: ApiObject, can: Can, onRemoved?: () 
   async function run(): Promise<string> {
     await send("DELETE", apiPath(kind, name), { preconditions: { uid } });
     onRemoved?.();
-    return `Deleted ${name}.`;
+    return `Deleted ${titleOf(object)}.`;
   }
   return (
     can(kind.writePermission, object) &&
     kind.kind !== "Settings" && {
       label: "Delete",
       icon: Trash2,
-      ask: [`Delete the ${nounOf(kind)} ${name}?`, consequence],
+      ask: [`Delete the ${nounOf(kind)} ${titleOf(object)}?`, consequence],
       run,
     }
   );

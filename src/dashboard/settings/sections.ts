@@ -22,7 +22,12 @@ export const sections: Record<string, Section> = {
   notifiers: { label: "Notifiers", needs: settings, lists: ["notifiers"] },
   connectors: { label: "Connectors", needs: settings, lists: ["connectors"] },
   git: { label: "Git", needs: settings, lists: ["gitrepositories"] },
-  webhook: { label: "Webhook", needs: settings, fields: ["webhookEnabled"] },
+  webhook: {
+    label: "Webhook",
+    needs: settings,
+    fields: ["webhookEnabled"],
+    address: ["The URL to call after a push", "/api/webhook"],
+  },
   secrets: { label: "Secrets", needs: settings, lists: ["secrets"] },
   users: { label: "Users", needs: users, lists: ["users"], startsGroup: true },
   groups: { label: "Groups", needs: users, lists: ["groups"] },

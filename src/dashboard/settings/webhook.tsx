@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import * as v from "valibot";
-import { basePath, call, optionalText } from "../data/http.js";
+import { call, optionalText } from "../data/http.js";
 import { useFetched } from "../data/queries.js";
 import { useCan } from "../data/session.js";
 import { Actions, type Acts } from "../ui/actions.js";
 import { Card, Facts, Loaded } from "../ui/layout.js";
 import { reveal } from "../ui/overlays.js";
-import { Badge, Copyable } from "../ui/text.js";
+import { Badge } from "../ui/text.js";
 
 const infoShape = v.object({ secret: v.string() });
 
@@ -42,7 +42,6 @@ export function Webhook({ enabled }: { enabled: boolean }): ReactNode {
           />
         )}
       </Loaded>
-      <Copyable text={`${location.origin}${basePath}/api/webhook`} label="the address" />
     </Card>
   );
 }

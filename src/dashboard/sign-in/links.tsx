@@ -11,15 +11,31 @@ import { Gate, parameter } from "./gate.js";
 
 const toSignIn = <Link href="/login">Go to sign in</Link>;
 
-export function AskForLink({ purpose }: { purpose: "sign-up" | "reset-password" }): ReactNode {
+export function AskForLink({
+  purpose,
+  offered,
+}: {
+  purpose: "sign-up" | "reset-password";
+  offered: boolean;
+}): ReactNode {
   const [asked, setAsked] = useState(false);
   const joining = purpose === "sign-up";
   async function ask({ text }: Values): Promise<void> {
     await send("POST", `/api/auth/${purpose}`, { [joining ? "email" : "login"]: text("who") });
     setAsked(true);
   }
+  const title = joining ? "Create an account" : "Reset your password";
+  if (!offered)
+    return (
+      <Gate
+        title={title}
+        about={`This server does not offer that. Ask an admin for ${joining ? "an invitation" : "a link"}.`}
+      >
+        {toSignIn}
+      </Gate>
+    );
   return (
-    <Gate title={joining ? "Create an account" : "Reset your password"} about="A link comes by email.">
+    <Gate title={title} about="A link comes by email.">
       {asked ? (
         <Notice tone="good">
           {joining ? "If that address has no account yet" : "If that account has a verified address"}, a link is on its
@@ -75,7 +91,7 @@ export function FollowLink(): ReactNode {
   async function finish({ text }: Values): Promise<void> {
     const body = { token: parameter("token"), password: text("new") };
     const { redirect } = await call(v.object({ redirect: optionalText }), "POST", `/api/auth/${path}`, body);
-    if (redirect) location.replace(redirect);
+    if (redirect) location.replace(redirect.endsWith("/login") ? `${redirect}?done=password` : redirect);
     else setConfirmed(true);
   }
 

@@ -2,17 +2,20 @@ import { Fingerprint, Mail } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import * as v from "valibot";
 import { Link } from "wouter";
+import { messageOf } from "../../api/index.js";
 import { call, optionalText, send } from "../data/http.js";
 import { useFetched } from "../data/queries.js";
 import { Action } from "../ui/actions.js";
 import { Field, Form, Tick, type Values } from "../ui/forms.js";
 import { Notice } from "../ui/layout.js";
+import { toast } from "../ui/overlays.js";
 import { enter, Gate, nextPage, type Options, parameter } from "./gate.js";
 import { passkeysShape, signInWithPasskey } from "./passkeys.js";
-
 import { SentBack, useProviders } from "./providers.js";
 
 const firstStep = v.object({ totp_token: optionalText, methods: v.optional(v.array(v.string()), []) });
+
+const mailCode = (token: string): Promise<void> => send("POST", "/api/auth/email-code/send", { totp_token: token });
 
 function SecondStep({ token, methods, restart }: { token: string; methods: string[]; restart(): void }): ReactNode {
   async function verify({ text }: Values): Promise<void> {
@@ -23,18 +26,20 @@ function SecondStep({ token, methods, restart }: { token: string; methods: strin
     });
     enter();
   }
-  const mail = (): Promise<string> =>
-    send("POST", "/api/auth/email-code/send", { totp_token: token }).then(() => "A code is on its way.");
+  const mail = (): Promise<string> => mailCode(token).then(() => "A code is on its way.");
+  const hasApp = methods.includes("totp");
   return (
     <Gate
       title="One more step"
-      about={`Enter the code from ${methods.includes("totp") ? "your authenticator app" : "your email"}, or a recovery code.`}
+      about={`Enter the code ${hasApp ? "from your authenticator app" : "that was sent to your email"}, or a recovery code.`}
     >
       <Form submit="Verify" onSubmit={verify}>
         <Field label="Code" name="code" autoComplete="one-time-code" autoFocus />
         <Tick label="Trust this device" name="trust" />
       </Form>
-      {methods.includes("email") && <Action label="Email me a code" icon={Mail} run={mail} />}
+      {methods.includes("email") && (
+        <Action label={hasApp ? "Email me a code" : "Send another code"} icon={Mail} run={mail} />
+      )}
       <Action label="Start again" look="quiet" run={restart} />
     </Gate>
   );
@@ -43,15 +48,19 @@ function SecondStep({ token, methods, restart }: { token: string; methods: strin
 export function Login(options: Options): ReactNode {
   const [step, setStep] = useState<v.InferOutput<typeof firstStep>>({
     totp_token: parameter("totp_token"),
-    methods: ["totp"],
+    // A redirect does not say which factors the user has.
+    methods: options.password_reset ? ["totp", "email"] : ["totp"],
   });
   const passkeys = useFetched(passkeysShape, "/api/auth/passkeys/available").data?.available && isSecureContext;
   const providers = useProviders();
 
   async function logIn({ text }: Values): Promise<void> {
     const reply = await call(firstStep, "POST", "/login", { username: text("username"), password: text("password") });
-    if (reply.totp_token) setStep(reply);
-    else enter();
+    if (!reply.totp_token) return enter();
+    // If it cannot be sent, a recovery code still works.
+    if (!reply.methods.includes("totp"))
+      await mailCode(reply.totp_token).catch((error: unknown) => toast(messageOf(error), "bad"));
+    setStep(reply);
   }
 
   if (step.totp_token)
@@ -63,6 +72,7 @@ export function Login(options: Options): ReactNode {
           This server has no admin yet. <Link href="/setup">Set it up</Link>.
         </Notice>
       )}
+      {parameter("done") === "password" && <Notice tone="good">The password is set. Sign in with it.</Notice>}
       <SentBack />
       <Form submit="Sign in" onSubmit={logIn}>
         <Field label="Username" name="username" autoComplete="username" autoFocus />

@@ -1,6 +1,6 @@
 /** Dialogs and toasts, which any code may open. */
 import { X } from "lucide-react";
-import { Fragment, type ReactNode, useEffect, useId, useRef } from "react";
+import { Fragment, type MouseEvent, type ReactNode, useEffect, useId, useRef } from "react";
 import { second } from "../../api/index.js";
 import { Cell, useCell } from "../data/cell.js";
 import { Notice } from "./layout.js";
@@ -37,8 +37,13 @@ function Dialog({
     element.current?.querySelector<HTMLElement>("input, select, textarea")?.focus();
   }, []);
   const close = (): void => element.current?.close();
+  function leaveByLink({ target, defaultPrevented }: MouseEvent): void {
+    // The router prevents the default of a link that it follows in this tab.
+    if (defaultPrevented && target instanceof Element && target.closest("a")) close();
+  }
   return (
-    <dialog ref={element} onClose={onClose} aria-labelledby={heading}>
+    // biome-ignore lint/a11y/useKeyWithClickEvents: a link that is followed by keyboard sends a click too
+    <dialog ref={element} onClose={onClose} onClick={leaveByLink} aria-labelledby={heading}>
       <header>
         <h2 id={heading}>{title}</h2>
         <button type="button" className="button quiet icon" aria-label="Close" onClick={close}>

@@ -65,11 +65,14 @@ export function toneOf(value: string): Tone {
   return (["good", "warn", "bad", "busy"] as const).find((tone) => tones[tone].split(" ").includes(value)) ?? "idle";
 }
 
-/** A rollout's message names the command for what is a button here. */
+const buttons: Record<string, string> = { "notifier test": "Send a test", "scim token": "Generate token" };
+
+/** A message names the command for what is a button here. */
 export function withoutCommand(message: string | undefined): string | undefined {
   return message
-    ?.replace(/(run )?"sentinelctl (?:rollout )?(retry|resume|approve|undo) [^"]*"/gi, (whole, run, verb) =>
-      run ? `choose ${inWords(verb)}` : whole,
+    ?.replace(
+      /(?:run|try) "sentinelctl (?:rollout )?(retry|resume|approve|undo|update|notifier test|scim token) [^"]*"/gi,
+      (_whole, verb) => `choose ${buttons[verb] ?? inWords(verb)}`,
     )
     .replace(/\. choose/g, ". Choose");
 }
