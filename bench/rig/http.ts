@@ -1,8 +1,6 @@
 /** One plain HTTP client for Sentinel and etcd alike, so that its cost falls equally on both. */
 import { Agent, type IncomingMessage, request } from "node:http";
 
-export type Http = ReturnType<typeof httpClient>;
-
 export function httpClient(url: string, headers: Record<string, string> = {}) {
   const { hostname, port } = new URL(url);
   const agent = new Agent({ keepAlive: true, timeout: 4000 });

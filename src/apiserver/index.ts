@@ -1,5 +1,5 @@
 /** The one write path, and the HTTP API over it. Imports api, auth, client, pki, policy, registry, schema and store. */
-export { admissions, type Stored } from "./admission/index.js";
+export { admissions } from "./admission/index.js";
 export { secretAdmission } from "./admission/secrets.js";
 export { signingKeyAdmission } from "./admission/signing-keys.js";
 export type { AgentAnswer, AgentCommand, Agents, AgentVerb } from "./agents.js";

@@ -9,8 +9,6 @@ import type { Session } from "./session.js";
 import type { Step } from "./steps.js";
 import { referenceTo } from "./targets.js";
 
-export { type DryRun, dryRunOption } from "./outcomes.js";
-
 export interface ApplyOptions extends FileOptions, PruneOptions {
   serverSide?: boolean;
   forceConflicts?: boolean;

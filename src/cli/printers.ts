@@ -94,7 +94,7 @@ export async function printDocument(
   else terminal.print((streamed ? "---\n" : "") + (await serialise("yaml", value)));
 }
 
-export function labelsOf({ metadata }: ApiObject): string {
+function labelsOf({ metadata }: ApiObject): string {
   return Object.entries(metadata.labels ?? {})
     .map(([key, value]) => `${key}=${value}`)
     .join(",");

@@ -26,7 +26,7 @@ export function isSelective({ selector = "", fieldSelector = "" }: SelectorOptio
   return /\w/.test(selector + fieldSelector);
 }
 
-export function wordsFor({ plural, singular, shortNames }: Kind): string[] {
+function wordsFor({ plural, singular, shortNames }: Kind): string[] {
   return [plural, singular, ...shortNames];
 }
 

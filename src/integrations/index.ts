@@ -1,5 +1,5 @@
 /** Speaks to the services behind Notifiers and Connectors. Imports only api, mail, outbound and secrets. */
-export { accessOf, type Means } from "./access.js";
+export { accessOf } from "./access.js";
 export {
   carriesEndpoint,
   dockerProxyOf,

@@ -4,7 +4,7 @@ import type { Container } from "../api/index.js";
 export type Neighbours = (name: string) => Container | undefined;
 
 /** All that a container needs, directly or not. It is among them itself if it is part of a cycle. */
-export function dependenciesOf(container: Container, neighbours: Neighbours): Container[] {
+function dependenciesOf(container: Container, neighbours: Neighbours): Container[] {
   const names = new Set(container.status.dependsOn);
   for (const name of names) for (const next of neighbours(name)?.status.dependsOn ?? []) names.add(next);
   return [...names].flatMap((name) => neighbours(name) ?? []);

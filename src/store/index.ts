@@ -1,7 +1,7 @@
 /** Revisions, compare-and-swap, the event log and its copy in memory, and what servers share beside it. Alone in speaking to Redis. Imports api and disk. */
 export type { RedisAddress, RedisTls } from "./address.js";
 export { type EmbeddedRedis, startEmbeddedRedis } from "./embedded-redis.js";
-export type { Count, Expiring } from "./expiring.js";
+export type { Expiring } from "./expiring.js";
 export { type Fence, FencedOut } from "./fence.js";
 export { Holders } from "./holders.js";
 export { inspectRedis } from "./inspect.js";
@@ -10,7 +10,6 @@ export { type KeyIds, KeyRecord } from "./key-record.js";
 export { Lease } from "./lease.js";
 export { PeerLost, Peers, type Procedure } from "./peers.js";
 export type { Change, Entry, Hidden, Write } from "./records.js";
-export type { Snapshot } from "./replica.js";
 export { type Content, replaceContent } from "./restore.js";
 export { formatVersion } from "./scripts.js";
 export { Store, type StoreOptions } from "./store.js";

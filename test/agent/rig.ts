@@ -20,7 +20,7 @@ export function requestFor(containerName: string, { image, digest }: Published, 
 export const patiently: Asked = { gracePeriod: toDuration(60_000) };
 
 /** The agent's Docker side, in this process. */
-export async function openAgent(address: EngineOptions["address"], folder: string, clock = systemClock) {
+async function openAgent(address: EngineOptions["address"], folder: string, clock = systemClock) {
   const stopping = new AbortController();
   const logger = pino({ level: process.env.LOG_LEVEL ?? "silent" });
   const engine: Engine = await openEngine({ address, folder, clock, logger, signal: stopping.signal });

@@ -8,8 +8,6 @@ export const containers = "/apis/sentinel.dev/v1/containers";
 
 export const bearer = (token: string) => ({ authorization: `Bearer ${token}` });
 
-export type Console = Awaited<ReturnType<typeof connect>>;
-
 /** Of each stream it keeps the last 64 KiB. */
 export async function connect(url: string, headers: Record<string, string>, tls = {}) {
   const socket = new WebSocket(url + consolePath, { headers, ...tls });

@@ -23,7 +23,7 @@ function encode(fields: Fields): Buffer {
 }
 
 /** One level deep. Fields from 100 up are skipped, as that agent skips what it does not know. */
-export function decode(bytes: Uint8Array) {
+function decode(bytes: Uint8Array) {
   const fields = {};
   for (const reader = new BinaryReader(bytes); reader.pos < reader.len; ) {
     const [field, type] = reader.tag();

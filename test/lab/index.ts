@@ -7,7 +7,7 @@ import { type Registry, type RegistryOptions, startRegistry } from "./registry.j
 
 export { type ImageOptions, nativeArchitecture } from "./images.js";
 export type { Published } from "./registry.js";
-export { type LabEngine, type Registry, type RegistryOptions, startRegistry };
+export { type LabEngine, type Registry, startRegistry };
 
 export interface Lab {
   /** For the caller's own files. It goes with the lab. */

@@ -38,7 +38,7 @@ export function callerOf(server: TestServer, token: string | null) {
 export type Someone = ReturnType<typeof callerOf>;
 
 /** A watch's lines as they come. */
-export async function watchAt(url: string, headers: Record<string, string>) {
+async function watchAt(url: string, headers: Record<string, string>) {
   const leaving = new AbortController();
   const response = await fetch(url, { headers, signal: leaving.signal });
   expect(response.status).toBe(200);

@@ -1,7 +1,7 @@
 /** A Docker engine as typed calls, and a live inventory of its containers. Imports only api, disk and proto. */
 export { type DockerAddress, parseAddress } from "./address.js";
 export { Docker } from "./docker.js";
-export { DockerRefusal, DockerUnavailable, isRefusal } from "./errors.js";
+export { DockerUnavailable, isRefusal } from "./errors.js";
 export { hasRandomPort, isComposed, saysSelf } from "./findings.js";
 export { type Held, Inventory } from "./inventory.js";
 export { ownContainerId } from "./lifeline.js";

@@ -9,7 +9,7 @@ export function repositoryOf(reference: string): string {
     .replace(/^library\/(?=[^/]+$)/, "");
 }
 
-export function isImageId(reference: string, id: string): boolean {
+function isImageId(reference: string, id: string): boolean {
   const digits = reference.replace(/^sha256:/, "");
   return digits !== "" && id.replace(/^sha256:/, "").startsWith(digits);
 }

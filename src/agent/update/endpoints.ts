@@ -7,7 +7,7 @@ const assigned = [
 ];
 
 /** These have no name service, and create refuses an alias on them. */
-export const builtInNetworks = ["bridge", "host", "none"];
+const builtInNetworks = ["bridge", "host", "none"];
 
 function macDerivedFrom(address = ""): string {
   return ["02:42", ...address.split(".").map((byte) => Number(byte).toString(16).padStart(2, "0"))].join(":");

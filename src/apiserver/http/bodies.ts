@@ -2,7 +2,7 @@ import express, { type Request, type RequestHandler } from "express";
 import { ApiError } from "../../api/index.js";
 import { maxObjectBytes } from "../objects/revise.js";
 
-export const protobufType = "application/vnd.kubernetes.protobuf";
+const protobufType = "application/vnd.kubernetes.protobuf";
 export const patchTypes = {
   merge: "application/merge-patch+json",
   json: "application/json-patch+json",
