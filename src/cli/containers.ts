@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { Container, ContainerUpdate, isObjectName, UserError } from "../api/index.js";
+import { Container, ContainerUpdate, ignoring, isObjectName, UserError } from "../api/index.js";
 import { pathOf } from "../client/http.js";
 import type { Client } from "../client/index.js";
 import { timeoutOption } from "./arguments.js";
@@ -9,8 +9,13 @@ import { requiredText } from "./replies.js";
 import type { Session } from "./session.js";
 import { referenceTo } from "./targets.js";
 
-/** The Container object for HOST/CONTAINER. Its own name cannot be worked out, since it may end in a hash. */
+/**
+ * The Container object for HOST/CONTAINER, or for the name that "get containers" shows. The one cannot be worked out
+ * from the other, since that name may end in a hash.
+ */
 export async function findContainer(client: Client, text: string): Promise<Container> {
+  const listed = isObjectName(text) && (await client.get(Container, text).catch(ignoring("NotFound")));
+  if (listed) return listed;
   const [, host = "", name] = /^([^/]+)\/([\w.-]+)$/.exec(text) ?? [];
   if (!isObjectName(host)) throw new UserError(`"${text}" is not HOST/CONTAINER. Write it like web-1/nginx.`);
   const [container] = (await client.list(Container, { fieldSelector: `spec.host=${host},spec.name=${name}` })).items;

@@ -81,7 +81,9 @@ function entry(path: string, config: unknown, type: "context" | "cluster" | "use
       : entries.find((e) => text(e, "name") === name);
   if (isRecord(found)) return found[type];
   if (entries.length === 0)
-    throw new UserError(`${path} has no ${type}s. Run "sentinelctl login", or use the server's admin.kubeconfig.`);
+    throw new UserError(
+      `${path} has no ${type}s. Run "sentinelctl login", or name the server's admin.kubeconfig with --kubeconfig.`,
+    );
   const fault = name === undefined ? `does not say which ${type} to use` : `has no ${type} named "${name}"`;
   throw new UserError(`${path} ${fault}. Choose one of ${entries.map((e) => text(e, "name")).join(", ")}.`);
 }

@@ -106,4 +106,5 @@ test("contexts are listed, switched and renamed, and a logout falls back on none
   expect((await run("get hosts")).stderr).toContain("does not say which context");
   await run("config delete-context mine");
   expect((await run("config get-contexts -o name")).stdout).toBe("");
+  expect((await run("get hosts")).stderr).toContain("admin.kubeconfig with --kubeconfig");
 });

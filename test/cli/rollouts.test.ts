@@ -136,6 +136,14 @@ test("update and rollback follow one container, and a failure shows its logs", a
   }
 });
 
+test("a container also answers to the name that get shows", async () => {
+  const { next, answer } = await fleet("listed", 1);
+  expect(await cli.ok("get containers -o name --field-selector spec.name=listed")).toContain("/listed-1.listed\n");
+  const command = cli.start("update listed-1.listed");
+  await answer();
+  expect(await command.ended).toMatchObject({ code: 0, stdout: expect.stringContaining(next.image) });
+});
+
 test.each([
   ["approve nothing", 'Rollout "nothing" was not found'],
   ["rollout status nothing", 'Rollout "nothing" was not found'],
