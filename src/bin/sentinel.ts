@@ -27,6 +27,9 @@ function warnOfUnknown(env: Environment, logger: Logger): void {
     const didYouMean = distance(variable, nearest) <= 3 ? nearest : undefined;
     logger.warn({ variable, didYouMean }, "ignoring an unknown variable");
   }
+  // Watchtower's labels work, so its variables look as if they should, and some of them hold updates back.
+  const variables = Object.keys(env).filter((name) => name.startsWith("WATCHTOWER_"));
+  if (variables.length > 0) logger.warn({ variables, see: "docs/migrating.md" }, "ignoring Watchtower's variables");
 }
 
 /** The first signal lets work in hand finish. A second has its usual effect, and loses nothing either. */

@@ -78,10 +78,12 @@ describe("the sentinel command", () => {
       SENTINEL_GRACE_PERIOD: "30",
       SENTINEL_MAINTENANCE_WINDOW: "Caturday 1-2",
       SENTINEL_POLL_INTERVALL: "1h",
+      WATCHTOWER_MONITOR_ONLY: "true",
     };
     const { code, output } = await run(["server", "--web-port", "http"], env);
     expect(code).toBe(1);
     expect(output).toContain('"didYouMean":"SENTINEL_POLL_INTERVAL"');
+    expect(output).toMatch(/WATCHTOWER_MONITOR_ONLY.*ignoring Watchtower's variables/);
     expect([...output.matchAll(/^ {2}(SENTINEL_\w+)/gm)].map(([, name]) => name).sort()).toEqual([
       "SENTINEL_CLUSTER",
       "SENTINEL_GRACE_PERIOD",
