@@ -72,10 +72,11 @@ test("an agent enrols through its own setup page, and appears live", async () =>
   await fill(page, { Labels: "env=prod" });
   await inDialog(page, "Generate");
   await sees(page, "Waiting for the host to join");
+  await page.getByText("shows its setup page").click();
   await inspect(page, "join");
   await sees(page, "restart the server with SENTINEL_CLUSTER=true, open port 19443");
-  const [plain, docker] = await page.locator("dialog .copyable code").allInnerTexts();
-  const [, address, token] = /ADDR=(\S+) SENTINEL_ENROLL_TOKEN=(\w+)/.exec(plain);
+  const [plain, docker, address, token] = await page.locator("dialog .copyable code").allInnerTexts();
+  expect(plain).toBe(`SENTINEL_SERVER_ADDR=${address} SENTINEL_ENROLL_TOKEN=${token} sentinel agent`);
   expect(docker).toMatch(new RegExp(`^docker run .*_TOKEN=${token} .* registry.example/sentinel:1.0.0 agent$`));
 
   agent = startSentinel(["agent"], agentEnv());

@@ -44,15 +44,18 @@ const apps = {
   metrics: ["1.8.2", ""],
   postgres: ["16.3", "data"],
   redis: ["7.2.4", "data"],
+  worker: ["5.0.0", "jobs"],
 } as const;
 
 /** The api fails on the fourth host that tries it, and the storefront's rollout is left waiting on its fourth. */
 export async function stage(server: TestServer, registry: Registry) {
   const published = new Map<string, { image: string; digest: string }>();
   for (const [app, [tag]] of Object.entries(apps)) published.set(app, await registry.publish(`shop/${app}`, tag));
+  const actions: string[] = [];
   const tries = new Map<string, number>();
   const outcomeOf = (app: string) => {
     tries.set(app, (tries.get(app) ?? 0) + 1);
+    if (app === "worker") return tries.get(app) === 30 ? "rollback" : "success";
     return tries.get(app) < 4 || app === "proxy" ? "success" : app === "api" ? "rollback" : undefined;
   };
 
@@ -74,6 +77,11 @@ export async function stage(server: TestServer, registry: Registry) {
     const host = await connectHost(server, name, containers, { labels });
     const timer = setInterval(() => {
       for (const { requestId, payload } of host.received.splice(0)) {
+        if (payload?.$case === "containerAction") {
+          const result = name === "job-07" ? { outcome: "failed", error: "It is stuck." } : { outcome: "success" };
+          actions.push(`${payload.value.action} ${name}`);
+          host.send({ $case: "containerActionResult", value: { requestId, ...payload.value, ...result } });
+        }
         if (payload?.$case !== "updateContainer") continue;
         const { containerName, targetImage, targetDigest } = payload.value;
         const [outcome, container] = [outcomeOf(containerName), containers.find((each) => each.name === containerName)];
@@ -163,6 +171,23 @@ export async function stage(server: TestServer, registry: Registry) {
     rolloutOf: (app: string) => rollouts.find(({ spec }) => spec.image.includes(`/${app}:`)).metadata.name,
     failed,
     containers: (await client.list(Container)).items.length,
+    /** Each start, stop and restart that a host has been asked for. job-07 fails them. */
+    actions,
+    /** Adds 60 hosts, and a rollout to them that halts in its second step. Returns its name. */
+    async crowd() {
+      const names = Array.from({ length: 60 }, (_, at) => `job-${String(at).padStart(2, "0")}`);
+      for (const name of names) closers.push(await addHost(name, {}, ["worker"]));
+      const rollout = { steps: [{ hosts: 1 }, { hosts: "100%" }], maxUnavailable: 10 };
+      await client.create(UpdatePolicy, {
+        metadata: { name: "worker" },
+        spec: { mode: "auto", containerSelector: { names: ["worker"] }, rollout },
+      });
+      await until("the policy", async () => (await client.get(UpdatePolicy, "worker")).status.containers === 60);
+      await registry.publish("shop/worker", "5.0.1");
+      await server.call("POST", "/api/scan");
+      const halted = ({ spec, status }: Rollout) => spec.policy === "worker" && status.phase === "Halted";
+      return (await until("the halt", async () => (await client.list(Rollout)).items.find(halted))).metadata.name;
+    },
     stop() {
       for (const close of closers) close();
     },
@@ -174,7 +199,7 @@ export type Scene = Awaited<ReturnType<typeof stage>>;
 /** Every page of a signed-in admin, by a name for its screenshot. */
 export function pagesOf({ rolloutOf, failed }: Scene): Record<string, string> {
   const settings =
-    "general cluster mail registries notifiers connectors git webhook secrets users groups roles sso scim objects";
+    "general cluster mail registries notifiers connectors git webhook secrets users groups roles sso scim jwt objects";
   return {
     overview: "/",
     containers: "/containers",

@@ -10,13 +10,13 @@ import { useObject } from "../data/queries.js";
 import type { Can } from "../data/session.js";
 import type { Act } from "../ui/actions.js";
 import { Field, Form, type Values } from "../ui/forms.js";
-import { Notice } from "../ui/layout.js";
+import { Facts, Notice } from "../ui/layout.js";
 import { openDialog } from "../ui/overlays.js";
 import { Copyable, Time } from "../ui/text.js";
 import { count } from "../ui/words.js";
 
 const created = v.object({ metadata: v.object({ name: v.string() }) });
-const secret = v.object({ command: v.string(), dockerCommand: optionalText, warning: optionalText });
+const secret = v.object({ token: v.string(), command: v.string(), dockerCommand: optionalText, warning: optionalText });
 
 type Issued = v.InferOutput<typeof secret> & { name: string };
 
@@ -35,7 +35,14 @@ async function issue(values: Values): Promise<Issued> {
   return { name, ...(await call(secret, "POST", apiPath(EnrollmentToken, name, "secret"))) };
 }
 
-function Joining({ name, command, dockerCommand, warning, close }: Issued & { close(): void }): ReactNode {
+function Joining({
+  name,
+  token: secretText,
+  command,
+  dockerCommand,
+  warning,
+  close,
+}: Issued & { close(): void }): ReactNode {
   const token = useObject(EnrollmentToken, name).data?.status;
   const host = useObject(Host, token?.host).data;
   const ready = host && isTrue(host.status.conditions, "Ready");
@@ -55,6 +62,15 @@ function Joining({ name, command, dockerCommand, warning, close }: Issued & { cl
           <Copyable text={dockerCommand} label="the docker command" />
         </>
       )}
+      <details>
+        <summary>If the agent is already running, and shows its setup page</summary>
+        <Facts
+          of={{
+            "Server address": <Copyable text={/_ADDR='?([^'\s]+)/.exec(command)?.[1] ?? ""} label="the address" />,
+            Token: <Copyable text={secretText} label="the token" />,
+          }}
+        />
+      </details>
       <div role="status">
         {ready ? (
           <Notice tone="good">

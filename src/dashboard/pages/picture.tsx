@@ -34,7 +34,9 @@ const Square = memo(function Square({
   const Icon = icons[state];
   const label = `${host}: ${state.toLowerCase()}`;
   const open = (): void =>
-    attempt ? void openDialog(host, () => <AttemptReport name={attempt} />) : go(pathTo(Host, host));
+    attempt
+      ? void openDialog(`What happened on ${host}`, () => <AttemptReport name={attempt} />)
+      : go(pathTo(Host, host));
   return (
     // Thousands of tab stops would trap a keyboard, and the table below has every attempt.
     <button
