@@ -1,6 +1,10 @@
-/** Carries a console between two servers. A batch of frames goes only when the far end has room after the last. */
+/**
+ * Carries a console between two servers. A batch of frames goes only when the far end has room after the last, and the
+ * next gathers meanwhile. A batch is measured in bytes, so that small frames do not each cost a round trip.
+ */
 import { randomBytes } from "node:crypto";
 import { Duplex } from "node:stream";
+import { setImmediate } from "node:timers/promises";
 import { ApiError, isApiError, type Status, second, sleep, systemClock } from "../api/index.js";
 import type { Agents, Procedure, Replicas } from "../apiserver/index.js";
 
@@ -17,10 +21,15 @@ interface FarEnd {
 
 const poll = 5 * second;
 const patience = poll + 10 * second;
+const batchBytes = 256 * 1024;
+/** Added to each frame's length, so that empty ones fill a batch too. */
+const frameCost = 32;
 
 /** Both ends are alike. A call that fails destroys it, so no frame is ever missing from the middle. */
 class End extends Duplex {
   #room: AbortController | undefined;
+  #next: { frames: Frames; bytes: number; onTaken?(): void } = { frames: [], bytes: 0 };
+  #sending: Promise<void> | undefined;
   readonly #checks = setInterval(() => this.far.check().catch((error: Error) => this.destroy(error)), poll);
 
   constructor(
@@ -47,25 +56,47 @@ class End extends Duplex {
     this.#room = undefined;
   }
 
-  override _writev(chunks: { chunk: Uint8Array }[], done: (error?: Error) => void): void {
-    this.#send(chunks.map(({ chunk }) => Buffer.from(chunk).toString("base64"))).then(() => done(), done);
+  override _write(frame: Uint8Array, _encoding: string, done: () => void): void {
+    const batch = this.#next;
+    batch.frames.push(Buffer.from(frame.buffer, frame.byteOffset, frame.length).toString("base64"));
+    batch.bytes += frame.length + frameCost;
+    const full = batch.bytes >= batchBytes;
+    if (full) batch.onTaken = done;
+    this.#sending ??= this.#send();
+    if (!full) done();
   }
 
-  override _final(done: (error?: Error) => void): void {
-    this.#send([null]).then(() => done(), done);
+  override _final(done: () => void): void {
+    this.#next.frames.push(null);
+    this.#sending ??= this.#send();
+    this.#sending.then(done, done);
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     clearInterval(this.#checks);
     this.#room?.abort();
+    this.#next.onTaken?.();
+    this.#next = { frames: [], bytes: 0 };
     // If this is lost, the far end finds out at its next check.
     this.far.close(isApiError(error) ? error.toStatus() : undefined).catch(() => undefined);
     done(error);
   }
 
-  async #send(frames: Frames): Promise<void> {
-    let room = await this.far.push(frames);
-    while (!room && !this.destroyed) room = await this.far.push([]);
+  async #send(): Promise<void> {
+    try {
+      // Frames that arrive together go together.
+      await setImmediate();
+      while (this.#next.frames.length > 0 && !this.destroyed) {
+        const { frames, onTaken } = this.#next;
+        this.#next = { frames: [], bytes: 0 };
+        onTaken?.();
+        let room = await this.far.push(frames);
+        while (!room && !this.destroyed) room = await this.far.push([]);
+      }
+    } catch (error) {
+      this.destroy(error instanceof Error ? error : undefined);
+    }
+    this.#sending = undefined;
   }
 }
 
