@@ -91,13 +91,14 @@ spec:
                   type: boolean
                 advertise:
                   description:
-                    Further names and IP addresses by which agents reach the server. They go into its certificate, and the
-                    first into join commands.
+                    Further names and IP addresses by which agents reach the server. They go into its certificate. Join
+                    commands carry the first, or with SENTINEL_REDIS_URL all of them, so list each replica. Add a port where
+                    it is not the cluster port.
                   type: array
                   maxItems: 100
                   items:
                     type: string
-                    format: host
+                    format: address
                 smtp:
                   description: The mail server for invitations, password resets and sign-in codes. Only an admin may change it.
                   type: object

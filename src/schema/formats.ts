@@ -24,6 +24,13 @@ function matches(pattern: RegExp): (text: string) => boolean {
   return (text) => text.length <= 512 && pattern.test(text);
 }
 
+const isHost = (text: string): boolean => isIP(text) !== 0 || isObjectName(text.toLowerCase());
+
+function hasPort(text: string): boolean {
+  const [, bracketed, plain = "", port] = /^(?:\[(.+)\]|([^:]+)):([1-9]\d{0,4})$/.exec(text) ?? [];
+  return Number(port) <= 65_535 && (bracketed ? isIP(bracketed) === 6 : isHost(plain));
+}
+
 /** The values of `format` in the definitions. */
 export const formats: Record<string, Format> = {
   "date-time": {
@@ -34,9 +41,10 @@ export const formats: Record<string, Format> = {
   duration: { test: (text) => tryParseDuration(text) !== undefined, expected: "a duration such as 90s, 1h30m or 7d" },
   digest: { test: matches(/^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/), expected: "sha256: and 64 hex digits" },
   email: { test: matches(/^[^\s@]+@[^\s@]+$/), expected: "an email address" },
-  host: {
-    test: (text) => isIP(text) !== 0 || isObjectName(text.toLowerCase()),
-    expected: "a DNS name or an IP address, with no scheme or port",
+  host: { test: isHost, expected: "a DNS name or an IP address, with no scheme or port" },
+  address: {
+    test: (text) => isHost(text) || hasPort(text),
+    expected: "a DNS name or an IP address, with no scheme, and with a port or without",
   },
   "service-url": {
     test: (text) => matches(/^https?:\/\/[^\s@?#]+$/)(text) && URL.canParse(text),

@@ -46,16 +46,20 @@ export function joinEndpoint(config: Config, { advertise = [] }: Settings["spec"
   if (!config.cluster) {
     return {
       address: local,
-      warning:
-        "Only agents on the server's own machine can connect. Start the server with SENTINEL_CLUSTER=true to let others in.",
+      warning: `Only agents on the server's own machine can connect. To let others in, restart the server with SENTINEL_CLUSTER=true, open port ${config.clusterPort} to them, and make a new token. If the server is in a container, also publish that port and set SENTINEL_CLUSTER_ADVERTISE to its machine's address.`,
     };
   }
-  const host = advertise.find((name) => !name.startsWith("*")) ?? soleAddress(config) ?? lanAddress();
-  if (!host) {
+  const known = advertise.length > 0 ? advertise : [soleAddress(config) ?? lanAddress() ?? []].flat();
+  // Where there can be only one server, the further names are other ways to it, which a host may not have.
+  const hosts = config.redisUrl ? known : known.slice(0, 1);
+  if (hosts.length === 0) {
     return {
       address: local,
       warning: "The server does not know an address by which other machines reach it. Set SENTINEL_CLUSTER_ADVERTISE.",
     };
   }
-  return { address: !isIPv6(host) && /:\d+$/.test(host) ? host : hostPort(host, config.clusterPort) };
+  const addresses = hosts.map((host) =>
+    !isIPv6(host) && /:\d+$/.test(host) ? host : hostPort(host, config.clusterPort),
+  );
+  return { address: [...new Set(addresses)].join() };
 }

@@ -7,9 +7,10 @@ import { join } from "node:path";
 import type { Logger } from "pino";
 import { messageOf, second, UserError } from "../../api/index.js";
 import { readIfPresent, writeDurably } from "../../disk/index.js";
-import { parseEnrollmentToken } from "../../pki/index.js";
-import { parseAddress } from "../connection/address.js";
-import { enrol } from "../connection/enrol.js";
+import { type EnrollmentSecret, parseEnrollmentToken } from "../../pki/index.js";
+import { type Address, parseAddresses } from "../connection/address.js";
+import { type EnrolOptions, enrol } from "../connection/enrol.js";
+import { Fault } from "../connection/faults.js";
 import { hashOf, loadIdentity } from "../connection/identity.js";
 import { form, headers, page } from "./page.js";
 
@@ -37,6 +38,17 @@ async function fieldsOf(request: IncomingMessage): Promise<URLSearchParams | und
   return new URLSearchParams(body);
 }
 
+async function enrolAtAny(
+  [address, next, ...rest]: [Address, ...Address[]],
+  options: Omit<EnrolOptions, "address">,
+  secret: EnrollmentSecret,
+): Promise<unknown> {
+  return enrol({ ...options, address }, secret).catch((error: unknown) => {
+    if (next && error instanceof Fault && error.kind === "passing") return enrolAtAny([next, ...rest], options, secret);
+    throw error;
+  });
+}
+
 /** Resolves with the server's address once enrolled, or with undefined if the signal aborts first. */
 async function serveSetup(options: SetupOptions): Promise<string | undefined> {
   const { folder, hostName, webPort, bindAddress, logger, signal } = options;
@@ -54,11 +66,12 @@ async function serveSetup(options: SetupOptions): Promise<string | undefined> {
     if (taken) return [409, form(values, "An enrolment is already under way. Wait for it to end.")];
     taken = true;
     try {
-      const [address, secret] = [parseAddress(values.address), parseEnrollmentToken(field("token"))];
+      const [addresses, secret] = [parseAddresses(values.address), parseEnrollmentToken(field("token"))];
+      const all = addresses.map(({ text }) => text).join();
       // First, so that there is never an identity with no address to use it at.
-      await writeDurably(join(folder, addressFile), address.text);
-      await enrol({ address, hostName: values.name, folder, signal }, secret);
-      enrolledAt = address.text;
+      await writeDurably(join(folder, addressFile), all);
+      await enrolAtAny(addresses, { hostName: values.name, folder, signal }, secret);
+      enrolledAt = all;
       return [200, page("This host is enrolled", "It now appears on the server’s Cluster page. This port has closed.")];
     } catch (error) {
       taken = false;

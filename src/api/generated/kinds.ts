@@ -3077,7 +3077,7 @@ export interface Settings {
      */
     webhookEnabled?: boolean;
     /**
-     * Further names and IP addresses by which agents reach the server. They go into its certificate, and the first into join commands.
+     * Further names and IP addresses by which agents reach the server. They go into its certificate. Join commands carry the first, or with SENTINEL_REDIS_URL all of them, so list each replica. Add a port where it is not the cluster port.
      */
     advertise?: string[];
     /**

@@ -12,7 +12,7 @@ export interface Enrollment {
   hmac(token: string): string;
   /** Where hosts can pull Sentinel's image, if anywhere. */
   image?: string;
-  /** Where an agent should connect, and a warning if one on another machine cannot. */
+  /** Where an agent should connect, with commas between several servers, and a warning if one on another machine cannot. */
   endpoint(): { address: string; warning?: string };
 }
 
@@ -49,7 +49,7 @@ function instructions(
 ): { command: string; dockerCommand?: string; warning?: string } {
   const { address, warning } = enrollment.endpoint();
   // A shell would take the brackets of an IPv6 address for a pattern.
-  const quoted = address.startsWith("[") ? `'${address}'` : address;
+  const quoted = address.includes("[") ? `'${address}'` : address;
   const variables = [`SENTINEL_SERVER_ADDR=${quoted}`, `SENTINEL_ENROLL_TOKEN=${token}`];
   const dockerCommand =
     enrollment.image &&

@@ -3355,12 +3355,12 @@ export const schemas: Record<string, Schema> = {
       "type": "boolean"
      },
      "advertise": {
-      "description": "Further names and IP addresses by which agents reach the server. They go into its certificate, and the first into join commands.",
+      "description": "Further names and IP addresses by which agents reach the server. They go into its certificate. Join commands carry the first, or with SENTINEL_REDIS_URL all of them, so list each replica. Add a port where it is not the cluster port.",
       "type": "array",
       "maxItems": 100,
       "items": {
        "type": "string",
-       "format": "host"
+       "format": "address"
       }
      },
      "smtp": {
