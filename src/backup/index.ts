@@ -61,7 +61,7 @@ export function restore(
     const kept = obstacle
       ? join(site.dataDir, `before-restore-${present.createdAt.replaceAll(":", "")}.backup`)
       : undefined;
-    await replaceContent(address, archive, async () => {
+    const putKeys = async (): Promise<void> => {
       if (kept) await writeDurably(kept, await pack(present, passphrase));
       await putFiles(site.clusterDir, archive.cluster, present.cluster);
       // Under another name this is another machine, whose agent enrols as a Host of its own.
@@ -69,7 +69,8 @@ export function restore(
         await putFiles(localAgentDir(site), archive.localAgent, present.localAgent);
       // The restored store may not know that token. The server makes another, under a new id so that it revokes none.
       for (const name of ["admin.kubeconfig", "instance-id"]) await rm(join(site.dataDir, name), { force: true });
-    });
+    };
+    await replaceContent(address, archive, putKeys, site.writeReplicas);
     return kept;
   });
 }

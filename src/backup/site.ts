@@ -10,6 +10,8 @@ import type { Archive, Files } from "./archive.js";
 export interface Site extends Omit<Places, "dockerAddress"> {
   /** Absent for the built-in one. */
   redis: RedisAddress | undefined;
+  /** How many of Redis's replicas must have what is restored. */
+  writeReplicas?: number;
   clock: Clock;
   logger: Logger;
 }

@@ -1,5 +1,5 @@
 /** What `sentinel backup` and `sentinel restore` do. They talk on standard error, since the file may be on standard output. */
-import { existsSync } from "node:fs";
+import { existsSync, fstatSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
@@ -31,7 +31,13 @@ function siteOf(env: Environment): Site {
   const { values, problems } = readVariables(serverVariables, env);
   refuseProblems([...problems, ...redisProblems(values)]);
   const logger = pino({ level: "error" }, process.stderr);
-  return { ...placesOf(values, env), redis: redisAddressOf(values), clock, logger };
+  return {
+    ...placesOf(values, env),
+    redis: redisAddressOf(values),
+    writeReplicas: values.redisWriteReplicas,
+    clock,
+    logger,
+  };
 }
 
 async function passphraseFrom(env: Environment, { passphraseFile }: BackupOptions, twice: boolean): Promise<string> {
@@ -56,6 +62,15 @@ function summaryOf({ entries, audit, createdAt, version }: Archive): string {
   return `${objects} objects, ${audit.length} audit entries and the keys, as of ${createdAt} (Sentinel ${version})`;
 }
 
+async function writeOut(bytes: Buffer): Promise<void> {
+  const { stdout } = process;
+  // Where it is a file, the stream takes a write that a full disk cut short for a whole one.
+  if (fstatSync(stdout.fd).isFile()) return writeFileSync(stdout.fd, bytes);
+  await new Promise<void>((done, fail) =>
+    stdout.on("error", fail).write(bytes, (error) => (error ? fail(error) : done())),
+  );
+}
+
 export async function runBackup(file: string, options: BackupOptions, env: Environment): Promise<void> {
   const site = siteOf(env);
   if (file === "-" && process.stdout.isTTY)
@@ -69,7 +84,7 @@ export async function runBackup(file: string, options: BackupOptions, env: Envir
     );
   const archive = await backUp(site).catch(failing("The server's state cannot be read"));
   const bytes = await pack(archive, passphrase);
-  if (file === "-") process.stdout.write(bytes);
+  if (file === "-") await writeOut(bytes).catch(failing("The backup cannot be written"));
   else await writeDurably(resolve(file), bytes).catch(failing(`${file} cannot be written`));
   say(`Backed up ${summaryOf(archive)}. Without the passphrase it cannot be restored.`);
 }

@@ -60,6 +60,12 @@ test("a running server is backed up to a private file that shows nothing", async
   expect(await run("sh", ["-c", piped, process.execPath, `${dist}/bin/sentinel.js`], envOf())).toContain("is whole");
 });
 
+test("output that has no room for the whole backup is an error", async () => {
+  const cramped = 'ulimit -f 1; "$0" "$1" backup - 2>&1 >"$2"; echo "exit $?"';
+  const args = ["-c", cramped, process.execPath, `${dist}/bin/sentinel.js`, join(server.folder, "cut.backup")];
+  expect(await run("sh", args, envOf())).toMatch(/^The backup cannot be written: EFBIG.*\nexit 1$/);
+});
+
 test("what is written in one step is in a backup together, while writes go on", async () => {
   const { dataDir, services } = server;
   const place = { dataDir, clusterDir: join(dataDir, "cluster"), hostName: "own", redis: undefined };

@@ -1,12 +1,17 @@
 /** The store on a Redis of the operator's: what it refuses, and what each mode keeps at a failover. */
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { join } from "node:path";
+import { Duplex, PassThrough, Readable } from "node:stream";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { systemClock as clock, Group } from "../../src/api/index.js";
 import { admissions, Objects } from "../../src/apiserver/index.js";
+import { runBackup, runRestore } from "../../src/bin/backups.js";
+import { Tunnels } from "../../src/gateway/tunnels.js";
 import { configure } from "../../src/server/config.js";
 import { Envelopes } from "../../src/store/envelopes.js";
-import { FencedOut, Lease, Store, type StoreOptions } from "../../src/store/index.js";
+import { FencedOut, Lease, Peers, Store, type StoreOptions } from "../../src/store/index.js";
+import { keys } from "../../src/store/scripts.js";
 import { until } from "../lab/processes.js";
-import { recordingLogger } from "../server/index.js";
+import { recordingLogger, startServer } from "../server/index.js";
 import { lostWrites, type Written } from "./checker.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 
@@ -70,6 +75,27 @@ describe("one Redis", () => {
     await redis.nodes[0].ask("CONFIG", "SET", "maxmemory", "0");
   });
 
+  test("a console's small frames pass between servers in batches, and in order", async () => {
+    const lines = Array.from({ length: 20_000 }, (_, at) => `line ${at}`);
+    const local = {
+      openConsole: async () =>
+        Duplex.from({ readable: Readable.from(lines.map((line) => Buffer.from(line))), writable: new PassThrough() }),
+    };
+    const [near, far] = await Promise.all(
+      [1, 2].map(async () => {
+        const peers = new Peers((await open()).store, "secret", recordingLogger().logger);
+        await peers.join();
+        return { peers, tunnels: new Tunnels({ peers }, local) };
+      }),
+    );
+    const received: string[] = [];
+    for await (const frame of await near.tunnels.open(far.peers.self, "host", "read")) received.push(`${frame}`);
+    await Promise.all([near.peers.leave(), far.peers.leave()]);
+    expect(received).toEqual(lines);
+    const [, published] = /cmdstat_publish:calls=(\d+)/.exec(await redis.nodes[0].ask("INFO", "commandstats"));
+    expect(Number(published)).toBeLessThan(lines.length / 20);
+  });
+
   test("a lease has one holder, and the writes of one that lost it are rejected", async () => {
     const [one, two] = [await open(), await open()];
     const [first, second] = [new Lease(one.store, "one"), new Lease(two.store, "two")];
@@ -100,6 +126,32 @@ describe("behind Redis Sentinel", () => {
       open({ address: { url: `rediss://${host}:${port}`, tls: address.tls } });
     await expect(direct(redis.sentinels[0])).rejects.toThrow(/List it in SENTINEL_REDIS_SENTINELS/);
     await expect(direct(nodes[1])).rejects.toThrow(/is a replica/);
+  });
+
+  test("a backup is restored through them, within the server's ACL, once the replicas have it", async () => {
+    const server = await startServer(redis);
+    onTestFinished(server.stop);
+    const env = {
+      ...redis.env,
+      SENTINEL_DATA_DIR: join(server.folder, "other"),
+      SENTINEL_BACKUP_PASSPHRASE: "correct horse battery",
+    };
+    const file = join(server.folder, "backup");
+    const names = async () => (await server.client.list(Group)).items.map(({ metadata }) => metadata.name);
+    await server.client.create(Group, { metadata: { name: "kept" } });
+    await runBackup(file, {}, env);
+    await server.client.create(Group, { metadata: { name: "later" } });
+    const restore = (replicas: number) =>
+      runRestore(file, { force: true }, { ...env, SENTINEL_REDIS_WRITE_REPLICAS: `${replicas}` });
+    await expect(restore(1)).rejects.toThrow("server is using this Redis");
+    await server.halt();
+    const onReplica = () => redis.nodes[1].ask("HKEYS", keys.objects("groups"));
+    await expect(restore(2)).rejects.toThrow(/Fewer than 2 .* Nothing was changed/);
+    expect(await onReplica()).toContain("later");
+    await restore(1);
+    expect(await onReplica()).toEqual(["kept"]);
+    await server.start();
+    expect(await names()).toEqual(["kept"]);
   });
 
   test("a failover loses what was acknowledged without a replica, and nothing that waited for one", async () => {
