@@ -67,7 +67,7 @@ export class EndpointAgents {
 
   constructor(
     private readonly config: Config,
-    private readonly services: Pick<Services, "objects" | "enrollment">,
+    private readonly services: Pick<Services, "objects" | "enrollment" | "clock">,
   ) {}
 
   /** Its keys are the names of Connectors. The agents stop with it. */

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { Host, isTrue, slug, UserError } from "../api/index.js";
+import { Host, isTrue, minute, slug, UserError } from "../api/index.js";
 import { generateToken, type Services } from "../apiserver/index.js";
 import { readIfPresent } from "../disk/index.js";
 import { localClusterAddress } from "./addresses.js";
@@ -16,13 +16,15 @@ export function localHostName(config: Config): string {
 
 /** An enrolment token for an agent in this process, whose identity is kept in `folder`. */
 export async function ownToken(
-  { objects, enrollment }: Pick<Services, "objects" | "enrollment">,
+  { objects, enrollment, clock }: Pick<Services, "objects" | "enrollment" | "clock">,
   hostName: string,
   folder: string,
 ): Promise<string> {
   const ownId = (await readIfPresent(join(folder, "host-id")))?.toString().trim();
   const host = objects.peek(Host, hostName)?.object;
-  if (host && host.status.hostID !== ownId && isTrue(host.status.conditions, "Connected")) {
+  // One that has just displaced this agent may have yet to connect. The two would go on displacing each other.
+  const displaced = ownId && clock.now() - Date.parse(host?.status.enrolledAt ?? "") < minute;
+  if (host && host.status.hostID !== ownId && (displaced || isTrue(host.status.conditions, "Connected"))) {
     throw new UserError(
       `Another agent is connected as Host ${hostName}. Give this machine its own SENTINEL_HOST_NAME.`,
     );
@@ -47,7 +49,7 @@ export async function runLocalAgent(
   const hostName = localHostName(config);
   const folder = join(config.dataDir, "local-agent");
 
-  const enrollToken = (): Promise<string> => ownToken({ objects, enrollment }, hostName, folder);
+  const enrollToken = (): Promise<string> => ownToken({ objects, enrollment, clock }, hostName, folder);
 
   const { runAgent } = await import("../agent/index.js");
   const serverAddress = localClusterAddress(config);
