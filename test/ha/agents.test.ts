@@ -3,7 +3,7 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Container, ContainerUpdate, UpdatePolicy } from "../../src/api/index.js";
+import { Container, ContainerUpdate, UpdatePolicy, User } from "../../src/api/index.js";
 import { keys } from "../../src/store/scripts.js";
 import { bearer, connect, containers } from "../console/client.js";
 import { type Lab, type LabEngine, startLab } from "../lab/index.js";
@@ -22,12 +22,18 @@ let agent: Awaited<ReturnType<typeof startAgent>>;
 
 const attachedTo = () => agent.logs.findLast(({ msg }) => msg === "connected to the server")?.server;
 
-async function openConsole(route: string, body = {}) {
-  const reply = await other.call("POST", `${containers}/one.web/${route}`, { body });
-  const opened = await connect(other.url, bearer(other.token));
-  opened.send({ type: "open", token: reply.body.token });
-  await opened.ready();
+async function present(server: TestServer, token: string, as: string) {
+  const opened = await connect(server.url, bearer(as));
+  opened.send({ type: "open", token });
   return opened;
+}
+
+/** Its token is issued by one server, and used at the other. */
+async function openConsole(route: string, body = {}, as = other.token) {
+  const { token } = (await holder.call("POST", `${containers}/one.web/${route}`, { body, token: as })).body;
+  const opened = await present(other, token, as);
+  await opened.ready();
+  return { ...opened, token };
 }
 
 beforeAll(async () => {
@@ -62,6 +68,15 @@ test("a terminal passes between servers, to its exit code", async () => {
   terminal.type("echo $((6 * 7)); exit 3\n");
   expect(await terminal.ended).toMatchObject({ type: "exit", code: 3 });
   expect(terminal.seen.stdout).toContain("42");
+});
+
+test("a console's token works once among all servers, and a user disabled at one loses a console at another", async () => {
+  const token = await holder.addUser("leaver", "admin");
+  const terminal = await openConsole("console", { command: ["sh"] }, token);
+  const again = await present(holder, terminal.token, token);
+  expect(await again.ended).toMatchObject({ message: expect.stringContaining("has been used. Ask") });
+  await holder.client.patch(User, "leaver", { spec: { disabled: true } });
+  expect(await terminal.ended).toMatchObject({ message: expect.stringContaining("no longer") });
 });
 
 test("a reader that stalls holds back the flood, and then gets every byte", async () => {

@@ -1,9 +1,20 @@
 /** What a leader does outside the store, when another takes its place in the middle of it. */
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { Connector, Container, ContainerUpdate, Host, Notification, Notifier, Settings } from "../../src/api/index.js";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import {
+  Connector,
+  Container,
+  ContainerUpdate,
+  Host,
+  Notification,
+  Notifier,
+  Settings,
+  UpdatePolicy,
+} from "../../src/api/index.js";
 import { openAuthority } from "../../src/pki/index.js";
+import { addToken, follow, settled, startForge } from "../gitops/forge.js";
 import { startPortainer } from "../integrations/products.js";
+import { policy } from "../kubectl/kubectl.js";
 import { type Lab, startLab } from "../lab/index.js";
 import { until } from "../lab/processes.js";
 import { serve } from "../outbound/serve.js";
@@ -75,6 +86,23 @@ test("the next leader finishes an update on a Portainer endpoint, as the same Ho
     hostID,
   ]);
   await leader.start();
+});
+
+test("the next leader goes on following a repository, and prunes what the last applied", async () => {
+  const [leader, next] = await leaderFirst(servers);
+  const forge = await startForge(next.folder);
+  onTestFinished(forge.stop);
+  await addToken(next);
+  const repository = await follow(next, forge, "fleet", { "a.yaml": policy("old", {}) }, { prune: true });
+  const policies = async () => (await next.client.list(UpdatePolicy)).items.map(({ metadata }) => metadata.name);
+  expect(await policies()).toEqual(["old"]);
+  const commit = await repository.commit({ "a.yaml": policy("new", {}) });
+  await leader.halt();
+  await expect.poll(() => settled(next, "fleet")).toMatchObject({ status: "True", commit });
+  expect(await policies()).toEqual(["new"]);
+  await leader.start();
+  await repository.push({ "a.yaml": policy("newer", {}) });
+  expect(await policies()).toEqual(["newer"]);
 });
 
 test("a leader that loses Redis stands down, and the message that it was sending goes again with the same id", async () => {

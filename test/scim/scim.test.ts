@@ -110,7 +110,12 @@ describe("connections", () => {
         .status,
     ).toBe(403);
 
+    // The connection outlasts its owner's rights, who can then fetch no new token.
+    await server.client.patch(Role, "desk", { spec: { permissions: ["settings.view", "users.manage"] } });
+    expect((await manage("generate-token", { providerId: "own" })).status).toBe(403);
+    expect((await server.call("POST", `${api}/scimconnections/own/secret`, { token })).status).toBe(403);
     const user = await own.user();
+    await server.client.patch(Role, "desk", { spec: { permissions } });
     expect((await userNamed(user.userName)).spec.groups).toEqual(["staff"]);
     await bind("own.root", "admin");
     expectError(await own.call("POST", "/Groups", { displayName: "Root", members: refs(user) }), 403);

@@ -222,6 +222,12 @@ describe("accounts", () => {
     await change("theirs", { secretRef: { name: "corp" } });
     expect(await as("promoted", "theirs")).toBe("promoted");
 
+    // The provider outlasts its declarer's rights, who can then no longer change it.
+    await server.client.patch(Role, "desk", { spec: { permissions: ["settings.view", "users.manage"] } });
+    const body = { spec: { issuer: other.issuer } };
+    expect((await server.call("PATCH", `${api}/identityproviders/theirs`, { token, body })).status).toBe(403);
+    expect(await as("promoted", "theirs")).toBe("promoted");
+
     const browser = site.browser();
     const callback = await begin(browser, "theirs", "promoted");
     expect(await finish(browser, callback.replace("/theirs", ""))).toBe("refused: invalid_response");

@@ -1,4 +1,4 @@
-import { mkdir, stat } from "node:fs/promises";
+import { mkdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { systemClock as clock, Host } from "../../src/api/index.js";
@@ -6,7 +6,8 @@ import { Store, startEmbeddedRedis } from "../../src/store/index.js";
 import { RedisConnection } from "../../src/store/redis.js";
 import { keys } from "../../src/store/scripts.js";
 import { makeScratch, type Scratch } from "../lab/processes.js";
-import { recordingLogger, startServer } from "../server/index.js";
+import { placeServer, recordingLogger, startServer } from "../server/index.js";
+import { startSentinel } from "../server/processes.js";
 
 const { logger } = recordingLogger();
 let scratch: Scratch;
@@ -55,6 +56,22 @@ test("a server whose Redis is killed carries on with every write", async () => {
   } finally {
     await server.stop();
   }
+});
+
+test("the Redis that a killed server left is ended at the next start, with every write kept", async () => {
+  const { env, dataDir } = placeServer(scratch.path);
+  const socket = join(dataDir, "redis/redis.sock");
+  const killed = startSentinel(["server"], env);
+  await killed.says(/Sentinel is ready/);
+  await killed.stop("SIGKILL");
+  const left = await pidAt(socket);
+  await ask(socket, "SET", "last", "write");
+  const { stop } = await startEmbeddedRedis({ folder: join(dataDir, "redis"), clock, logger });
+  const [next, last] = [await pidAt(socket), await ask(socket, "GET", "last")];
+  await stop();
+  expect([next === left, last]).toEqual([false, "write"]);
+  // Whoever adopted it may be slow to reap it.
+  await expect.poll(() => readFile(`/proc/${left}/cmdline`, "utf8").catch(() => "")).toBe("");
 });
 
 test("a second server on the folder is refused, and the first is left running", async () => {
