@@ -5,8 +5,6 @@ import {
   decideUpdate,
   type EffectivePolicy,
   holdOn,
-  imageName,
-  imagesOf,
   runningDigests,
   type Subject,
   since,
@@ -14,13 +12,12 @@ import {
 } from "../policy/index.js";
 import { canonicalReference, parseReference } from "../registry/index.js";
 import { containerAt, containersByHost, containersByRollout, neighboursOn, subjectFor } from "./fleet.js";
-import { containersByRepository, repositoryIn } from "./images/demand.js";
+import { byImage, containersByRepository, repositoryIn } from "./images/demand.js";
 import { lineOf, rolloutsByLine } from "./rollouts.js";
 import { type Context, defineController, derivedName, done, namesOf, watch } from "./runtime/index.js";
 
 type Update = Container["status"]["update"];
 
-const containersByImage: Indexer<Container> = (container) => imagesOf(container).map(imageName);
 const containersByLine: Indexer<Container> = ({ status }) => [
   lineOf(status.policy?.name, canonicalReference(status.image) ?? ""),
 ];
@@ -80,7 +77,7 @@ export const containerController = defineController({
       (host, context) => namesOf(onHost(host.metadata.name, context)),
       ({ metadata, spec, status }) => [metadata.labels, spec, status.agentVersion, status.features],
     ),
-    watch(Image, (image, { cache }) => namesOf(cache(Container).by(containersByImage, image.metadata.name))),
+    watch(Image, (image, { cache }) => namesOf(cache(Container).by(byImage, image.metadata.name))),
     // A tag that was passed over is not the container's target, and may become it when it is pushed again.
     watch(
       Image,

@@ -60,15 +60,22 @@ async function finishDeletion(kind: Kind, object: ApiObject, context: Context): 
   await context.client.patch(kind, name, { metadata: { resourceVersion, finalizers } });
 }
 
+/** Whether the cache holds this very object, and it is not being deleted. */
+function stays(kindName: string, { name, uid }: { name: string; uid: string }, { cache }: Context): boolean {
+  const kind = kindNamed(kindName);
+  const metadata = kind && cache(kind).get(name)?.metadata;
+  return metadata?.uid === uid && metadata.deletionTimestamp === undefined;
+}
+
 /** The objects whose fate may hang on this one. */
 function relativesOf(object: ApiObject, context: Context): string[] {
-  const { ownerReferences = [], deletionTimestamp } = object.metadata;
-  const leaving =
-    deletionTimestamp !== undefined ||
-    context.cache(kindNamed(object.kind) as Kind).get(object.metadata.name)?.metadata.uid !== object.metadata.uid;
+  const { ownerReferences = [] } = object.metadata;
+  const leaving = !stays(object.kind, object.metadata, context);
+  // An owner that begins to leave brings its dependents up itself.
+  if (!leaving && ownerReferences.every((owner) => stays(owner.kind, owner, context))) return [];
   const keyOf = ({ kind, metadata }: ApiObject): string => `${kind}/${metadata.name}`;
   return [
-    ...(leaving || ownerReferences.length > 0 ? [keyOf(object)] : []),
+    keyOf(object),
     ...(leaving ? dependentsOf(object, context).map(keyOf) : []),
     ...ownerReferences.map(({ kind, name }) => `${kind}/${name}`),
   ];

@@ -1,5 +1,5 @@
-import { type ServerUnaryCall, status } from "@grpc/grpc-js";
-import { Certificate, Host } from "../api/index.js";
+import { type ServerInterceptingCallInterface, status } from "@grpc/grpc-js";
+import { Certificate, Host, isRecord } from "../api/index.js";
 import { groundsToRevoke } from "../controllers/certificates.js";
 import type { GatewayContext } from "./context.js";
 import { Refusal } from "./refusal.js";
@@ -11,8 +11,6 @@ export interface Identity {
   hostID: string;
   serial: string;
 }
-
-type Call = Pick<ServerUnaryCall<unknown, unknown>, "getAuthContext">;
 
 const enrolAgain = 'Enrol it again, with SENTINEL_ENROLL_TOKEN set to a new token from "sentinelctl token create".';
 
@@ -46,17 +44,40 @@ export function verify({ objects, clock }: GatewayContext, serial: string): Iden
   return { host: spec.host, hostID: spec.hostID, serial };
 }
 
-export function identify(context: GatewayContext, call: Call): Identity {
+interface Presented {
+  serial: string;
+  commonName: unknown;
+}
+
+/** Reading a certificate is slow, and a connection keeps the one that it began with. */
+const presentedOn = new WeakMap<object, Presented>();
+
+function presentedWith(call: ServerInterceptingCallInterface): Presented | undefined {
+  // A field of grpc-js's own. Without it, each call reads the certificate anew.
+  const stream: unknown = Reflect.get(call, "stream");
+  const connection = isRecord(stream) ? stream.session : undefined;
+  const known = isRecord(connection) ? presentedOn.get(connection) : undefined;
+  if (known) return known;
   // grpc-js gives the certificate only if the handshake verified it against the CA.
-  const presented = call.getAuthContext()?.sslPeerCertificate;
+  const certificate = call.getAuthContext().sslPeerCertificate;
+  const presented = certificate && {
+    serial: certificate.serialNumber.toLowerCase(),
+    commonName: certificate.subject.CN,
+  };
+  if (presented && isRecord(connection)) presentedOn.set(connection, presented);
+  return presented;
+}
+
+export function identify(context: GatewayContext, call: ServerInterceptingCallInterface): Identity {
+  const presented = presentedWith(call);
   if (!presented) {
     throw new Refusal(
       status.UNAUTHENTICATED,
       `The agent has no certificate that is from this server's CA and in date. Check both clocks. ${enrolAgain}`,
     );
   }
-  const identity = verify(context, presented.serialNumber.toLowerCase());
-  if (presented.subject.CN !== identity.hostID)
+  const identity = verify(context, presented.serial);
+  if (presented.commonName !== identity.hostID)
     throw new Refusal(status.PERMISSION_DENIED, `The agent's certificate is not the one on record. ${enrolAgain}`);
   return identity;
 }

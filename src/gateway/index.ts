@@ -2,7 +2,7 @@
 import type { Duplex } from "node:stream";
 import type { SecureContextOptions } from "node:tls";
 import { promisify } from "node:util";
-import { type handleUnaryCall, Server, type ServerUnaryCall, status } from "@grpc/grpc-js";
+import { type handleUnaryCall, type Metadata, Server, type ServerUnaryCall, status } from "@grpc/grpc-js";
 import { minute, second, timestamp, version } from "../api/index.js";
 import type { AgentAnswer, AgentCommand, Agents, AgentVerb } from "../apiserver/index.js";
 import type { Controller } from "../controllers/runtime/index.js";
@@ -20,7 +20,7 @@ import { type ConsoleStream, Consoles, mostConsoles } from "./consoles.js";
 import type { GatewayContext } from "./context.js";
 import { OptionalClientCredentials } from "./credentials.js";
 import { enrol, isInForce } from "./enrolment.js";
-import { identify, verify } from "./identity.js";
+import { type Identity, identify, verify } from "./identity.js";
 import { Strangers } from "./limits.js";
 import type { Link } from "./link.js";
 import { Links } from "./links.js";
@@ -52,6 +52,8 @@ export class Gateway implements Agents {
   readonly #links: Links;
   readonly #consoles: Consoles;
   readonly #sessions = new Set<Session>();
+  /** The serial with which each call got past the door. */
+  readonly #admitted = new WeakMap<Metadata, string>();
   readonly #refusals: RefusalLog;
   readonly #server: Server;
   #credentials: OptionalClientCredentials | undefined;
@@ -61,9 +63,11 @@ export class Gateway implements Agents {
     this.#consoles = new Consoles(context);
     this.#refusals = new RefusalLog(context);
     this.controller = this.#links.controller;
-    const admit = doorkeeper(context.clock, (call) => {
+    const admit = doorkeeper(context.clock, (call, metadata) => {
       try {
-        this.#links.open(identify(context, call)).allowance.spend(1);
+        const identity = identify(context, call);
+        this.#links.open(identity).allowance.spend(1);
+        this.#admitted.set(metadata, identity.serial);
         return undefined;
       } catch (error) {
         return this.#refusals.note(error, call.getPeer());
@@ -132,6 +136,11 @@ export class Gateway implements Agents {
     };
   }
 
+  /** Checked again, since a request can take its time to arrive. */
+  #callerOf({ metadata }: Call | Stream): Identity {
+    return verify(this.context, this.#admitted.get(metadata) ?? "");
+  }
+
   #replaceStream(link: Link): void {
     if (!link.session) return;
     this.context.logger.info({ host: link.identity.host }, "replaced stale stream");
@@ -141,7 +150,7 @@ export class Gateway implements Agents {
   async #report(call: Call): Promise<StateAck> {
     const { context } = this;
     const peer = call.getPeer();
-    const identity = identify(context, call);
+    const identity = this.#callerOf(call);
     const link = this.#links.open(identity);
     const { message: report, cost } = decodeFor(link, () => decode(StateReport, call.request));
     link.allowance.spend(cost);
@@ -161,7 +170,7 @@ export class Gateway implements Agents {
 
   #begin(stream: Stream): { link: Link; session: Session } {
     const { clock } = this.context;
-    const link = this.#links.open(identify(this.context, stream));
+    const link = this.#links.open(this.#callerOf(stream));
     this.#replaceStream(link);
     const session: Session = new Session(stream, link.identity, clock, (ending) => {
       this.#sessions.delete(session);

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { Container, canonicalJson, type Host, parseDuration, second } from "../api/index.js";
+import { Container, canonicalJson, type Host, memoize, parseDuration, second } from "../api/index.js";
 import { containersByHost } from "../controllers/fleet.js";
 import { feature, toDuration } from "../proto/index.js";
 import type { GatewayContext } from "./context.js";
@@ -35,6 +35,8 @@ function syncsFor({ cache, settings }: GatewayContext, host: string): Command[] 
   ];
 }
 
+// Most hosts are told the same.
+const hashOf = memoize(64, (text) => createHash("sha256").update(text).digest("hex").slice(0, 16));
 const lastSynced = new WeakMap<Session, Map<string, string>>();
 
 /** Pushes policies and settings that differ from what this stream last carried. Undefined while an answer is due. */
@@ -43,7 +45,7 @@ export function sync(context: GatewayContext, link: Link, session: Session): Syn
   const last = lastSynced.get(session) ?? new Map<string, string>();
   lastSynced.set(session, last);
   for (const command of syncsFor(context, link.identity.host)) {
-    const hash = createHash("sha256").update(canonicalJson(command)).digest("hex").slice(0, 16);
+    const hash = hashOf(canonicalJson(command));
     const previous = last.get(command.$case) ?? "";
     if (previous.startsWith(hash)) continue;
     // The time is in the id because Docker-Sentinel's agent drops an id that it has seen before.

@@ -1,6 +1,7 @@
 /** Bytes from the network, before they are believed: who may send how many, and what decoding them may cost. */
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 import {
+  type Metadata,
   ServerInterceptingCall,
   type ServerInterceptingCallInterface,
   type ServerInterceptor,
@@ -37,7 +38,7 @@ function confine(call: ServerInterceptingCallInterface, bytes: number): void {
 /** Refuses a call before any of its body is read, if `admit` gives a refusal. Enrolment is open, and so kept small. */
 export function doorkeeper(
   clock: Clock,
-  admit: (call: ServerInterceptingCallInterface) => Refusal | undefined,
+  admit: (call: ServerInterceptingCallInterface, metadata: Metadata) => Refusal | undefined,
 ): ServerInterceptor {
   return ({ path, requestStream }, call) => {
     const open = path === EnrollmentServiceService.enroll.path;
@@ -49,7 +50,7 @@ export function doorkeeper(
         begin({
           onCancel: requestStream ? undefined : clock.after(unaryPatience, overdue),
           onReceiveMetadata(metadata, next) {
-            const refusal = open ? undefined : admit(call);
+            const refusal = open ? undefined : admit(call, metadata);
             if (refusal) call.sendStatus({ code: refusal.code, details: refusal.message });
             else next(metadata);
           },

@@ -19,6 +19,9 @@ export interface Change {
   before?: Entry;
 }
 
+/** A change as it is read. Whoever follows the log nearly always holds `before` already, so that is left as a record. */
+export type Logged = Omit<Change, "before"> & { before?: string };
+
 export interface Write {
   collection: string;
   name: string;
@@ -42,9 +45,17 @@ function freeze<T>(value: T): T {
   return value;
 }
 
+const nothingHidden: Hidden = Object.freeze({});
+
+export function revisionOf(record: string): number {
+  return Number(record.slice(0, record.indexOf("\n")));
+}
+
 export function decode(record: string): Entry {
-  const [revision = "", json = "", hidden = ""] = record.split("\n");
+  const [, json = "", hidden = ""] = record.split("\n");
+  const revision = revisionOf(record);
   const object: ApiObject = JSON.parse(json);
-  object.metadata.resourceVersion = revision;
-  return { revision: Number(revision), object: freeze(object), hidden: freeze(JSON.parse(hidden)) };
+  // Written anew, since V8 would keep the whole record alive for a slice of it.
+  object.metadata.resourceVersion = String(revision);
+  return { revision, object: freeze(object), hidden: hidden === "{}" ? nothingHidden : freeze(JSON.parse(hidden)) };
 }

@@ -2,7 +2,7 @@ import { createClient } from "redis";
 import { second, UserError } from "../api/index.js";
 import { clientOptions, type RedisAddress } from "./address.js";
 import type { Fence } from "./fence.js";
-import { type Change, decode, type Entry, encode, type Write } from "./records.js";
+import { decode, type Entry, encode, type Logged, type Write } from "./records.js";
 import { commitScript, formatVersion, keys, openScript } from "./scripts.js";
 
 /** Where a reader of the log stands. */
@@ -16,14 +16,14 @@ type LogLine = [id: string, fields: string[]];
 const pageSize = "1000";
 const tick = second / 2;
 
-function toChange([id, [, collection = "", , name = "", , after, , before]]: LogLine): Change {
+function toChange([id, [, collection = "", , name = "", , after, , before]]: LogLine): Logged {
   const revision = Number.parseInt(id, 10);
   return {
     revision,
     collection,
     name,
     after: after ? decode(after) : undefined,
-    before: before ? decode(before) : undefined,
+    before: before || undefined,
   };
 }
 
@@ -179,7 +179,7 @@ export class RedisConnection {
   }
 
   /** The next changes after a revision. With `wait`, blocks for that long until there is one. */
-  async read(after: number, wait?: number): Promise<Change[]> {
+  async read(after: number, wait?: number): Promise<Logged[]> {
     const block = wait ? ["BLOCK", String(wait)] : [];
     const reply = await this.send<[string, LogLine[]][] | null>(
       "XREAD",

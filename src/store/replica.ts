@@ -1,6 +1,6 @@
 import { ApiError, type ApiObject, type FieldTerm } from "../api/index.js";
 import { FieldIndex } from "./field-index.js";
-import type { Change, Entry } from "./records.js";
+import { type Change, decode, type Entry, type Logged, revisionOf } from "./records.js";
 import { Subscription } from "./subscription.js";
 
 /** One collection as it was at one revision. Use it before yielding to the event loop. */
@@ -80,11 +80,12 @@ export class Replica {
   }
 
   /** Takes in the next line of the log. Throws on a gap, since skipping a change is never safe. */
-  apply(read: Change): void {
+  apply(read: Logged): void {
     if (read.revision !== this.revision + 1) throw new Error(`the log jumps from ${this.revision} to ${read.revision}`);
     const held = this.get(read.collection, read.name);
     // Sharing the previous entry halves what history costs.
-    const change = held && held.revision === read.before?.revision ? { ...read, before: held } : read;
+    const before = read.before && (held?.revision === revisionOf(read.before) ? held : decode(read.before));
+    const change: Change = { ...read, before: before || undefined };
     this.set(change.collection, change.name, change.after);
     this.revision = change.revision;
     this.#history.set(change.revision, change);

@@ -58,6 +58,9 @@ test("an event is encoded once for all watchers, and each type by itself", () =>
   expect(JSON.parse(String(lineOf({ type: "ADDED", object }))).type).toBe("ADDED");
 });
 
+/** The replica reads no more than the revision of a record that it holds. */
+const recordOf = (entry) => entry && `${entry.revision}\n`;
+
 const steps = fc.array(fc.record({ name: fc.constantFrom(..."abcdef"), gone: fc.boolean(), look: fc.boolean() }), {
   maxLength: 40,
   size: "max",
@@ -72,7 +75,7 @@ test("a snapshot's names are sorted and complete at every revision", () => {
       for (const { name, gone, look } of all) {
         const revision = replica.revision + 1;
         const after = gone ? undefined : { revision, object: { metadata: { name } }, hidden: {} };
-        replica.apply({ revision, collection: "c", name, after, before: replica.get("c", name) });
+        replica.apply({ revision, collection: "c", name, after, before: recordOf(replica.get("c", name)) });
         names[gone ? "delete" : "add"](name);
         past.push([...names].sort());
         if (look) expect(past.map((_names, at) => replica.snapshot("c", at).names)).toEqual(past);
@@ -94,7 +97,7 @@ test("a snapshot narrowed by a field has every object that matches, at every rev
       for (const { name, gone, look } of all) {
         const revision = replica.revision + 1;
         const after = gone ? undefined : { revision, object: { spec: { zone: revision % 3 } }, hidden: {} };
-        replica.apply({ revision, collection: "c", name, after, before: replica.get("c", name) });
+        replica.apply({ revision, collection: "c", name, after, before: recordOf(replica.get("c", name)) });
         if (!look) continue;
         expect(replica.snapshot("c", revision, narrowing).names).toEqual(matching(revision));
         for (let at = 0; at < revision; at++) expect(matching(at, narrowing)).toEqual(matching(at));

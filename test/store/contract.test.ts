@@ -5,6 +5,7 @@ import { Host, minute, second, type WatchEvent } from "../../src/api/index.js";
 import { admissions, Objects } from "../../src/apiserver/index.js";
 import type { WatchOptions } from "../../src/client/index.js";
 import { type EmbeddedRedis, Store, startEmbeddedRedis } from "../../src/store/index.js";
+import { decode } from "../../src/store/records.js";
 import { RedisConnection } from "../../src/store/redis.js";
 import { keys } from "../../src/store/scripts.js";
 import { skippingClock } from "../clock.js";
@@ -409,7 +410,8 @@ describe("Redis", () => {
     ).toBeUndefined();
     expect([await head(), await raw.send("HEXISTS", keys.objects(Host.plural), "a-first")]).toEqual([rv(host), 0]);
     await stores[0].commit([write("a-first", 0), write(host.metadata.name, revision(host))]);
-    expect(await raw.read(revision(host))).toMatchObject([
+    const logged = await raw.read(revision(host));
+    expect(logged.map(({ name, before }) => ({ name, before: before && decode(before) }))).toMatchObject([
       { name: "a-first", before: undefined },
       { before: { object: host } },
     ]);

@@ -1,6 +1,7 @@
 /** Turns each request that changes something, or is refused for want of a permission, into one entry. */
 import type { Request, Response } from "express";
 import { apiVersion } from "../../api/index.js";
+import { Slot } from "../http/slot.js";
 import type { AuditLog, AuditRecord } from "./log.js";
 
 /** What a handler knows better than the route does, such as who tried to sign in. No field may hold a secret. */
@@ -14,7 +15,7 @@ interface Trail {
   dryRun?: boolean;
 }
 
-const trails = new WeakMap<Request, Trail>();
+const trails = new Slot<Trail>();
 const verbs: Record<string, string> = { GET: "get", POST: "create", PUT: "update", PATCH: "patch", DELETE: "delete" };
 const objectRoute = new RegExp(`^/apis/${apiVersion}/([^/]+)(?:/:name(?:/([^/]+))?)?`);
 const mostChanges = 20;

@@ -2,6 +2,7 @@ import type { Request } from "express";
 import { ApiError } from "../../api/index.js";
 import { type Account, type Caller, callerFor, type Limits, type Login, narrowed } from "../../auth/index.js";
 import type { Call, Services } from "../http/route.js";
+import { Slot } from "../http/slot.js";
 
 /** What a request has proved about who sent it. */
 export interface Credential {
@@ -16,7 +17,7 @@ export interface Credential {
   isJwt?: true;
 }
 
-export const credentials: WeakMap<Request, Credential> = new WeakMap();
+export const credentials: Slot<Credential> = new Slot();
 
 /** Undefined if `account` finds nobody. */
 export function credentialFor({ objects }: Services, parts: Omit<Credential, "caller">): Credential | undefined {

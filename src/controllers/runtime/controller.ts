@@ -21,8 +21,8 @@ export function requeueAfter<S = never>(delay: number, status?: Partial<NoInfer<
   return { status, event, requeueAfter: delay };
 }
 
-/** Connects changes of some other kind to a controller's queue. */
-export type Watch = (context: Context, enqueue: (key: string) => void) => void;
+/** Connects changes of some other kind to a controller's queue. Unless `changesOnly`, all that exists counts as new. */
+export type Watch = (context: Context, enqueue: (key: string) => void, changesOnly?: boolean) => void;
 
 /**
  * When an object of `kind` changes, reconciles the keys that `keysOf` gives for its old and its new content. With
@@ -33,7 +33,7 @@ export function watch<T extends ApiObject>(
   keysOf: (object: T, context: Context) => readonly (string | undefined)[],
   aspect?: (object: T) => unknown,
 ): Watch {
-  return (context, enqueue) => {
+  return (context, enqueue, changesOnly) => {
     const enqueueFor = (object: T | undefined): void => {
       for (const key of object ? keysOf(object, context) : []) if (key !== undefined) enqueue(key);
     };
@@ -44,7 +44,7 @@ export function watch<T extends ApiObject>(
     });
     // The cache outlives a term of the controllers.
     context.signal.addEventListener("abort", unsubscribe);
-    context.cache(kind).list().forEach(enqueueFor);
+    if (!changesOnly) context.cache(kind).list().forEach(enqueueFor);
   };
 }
 
@@ -74,10 +74,16 @@ export interface Definition<T extends ApiObject> {
 /** The controller that owns a kind's status: it loads the object, and writes the status and the event afterwards. */
 export function defineController<T extends ApiObject & { status?: object }>(definition: Definition<T>): Controller {
   const { kind, watches = [], concurrency } = definition;
+  // At the start the kind's own watch gives every object, so the others could add only keys that have none.
+  const others = watches.map(
+    (connect): Watch =>
+      (context, enqueue) =>
+        connect(context, enqueue, !definition.absent),
+  );
   return {
     name: kind.plural,
     concurrency,
-    watches: [watch(kind, (object) => [object.metadata.name]), ...watches],
+    watches: [watch(kind, (object) => [object.metadata.name]), ...others],
     async reconcile(name, context) {
       const object = context.cache(kind).get(name);
       if (!object) {
