@@ -1,7 +1,7 @@
 /** Every page on a busy fleet. With SCREENSHOTS naming a folder, a picture of each is left there. */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { Page } from "playwright-core";
+import type { Page, Route } from "playwright-core";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import {
   Certificate,
@@ -99,6 +99,10 @@ test("search, filters and pages live in the URL", async () => {
   await sees(page, `1–50 of ${scene.containers}`);
   await button(page, "Next page").click();
   await sees(page, `51–${scene.containers} of`);
+  await button(page, "Previous page").click();
+  await sees(page, "1–50 of");
+  expect((await page.getByRole("searchbox").boundingBox()).y).toBeGreaterThan(0);
+  await page.goBack();
   await page.getByRole("searchbox").fill("FRA data");
   await sees(page, "4 containers found");
   await page.getByLabel("Filter by update").selectOption("Available");
@@ -307,7 +311,7 @@ test("a large step is a grid of squares, in which a failure keeps its name and i
   await page.keyboard.press("Escape");
 });
 
-test("all that match are acted on, beyond the page, once that is confirmed", async () => {
+test("all that match are acted on, beyond the page, once that is confirmed, and the rest can be skipped", async () => {
   await visit(page, "/containers?q=worker");
   await sees(page, "60 containers found");
   await page.getByLabel("Select all on this page").check();
@@ -322,6 +326,19 @@ test("all that match are acted on, beyond the page, once that is confirmed", asy
   expect(scene.actions.sort()).toEqual([...new Set(scene.actions)].filter((each) => each.startsWith("restart job-")));
   expect(scene.actions).toHaveLength(60);
   await site.expectRefusals(409);
+
+  const held: Route[] = [];
+  await page.route("**/restart", (route) => held.push(route));
+  await button(page, "Restart").click();
+  await inDialog(page, "Restart");
+  await sees(page, "0 of 60 done");
+  await inspect(page, "working");
+  await inDialog(page, "Skip the rest");
+  await page.getByRole("dialog").waitFor({ state: "detached" });
+  await expect.poll(() => held.length).toBe(4);
+  for (const route of held) await route.continue();
+  await sees(page, "4 of 60 done, 56 skipped");
+  await page.unrouteAll();
 
   await page.getByRole("searchbox").fill("proxy");
   await sees(page, "12 containers found");

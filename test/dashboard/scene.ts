@@ -176,7 +176,7 @@ export async function stage(server: TestServer, registry: Registry) {
     /** Adds 60 hosts, and a rollout to them that halts in its second step. Returns its name. */
     async crowd() {
       const names = Array.from({ length: 60 }, (_, at) => `job-${String(at).padStart(2, "0")}`);
-      for (const name of names) closers.push(await addHost(name, {}, ["worker"]));
+      closers.push(...(await Promise.all(names.map((name) => addHost(name, {}, ["worker"])))));
       const rollout = { steps: [{ hosts: 1 }, { hosts: "100%" }], maxUnavailable: 10 };
       await client.create(UpdatePolicy, {
         metadata: { name: "worker" },

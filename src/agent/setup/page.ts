@@ -3,16 +3,21 @@ import { createHash } from "node:crypto";
 
 const style = `
 :root { color-scheme: light dark; font: 14px/1.5 system-ui, sans-serif; }
-body { display: grid; place-items: center; min-height: 90dvh; margin: 0; background: light-dark(#f7f8fa, #0e1015); color: light-dark(#181b24, #e8eaf0); }
+body { display: grid; place-content: center; gap: 24px; min-height: 90dvh; margin: 24px 0; background: light-dark(#f7f8fa, #0e1015); color: light-dark(#181b24, #e8eaf0); }
 main { box-sizing: border-box; width: min(400px, 100vw - 28px); padding: 28px; border: 1px solid light-dark(#e5e7ed, #272c36); border-radius: 12px; background: light-dark(#fff, #16191f); }
+header { display: flex; align-items: center; justify-content: center; gap: 10px; font-size: 17px; font-weight: 650; }
 h1 { margin: 0; font-size: 20px; }
 p { margin: 4px 0 0; overflow-wrap: anywhere; }
+small { display: block; font-size: 13px; }
 p, small { color: light-dark(#5b6274, #9ba3b5); }
 [role=alert] { margin-top: 16px; padding: 11px 14px; border-radius: 10px; background: light-dark(#fdecec, #331a1d); color: inherit; }
 label { display: block; margin-top: 16px; font-weight: 600; }
 input, button { box-sizing: border-box; width: 100%; margin: 5px 0; padding: 8px 10px; border: 1px solid light-dark(#cfd3dd, #3a414f); border-radius: 8px; background: none; color: inherit; font: inherit; }
 button { margin-top: 20px; border: 0; background: #4757d6; color: #fff; font-weight: 600; cursor: pointer; }
+@media (width < 720px) { input { font-size: 16px; } }
 `;
+
+const logo = `<svg width="28" height="28" viewBox="0 0 32 32" aria-hidden="true"><rect width="32" height="32" rx="8" fill="#4757d6"/><path d="M16 6.5l8 3v6.2c0 4.6-3.2 8.2-8 9.8-4.8-1.6-8-5.2-8-9.8V9.5z" fill="#fff"/><path d="M12.5 17l3.5-3.5 3.5 3.5" fill="none" stroke="#4757d6" stroke-width="2.2" stroke-linecap="round" stroke-linejoin="round"/></svg>`;
 
 export const headers = {
   "content-type": "text/html; charset=utf-8",
@@ -29,7 +34,7 @@ function escaped(text: string): string {
 
 export function page(title: string, text: string, rest = ""): string {
   return `<!doctype html><html lang="en"><meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
-<title>${escaped(title)} · Sentinel</title><style>${style}</style><main><h1>${escaped(title)}</h1><p>${escaped(text)}</p>${rest}</main></html>`;
+<title>${escaped(title)} · Sentinel</title><style>${style}</style><header>${logo}Sentinel agent</header><main><h1>${escaped(title)}</h1><p>${escaped(text)}</p>${rest}</main></html>`;
 }
 
 /** The token is never written back into the page. */
@@ -40,7 +45,7 @@ export function form(values: { code: string; address: string; name: string }, er
     "Enrol this host",
     "Connect this Sentinel agent to its server.",
     `${error ? `<p role="alert">${escaped(error)}</p>` : ""}<form method="post" action="setup">
-${field("address", "Server address", values.address, "Its cluster port, such as 10.0.0.10:9443.")}
+${field("address", "Server address", values.address, "Its cluster port, such as 10.0.0.10:9443. Put commas between several.")}
 ${field("token", "Enrollment token", "", "From Generate Enrollment Token, on the server’s Cluster page.")}
 ${field("name", "Host name", values.name, "A name in the token wins over this one.")}
 ${field("code", "Setup code", values.code, "From the link in this agent’s log.")}

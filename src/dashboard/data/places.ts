@@ -34,6 +34,8 @@ export function useView(): View {
     set(values) {
       const next = Object.entries({ ...Object.fromEntries(new URLSearchParams(location.search)), page: "", ...values });
       setParameters(new URLSearchParams(next.filter(([, value]) => value)), { replace: "q" in values });
+      // The pager is at the foot of its list, and the next page is read from the top.
+      if ("page" in values) document.querySelector(".card:has(> .pager)")?.scrollIntoView();
     },
     paging: { offset: (page - 1) * pageSize, limit: pageSize },
   };

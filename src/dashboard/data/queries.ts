@@ -14,7 +14,7 @@ import {
 } from "../../api/index.js";
 import { useCell } from "./cell.js";
 import { call } from "./http.js";
-import { inScope, useCan } from "./session.js";
+import { inScope, session, useCan } from "./session.js";
 import { follow, type Reading, readingOf } from "./stream.js";
 
 /** Neither is set while it loads. */
@@ -30,6 +30,10 @@ export const newestFirst = ["-metadata.creationTimestamp"];
 /** The filters that have a value. */
 export function where(fields: Record<string, string | string[] | undefined>): Filter[] {
   return Object.entries(fields).flatMap(([field, value]) => (value ? { field, in: [value].flat() } : []));
+}
+
+function lacking(permission: string): Loadable<never> {
+  return { error: `Seeing this needs the ${permission} permission. Ask an admin for a role that has it.` };
 }
 
 function useReading(query: Query | undefined): Reading {
@@ -57,8 +61,7 @@ export function usePage<T extends ApiObject>(kind: Kind<T>, question: Question |
       );
     return result;
   }, [kind, result]);
-  if (allowed) return { data, error };
-  return { error: `Seeing this needs the ${kind.readPermission} permission. Ask an admin for a role that has it.` };
+  return allowed ? { data, error } : lacking(kind.readPermission);
 }
 
 /** While a changed question is being answered, the last answer stays. */
@@ -92,8 +95,9 @@ function isAuditPage(value: unknown): value is AuditPage {
 }
 
 export function useAudit(parameters: Record<string, string>): Loadable<AuditPage> {
-  const { result, error } = useReading({ resource: "audit", parameters });
-  return useLast({ data: isAuditPage(result) ? result : undefined, error });
+  const allowed = useCell(session).me?.permissions.includes("logs.view");
+  const { result, error } = useReading(allowed ? { resource: "audit", parameters } : undefined);
+  return useLast(allowed ? { data: isAuditPage(result) ? result : undefined, error } : lacking("logs.view"));
 }
 
 /** Every match, once. */

@@ -81,7 +81,7 @@ export function Audit(): ReactNode {
               {(before || next) && (
                 <nav className="pager" aria-label="Pages">
                   <span />
-                  {before && <Action label="Newest" run={() => view.set({})} />}
+                  {before && <Action label="Newest" run={() => view.set({ page: "" })} />}
                   {next && <Action label="Older" run={() => view.set({ page: next })} />}
                 </nav>
               )}

@@ -183,6 +183,26 @@ export function Containers(): ReactNode {
       }
       actions={<Actions acts={[scanAct(can)]} />}
     >
+      {/* Shown below the table, and put before it so that a keyboard need not pass every row. */}
+      {picked.length > 0 && (
+        <section className="bulk row" aria-label="Selection">
+          <strong>{isAll ? `All ${picked.length}` : picked.length} selected</strong>
+          {!isAll && total > picked.length && total <= mostPicked && (
+            <button type="button" className="button quiet accent" onClick={pickAll}>
+              Select all {total}
+              {narrowed && " that match"}
+            </button>
+          )}
+          {total > mostPicked && onPage.length === items.length && (
+            <small className="muted">Narrow the list to {mostPicked} to select it all</small>
+          )}
+          <Actions
+            of="the selection"
+            acts={[update, restart, policy, { label: "Clear", look: "quiet", run: () => pickOnly([]) }]}
+            more={Object.values(rarer)}
+          />
+        </section>
+      )}
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by name, image, host or project" />
@@ -211,25 +231,6 @@ export function Containers(): ReactNode {
           empty={narrowed ? noMatches : none}
         />
       </Card>
-      {picked.length > 0 && (
-        <section className="bulk row" aria-label="Selection">
-          <strong>{isAll ? `All ${picked.length}` : picked.length} selected</strong>
-          {!isAll && total > picked.length && total <= mostPicked && (
-            <button type="button" className="button quiet accent" onClick={pickAll}>
-              Select all {total}
-              {narrowed && " that match"}
-            </button>
-          )}
-          {total > mostPicked && onPage.length === items.length && (
-            <small className="muted">Narrow the list to {mostPicked} to select it all</small>
-          )}
-          <Actions
-            of="the selection"
-            acts={[update, restart, policy, { label: "Clear", look: "quiet", run: () => pickOnly([]) }]}
-            more={Object.values(rarer)}
-          />
-        </section>
-      )}
     </Page>
   );
 }
