@@ -58,8 +58,8 @@ function commandFor(name: string, role: Role): Command {
     const { logLevel = "info", logJson } = readVariables(sharedVariables, env).values;
     const logger = createLogger(logLevel, logJson);
     warnOfUnknown(env, logger);
-    // After a burst of work V8 enlarges its young generation and keeps it, which costs an idle agent some 20 MiB.
-    if (name === "agent") setFlagsFromString("--semi-space-growth-factor=1");
+    // An agent mostly waits. An enlarged young generation and the optimising compiler would cost it some 30 MiB for good.
+    if (name === "agent") setFlagsFromString("--semi-space-growth-factor=1 --optimize-for-size --no-opt");
     // Left alone, V8 lets the heap reach four times what is live, and a server's is mostly the fleet's objects.
     if (name === "server") setFlagsFromString("--heap-growing-percent=50");
     await role.run(env, logger, untilSignalled());
