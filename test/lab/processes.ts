@@ -95,7 +95,9 @@ export interface Scratch {
 /** A folder that goes even if this process is killed. It is in /tmp because a socket's path has to be short. */
 export async function makeScratch(): Promise<Scratch> {
   const path = await mkdtemp("/tmp/sentinel-lab-");
-  const janitor = startTethered("sh", ["-c", 'read _; test -d "$0" && sleep 2 && rm -rf "$0"', path]);
+  // A server's built-in Redis outlives a server that is killed.
+  const endRedis = 'find "$0" -name redis.sock -type s -exec redis-cli -s {} SHUTDOWN NOSAVE ";"';
+  const janitor = startTethered("sh", ["-c", `read _; test -d "$0" || exit; sleep 2; ${endRedis}; rm -rf "$0"`, path]);
   return {
     path,
     async remove() {
