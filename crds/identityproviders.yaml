@@ -108,7 +108,7 @@ spec:
                   type: boolean
                   default: false
                 defaultRole:
-                  description: The role of a User that it makes, unless groupRoles gives one.
+                  description: The role of a User that it makes, unless a group gives one.
                   type: string
                   enum: [admin, operator, viewer, none]
                   default: viewer

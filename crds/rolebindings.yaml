@@ -43,7 +43,7 @@ spec:
               required: [role, subjects]
               properties:
                 role:
-                  description: admin, operator, viewer or the name of a Role.
+                  description: The name of a Role, or admin, operator or viewer.
                   type: string
                   minLength: 1
                   maxLength: 253
@@ -83,7 +83,7 @@ spec:
                           type: object
                           additionalProperties: { type: string }
                     containerSelector:
-                      description: The containers on those hosts. Absent means all of them, and the hosts themselves.
+                      description: The containers, on the hosts that are selected. Absent means all of them, and the hosts themselves.
                       type: object
                       properties:
                         names:

@@ -54,7 +54,7 @@ spec:
                   format: duration
                   default: 6h
                 schedule:
-                  description: A five-field cron expression for registry checks. It replaces pollInterval.
+                  description: A five-field cron expression for registry checks. It replaces the poll interval.
                   type: string
                   format: cron
                 gracePeriod:
@@ -178,7 +178,7 @@ spec:
                       minLength: 1
                       maxLength: 255
                     subject:
-                      description: What the sub claim holds. id is the name of the User object.
+                      description: What the sub claim holds. With id, that is the name of the User object.
                       type: string
                       enum: [id, uid, username]
                       default: id

@@ -85,7 +85,7 @@ spec:
                             items:
                               type: string
                 containerSelector:
-                  description: The containers on those hosts. All that is given must match. Absent means every container.
+                  description: The containers, by name, image and label. All that is given must match. Absent means every container.
                   type: object
                   properties:
                     names:
@@ -137,13 +137,13 @@ spec:
                   default: 0
                 mode:
                   description:
-                    auto updates by itself, manual waits for approval, and pinned never updates. A container's sentinel.policy
+                    With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy
                     label beats it.
                   type: string
                   enum: [auto, manual, pinned]
                 track:
                   description:
-                    How far to move. digest follows the present tag only, patch keeps the first two numbers, and minor keeps
+                    How far to move, where digest follows the present tag only, patch keeps the first two numbers, and minor keeps
                     the first. Absent means patch.
                   type: string
                   enum: [digest, patch, minor, major]

@@ -61,7 +61,7 @@ spec:
                   type: string
                   format: email
                 role:
-                  description: viewer reads, operator also updates containers and writes policies, and admin does everything. With none, the user has only what RoleBindings give.
+                  description: A viewer reads, an operator also updates containers and writes policies, and an admin does everything. With none, the user has only what RoleBindings give.
                   type: string
                   enum: [admin, operator, viewer, none]
                   default: viewer

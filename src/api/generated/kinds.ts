@@ -1655,7 +1655,7 @@ export interface IdentityProvider {
      */
     autoCreate: boolean;
     /**
-     * The role of a User that it makes, unless groupRoles gives one.
+     * The role of a User that it makes, unless a group gives one.
      */
     defaultRole: "admin" | "operator" | "viewer" | "none";
     /**
@@ -2493,7 +2493,7 @@ export interface RoleBinding {
    */
   spec: {
     /**
-     * admin, operator, viewer or the name of a Role.
+     * The name of a Role, or admin, operator or viewer.
      */
     role: string;
     /**
@@ -2529,7 +2529,7 @@ export interface RoleBinding {
         };
       };
       /**
-       * The containers on those hosts. Absent means all of them, and the hosts themselves.
+       * The containers, on the hosts that are selected. Absent means all of them, and the hosts themselves.
        */
       containerSelector?: {
         /**
@@ -3045,7 +3045,7 @@ export interface Settings {
      */
     pollInterval: string;
     /**
-     * A five-field cron expression for registry checks. It replaces pollInterval.
+     * A five-field cron expression for registry checks. It replaces the poll interval.
      */
     schedule?: string;
     /**
@@ -3148,7 +3148,7 @@ export interface Settings {
        */
       audience?: string;
       /**
-       * What the sub claim holds. id is the name of the User object.
+       * What the sub claim holds. With id, that is the name of the User object.
        */
       subject: "id" | "uid" | "username";
       /**
@@ -3365,7 +3365,7 @@ export interface UpdatePolicy {
       }[];
     };
     /**
-     * The containers on those hosts. All that is given must match. Absent means every container.
+     * The containers, by name, image and label. All that is given must match. Absent means every container.
      */
     containerSelector?: {
       /**
@@ -3405,11 +3405,11 @@ export interface UpdatePolicy {
      */
     priority: number;
     /**
-     * auto updates by itself, manual waits for approval, and pinned never updates. A container's sentinel.policy label beats it.
+     * With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label beats it.
      */
     mode: "auto" | "manual" | "pinned";
     /**
-     * How far to move. digest follows the present tag only, patch keeps the first two numbers, and minor keeps the first. Absent means patch.
+     * How far to move, where digest follows the present tag only, patch keeps the first two numbers, and minor keeps the first. Absent means patch.
      */
     track?: "digest" | "patch" | "minor" | "major";
     /**
@@ -3703,7 +3703,7 @@ export interface User {
      */
     email?: string;
     /**
-     * viewer reads, operator also updates containers and writes policies, and admin does everything. With none, the user has only what RoleBindings give.
+     * A viewer reads, an operator also updates containers and writes policies, and an admin does everything. With none, the user has only what RoleBindings give.
      */
     role: "admin" | "operator" | "viewer" | "none";
     /**

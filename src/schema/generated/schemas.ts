@@ -1762,7 +1762,7 @@ export const schemas: Record<string, Schema> = {
       "default": false
      },
      "defaultRole": {
-      "description": "The role of a User that it makes, unless groupRoles gives one.",
+      "description": "The role of a User that it makes, unless a group gives one.",
       "type": "string",
       "enum": [
        "admin",
@@ -2734,7 +2734,7 @@ export const schemas: Record<string, Schema> = {
     ],
     "properties": {
      "role": {
-      "description": "admin, operator, viewer or the name of a Role.",
+      "description": "The name of a Role, or admin, operator or viewer.",
       "type": "string",
       "minLength": 1,
       "maxLength": 253
@@ -2796,7 +2796,7 @@ export const schemas: Record<string, Schema> = {
         }
        },
        "containerSelector": {
-        "description": "The containers on those hosts. Absent means all of them, and the hosts themselves.",
+        "description": "The containers, on the hosts that are selected. Absent means all of them, and the hosts themselves.",
         "type": "object",
         "properties": {
          "names": {
@@ -3310,7 +3310,7 @@ export const schemas: Record<string, Schema> = {
       "default": "6h"
      },
      "schedule": {
-      "description": "A five-field cron expression for registry checks. It replaces pollInterval.",
+      "description": "A five-field cron expression for registry checks. It replaces the poll interval.",
       "type": "string",
       "format": "cron"
      },
@@ -3481,7 +3481,7 @@ export const schemas: Record<string, Schema> = {
         "maxLength": 255
        },
        "subject": {
-        "description": "What the sub claim holds. id is the name of the User object.",
+        "description": "What the sub claim holds. With id, that is the name of the User object.",
         "type": "string",
         "enum": [
          "id",
@@ -3745,7 +3745,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "containerSelector": {
-      "description": "The containers on those hosts. All that is given must match. Absent means every container.",
+      "description": "The containers, by name, image and label. All that is given must match. Absent means every container.",
       "type": "object",
       "properties": {
        "names": {
@@ -3820,7 +3820,7 @@ export const schemas: Record<string, Schema> = {
       "default": 0
      },
      "mode": {
-      "description": "auto updates by itself, manual waits for approval, and pinned never updates. A container's sentinel.policy label beats it.",
+      "description": "With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label beats it.",
       "type": "string",
       "enum": [
        "auto",
@@ -3829,7 +3829,7 @@ export const schemas: Record<string, Schema> = {
       ]
      },
      "track": {
-      "description": "How far to move. digest follows the present tag only, patch keeps the first two numbers, and minor keeps the first. Absent means patch.",
+      "description": "How far to move, where digest follows the present tag only, patch keeps the first two numbers, and minor keeps the first. Absent means patch.",
       "type": "string",
       "enum": [
        "digest",
@@ -4188,7 +4188,7 @@ export const schemas: Record<string, Schema> = {
       "format": "email"
      },
      "role": {
-      "description": "viewer reads, operator also updates containers and writes policies, and admin does everything. With none, the user has only what RoleBindings give.",
+      "description": "A viewer reads, an operator also updates containers and writes policies, and an admin does everything. With none, the user has only what RoleBindings give.",
       "type": "string",
       "enum": [
        "admin",
