@@ -1,4 +1,6 @@
 /** One large fleet on one server process: its memory, the API beside it, what it costs idle, and a restart. */
+import { fork } from "node:child_process";
+import { once } from "node:events";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
@@ -12,41 +14,23 @@ import { expectCount, type SimulatedFleet, withFleet } from "./rig/fleet.js";
 import { liveHeapMiB, profiled } from "./rig/profile.js";
 import { api, redisInfo } from "./rig/server.js";
 
-const dialingAtOnce = 128;
-
-/** Times requests of several sorts, one after another, for as long as the work lasts. A failure ends the run. */
-async function askDuring({ server: { http }, agents }: SimulatedFleet, work: Promise<unknown>, writing: boolean) {
-  const asks: Record<string, (host: string, turn: number) => Promise<unknown>> = {
-    "get a host": (host) => http.call("GET", `${api}/hosts/${host}`),
-    "list 100 containers": () => http.call("GET", `${api}/containers?limit=100`),
-    "list a host's containers": (host) => http.call("GET", `${api}/containers?fieldSelector=spec.host=${host}`),
-  };
-  if (writing) {
-    asks["annotate a host"] = (host, turn) =>
-      http.call("PATCH", `${api}/hosts/${host}`, { metadata: { annotations: { turn: String(turn) } } });
+/** The API's times for as long as the work lasts. A request that fails ends the run. */
+async function askDuring({ server, agents }: SimulatedFleet, work: Promise<unknown>, writing: boolean) {
+  const task = { url: server.url, api, token: server.token, hosts: agents.length, writing };
+  const asker = fork(join(import.meta.dirname, "rig/asker.ts"), [JSON.stringify(task)]);
+  try {
+    const failed = once(asker, "exit").then(() => Promise.reject(new Error("A request to the API failed.")));
+    await Promise.race([work, failed]);
+    asker.send("stop");
+    const [times]: Record<string, number[]>[] = await Promise.race([once(asker, "message"), failed]);
+    const all = Object.values(times).flat();
+    return {
+      all: { requests: all.length, ...spread(all) },
+      ...Object.fromEntries(Object.entries(times).map(([name, each]) => [name, spread(each)])),
+    };
+  } finally {
+    asker.kill();
   }
-  const sorts = Object.entries(asks).map(([name, ask]) => ({ name, ask, times: [] as number[] }));
-  let going = true;
-  const asking = async () => {
-    for (let turn = 0; going; turn++) {
-      const { ask, times } = sorts[turn % sorts.length];
-      const start = performance.now();
-      await ask(agents[(turn * 7919) % agents.length].name, turn);
-      times.push(performance.now() - start);
-      await delay(writing ? 5 : 100);
-    }
-  };
-  await Promise.all([
-    asking(),
-    work.finally(() => {
-      going = false;
-    }),
-  ]);
-  const all = sorts.flatMap(({ times }) => times);
-  return {
-    all: { requests: all.length, ...spread(all) },
-    ...Object.fromEntries(sorts.map(({ name, times }) => [name, spread(times)])),
-  };
 }
 
 async function idle({ server, agents }: SimulatedFleet, seconds: number) {
@@ -61,14 +45,14 @@ async function idle({ server, agents }: SimulatedFleet, seconds: number) {
   };
 }
 
-function reconnect({ server, agents }: SimulatedFleet): Promise<void> {
-  return inParallel(agents.length, dialingAtOnce, (index) => agents[index].connect(server.clusterAddress));
+function reconnect({ server, agents }: SimulatedFleet, dialling: number): Promise<void> {
+  return inParallel(agents.length, dialling, (index) => agents[index].connect(server.clusterAddress));
 }
 
 const secondsSince = (start: number) => round((performance.now() - start) / 1000);
 
 /** From the start of the process until the server has spoken on every stream. */
-async function restart(fleet: SimulatedFleet) {
+async function restart(fleet: SimulatedFleet, dialling: number) {
   const { server, agents } = fleet;
   const before = await server.revision();
   await server.halt();
@@ -76,19 +60,22 @@ async function restart(fleet: SimulatedFleet) {
   const start = performance.now();
   await server.start();
   const readyAfterSeconds = secondsSince(start);
-  const meanwhile = await profiled("reconnect", server.pid(), () => askDuring(fleet, reconnect(fleet), false));
+  const meanwhile = await profiled("reconnect", server.pid(), () =>
+    askDuring(fleet, reconnect(fleet, dialling), false),
+  );
   const figures = { seconds: secondsSince(start), readyAfterSeconds, cpuSeconds: cpuSeconds(server.pid()) };
   await untilQuiet(server);
+  const peakMiB = residentMiB(server.pid(), "peak");
   // A restart of Redis makes revisions leap, so count the objects that bear a later one.
   let rewritten = 0;
   for (const plural of ["hosts", "containers", "certificates", "images", "events"]) {
     const { items } = await server.http.call("GET", `${api}/${plural}`);
     rewritten += items.filter(({ metadata }) => Number(metadata.resourceVersion) > before).length;
   }
-  return { ...figures, rewritten, api: meanwhile.all };
+  return { ...figures, rewritten, api: meanwhile.all, peakMiB };
 }
 
-async function bareRestart(fleet: SimulatedFleet) {
+async function bareRestart(fleet: SimulatedFleet, dialling: number) {
   const { server, agents } = fleet;
   await server.halt();
   await until("the agents to hang up", () => agents.every(({ connected }) => !connected));
@@ -103,14 +90,14 @@ async function bareRestart(fleet: SimulatedFleet) {
   ]);
   try {
     await bare.says(/listening/);
-    await reconnect(fleet);
+    await reconnect(fleet, dialling);
     return { seconds: secondsSince(start), cpuSeconds: cpuSeconds(bare.pid), residentMiB: residentMiB(bare.pid) };
   } finally {
     await bare.stop();
   }
 }
 
-export function run({ hosts = 10_000, containers = 10, idleSeconds = 30, apiSeconds = 10 } = {}) {
+export function run({ hosts = 10_000, containers = 10, idleSeconds = 30, apiSeconds = 30, dialling = 128 } = {}) {
   return withFleet({ hosts, containers }, async (fleet) => {
     const { server, joining } = fleet;
     console.log({ hosts, containers: hosts * containers, joining });
@@ -123,9 +110,9 @@ export function run({ hosts = 10_000, containers = 10, idleSeconds = 30, apiSeco
       redisMiB: round((await redisInfo(server.dataDir, "used_memory_rss")) / 2 ** 20, 1),
     });
     await expectCount(server, "containers", "spec.name=app-0", hosts);
-    const sentinel = await restart(fleet);
+    const sentinel = await restart(fleet, dialling);
     console.log({ restart: sentinel });
-    const bare = await bareRestart(fleet);
+    const bare = await bareRestart(fleet, dialling);
     return { bare, restartRatio: round(sentinel.seconds / bare.seconds) };
   });
 }

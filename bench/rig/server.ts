@@ -33,6 +33,7 @@ export async function startBenchServer(env: NodeJS.ProcessEnv = {}) {
   return {
     ...place,
     ca,
+    token,
     http,
     folder: scratch.path,
     start,
