@@ -20,10 +20,10 @@ async function measure(store: Contender, writes: number): Promise<number[]> {
   return times;
 }
 
-export function run({ writes = 1000, rounds = 5 } = {}) {
+export function run({ writes = 1000, rounds = 10, warmWrites = 5000 } = {}) {
   return withContenders(async (...stores) => {
     const times = stores.map(() => [] as number[]);
-    for (const store of stores) await prepare(store, "app").then(() => measure(store, writes));
+    for (const store of stores) await prepare(store, "app").then(() => measure(store, warmWrites));
     for (let turn = 0; turn < rounds * stores.length; turn++) {
       const store = stores[turn % 2];
       times[turn % 2].push(...(await store.profiled("watch-latency", () => measure(store, writes))));

@@ -13,13 +13,13 @@ async function measure(store: Contender, clients: number, seconds: number, nameF
   return { rate: writes / used.seconds, cpu: (used.cpuSeconds / writes) * 1e6 };
 }
 
-export function run({ clients = 64, seconds = 3, rounds = 3 } = {}) {
+export function run({ clients = 64, seconds = 3, rounds = 5, warmSeconds = 10 } = {}) {
   let made = 0;
   const tasks = { replace: (client: number) => `app-${client}`, create: () => `new-${made++}` };
   return withContenders(async (...stores) => {
     for (const store of stores) {
       await inParallel(clients, clients, (client) => prepare(store, tasks.replace(client)));
-      await measure(store, clients, seconds, tasks.replace);
+      await measure(store, clients, warmSeconds, tasks.replace);
     }
     const results = [];
     for (const [task, nameFor] of Object.entries(tasks)) {

@@ -112,7 +112,10 @@ function withSortedKeys(value: unknown): unknown {
   if (!isRecord(value)) return value;
   if (typeof value.toJSON === "function") return withSortedKeys(value.toJSON());
   const copy: Record<string, unknown> = {};
-  for (const name of Object.keys(value).sort()) setField(copy, name, withSortedKeys(value[name]));
+  const names = Object.keys(value);
+  // Most come from the store, in order, and even sorting those is dear.
+  if (names.some((name, at) => name > (names[at + 1] ?? name))) names.sort();
+  for (const name of names) setField(copy, name, withSortedKeys(value[name]));
   return copy;
 }
 

@@ -145,18 +145,14 @@ export class RedisConnection {
     fence?: Fence,
   ): Promise<number | "conflict" | "fenced" | "rewound"> {
     const touched = [keys.meta, keys.log, keys.collections, ...writes.map((write) => keys.objects(write.collection))];
-    const argv = writes.flatMap(({ collection, name, expected, value }) => [
-      collection,
-      name,
-      expected,
-      value ? encode(value) : "",
-    ]);
+    const argv = [String(seen.epoch), String(seen.revision), String(keep)];
+    for (const { collection, name, expected, value } of writes)
+      argv.push(collection, name, String(expected), value ? encode(value) : "");
     if (fence) {
       touched.push(fence.key);
       argv.push(fence.field, fence.value);
     }
-    const command = [touched.length, ...touched, seen.epoch, seen.revision, keep, ...argv].map(String);
-    const reply = await this.send<string>("EVALSHA", this.#commitSha, ...command);
+    const reply = await this.send<string>("EVALSHA", this.#commitSha, String(touched.length), ...touched, ...argv);
     return reply === "conflict" || reply === "fenced" || reply === "rewound" ? reply : Number(reply);
   }
 

@@ -1,5 +1,4 @@
-import { isDeepStrictEqual } from "node:util";
-import { type ApiObject, isRecord, type Kind, valueAt } from "../../api/index.js";
+import { type ApiObject, isRecord, type Kind, sameJson, valueAt } from "../../api/index.js";
 import { type Caller, system } from "../../auth/index.js";
 import type { Stored } from "../admission/index.js";
 import type { AuditLog } from "./log.js";
@@ -15,16 +14,23 @@ export interface Committed {
 /** Hears of each commit. */
 export type Witness = (caller: Caller, commits: Iterable<Committed>) => void;
 
-function changedFields(before: ApiObject, after: ApiObject): string[] {
-  const keysOf = (object: ApiObject): string[] => {
-    const spec = valueAt(object, ["spec"]);
-    return Object.keys(isRecord(spec) ? spec : {});
+function changedIn(part: "metadata" | "spec", before: ApiObject, after: ApiObject, among?: string[]): string[] {
+  const fieldsOf = (object: ApiObject): Record<string, unknown> => {
+    const fields = valueAt(object, [part]);
+    return isRecord(fields) ? fields : {};
   };
-  const spec = [...new Set([...keysOf(before), ...keysOf(after)])].map((key) => ["spec", key]);
-  const metadata = ["labels", "annotations", "ownerReferences", "finalizers"].map((key) => ["metadata", key]);
-  return [...metadata, ...spec, ["status"]]
-    .filter((path) => !isDeepStrictEqual(valueAt(before, path), valueAt(after, path)))
-    .map((path) => path.join("."));
+  const [was, is] = [fieldsOf(before), fieldsOf(after)];
+  return (among ?? Object.keys({ ...was, ...is }))
+    .filter((key) => !sameJson(was[key], is[key]))
+    .map((key) => `${part}.${key}`);
+}
+
+function changedFields(before: ApiObject, after: ApiObject): string[] {
+  return [
+    ...changedIn("metadata", before, after, ["labels", "annotations", "ownerReferences", "finalizers"]),
+    ...changedIn("spec", before, after),
+    ...(sameJson(valueAt(before, ["status"]), valueAt(after, ["status"])) ? [] : ["status"]),
+  ];
 }
 
 /** Such as `update users/ci (spec.role)`. It names fields and never gives their values. */
@@ -34,7 +40,7 @@ export function describeCommit({ kind, before, after, deleted }: Committed): str
   if (deleted || after.object.metadata.deletionTimestamp !== before.object.metadata.deletionTimestamp)
     return `delete ${object}`;
   const fields = changedFields(before.object, after.object);
-  if (!isDeepStrictEqual(before.hidden, after.hidden)) fields.push("secret values");
+  if (!sameJson(before.hidden, after.hidden)) fields.push("secret values");
   return `update ${object}${fields.length > 0 ? ` (${fields.join(", ")})` : ""}`;
 }
 

@@ -80,8 +80,9 @@ export function pathParameter({ params }: Request, name: string): string {
   return String(params[name]);
 }
 
-export function queryParameter({ query }: Request, name: string): string | undefined {
-  const value = query[name];
+export function queryParameter(request: Request, name: string): string | undefined {
+  // Express parses the query anew each time that it is read.
+  const value = request.url.includes("?") ? request.query[name] : undefined;
   if (value === undefined || typeof value === "string") return value;
   throw new ApiError("BadRequest", `Give the parameter ${name} only once.`);
 }

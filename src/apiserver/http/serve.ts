@@ -26,6 +26,8 @@ export function serve(route: Route, services: Services, callerOf: (request: Requ
   const { method, access, status = 200, handle } = route;
   const gate = gateOf(route);
   const mayStream = method === "get" && access !== "open" && access !== "signed-in";
+  // It has every field of a call, since V8 is slow to add fields to a copy.
+  const template = { ...services, request: undefined, response: undefined };
   return async (request, response) => {
     const caller = callerOf(request);
     const objects = services.objects.as(caller, (_caller, commits) => {
@@ -35,7 +37,7 @@ export function serve(route: Route, services: Services, callerOf: (request: Requ
     try {
       gate(objects, request);
       if (mayStream) keepChecking(services.clock, response, () => gate(objects, request));
-      const reply = await handle({ ...services, objects, request, response });
+      const reply = await handle({ ...template, objects, request, response });
       if (reply !== undefined) response.status(status).json(reply);
     } catch (error) {
       recordRequest(services.auditLog, request, response, { ...ending, refusal: refusalOf(error)?.code ?? 500 });

@@ -21,9 +21,10 @@ const stale = "the object has been modified; read it again and apply your change
 const nameLetters = "bcdfghjklmnpqrstvwxz2456789";
 const propagationFinalizers = { Background: undefined, Foreground: "foregroundDeletion", Orphan: "orphan" };
 
+/** A copy, with a copy of its metadata, so both may be changed. */
 function envelopeOf(kind: Kind, submitted: unknown): Fields & { metadata: Fields } {
   const metadata = isRecord(submitted) ? (submitted.metadata ?? {}) : undefined;
-  if (isRecord(submitted) && isRecord(metadata)) return { ...submitted, metadata };
+  if (isRecord(submitted) && isRecord(metadata)) return { ...submitted, metadata: { ...metadata } };
   throw new ApiError(
     "BadRequest",
     `The body must be a ${kind.kind}: a mapping with apiVersion, kind and a mapping of metadata.`,
@@ -50,16 +51,15 @@ function statusOf(object: object): unknown {
 }
 
 export function created<T extends ApiObject>(kind: Kind<T>, submitted: unknown, now: number): T {
-  const { metadata, ...content } = envelopeOf(kind, submitted);
+  const candidate = envelopeOf(kind, submitted);
+  const { metadata } = candidate;
   const suffix = (): string => Array.from({ length: 6 }, () => nameLetters[randomInt(nameLetters.length)]).join("");
   const name =
     metadata.name || (typeof metadata.generateName === "string" ? metadata.generateName + suffix() : undefined);
   const own = { uid: randomUUID(), generation: 1, creationTimestamp: timestamp(now) };
-  return checked(kind, {
-    ...content,
-    ...(kind.hasStatus && { status: undefined }),
-    metadata: { ...metadata, ...own, name, resourceVersion: undefined, deletionTimestamp: undefined },
-  });
+  Object.assign(metadata, own, { name, resourceVersion: undefined, deletionTimestamp: undefined });
+  if (kind.hasStatus) candidate.status = undefined;
+  return checked(kind, candidate);
 }
 
 function checkPreconditions(
@@ -88,14 +88,12 @@ function checkIdentity(kind: Kind, present: ObjectMeta, metadata: Fields): void 
 }
 
 export function updated<T extends ApiObject>(kind: Kind<T>, present: T, submitted: unknown): T {
-  const { metadata, ...content } = envelopeOf(kind, submitted);
-  checkIdentity(kind, present.metadata, metadata);
+  const candidate = envelopeOf(kind, submitted);
+  checkIdentity(kind, present.metadata, candidate.metadata);
   const { uid, generation, creationTimestamp, deletionTimestamp, finalizers = [] } = present.metadata;
-  const next = checked(kind, {
-    ...content,
-    ...(kind.hasStatus && { status: statusOf(present) }),
-    metadata: { ...metadata, uid, generation, creationTimestamp, deletionTimestamp },
-  });
+  Object.assign(candidate.metadata, { uid, generation, creationTimestamp, deletionTimestamp });
+  if (kind.hasStatus) candidate.status = statusOf(present);
+  const next = checked(kind, candidate);
   if (deletionTimestamp && next.metadata.finalizers?.some((finalizer) => !finalizers.includes(finalizer))) {
     const message = "none can be added once deletion has begun";
     throw invalid(kind, next.metadata.name, [{ reason: "FieldValueForbidden", field: "metadata.finalizers", message }]);

@@ -10,12 +10,19 @@ export function authorOf(caller: Caller): string {
 
 /** Any field whose name ends in `secretRef`, at any depth, so that a new kind needs no rule of its own. */
 export function secretsNamedIn(value: unknown): string[] {
-  if (Array.isArray(value)) return value.flatMap(secretsNamedIn);
-  if (!isRecord(value)) return [];
-  return Object.entries(value).flatMap(([key, inner]) => {
-    const name = /secretRef$/i.test(key) && (isRecord(inner) ? inner.name : inner);
-    return typeof name === "string" ? [name] : secretsNamedIn(inner);
-  });
+  const names: string[] = [];
+  const search = (part: unknown): void => {
+    if (Array.isArray(part)) part.forEach(search);
+    if (!isRecord(part)) return;
+    for (const key of Object.keys(part)) {
+      const inner = part[key];
+      const name = /secretRef$/i.test(key) && (isRecord(inner) ? inner.name : inner);
+      if (typeof name === "string") names.push(name);
+      else search(inner);
+    }
+  };
+  search(value);
+  return names;
 }
 
 /** The parts of an object that could say where a Secret goes: the whole spec, except that Settings is many things. */
