@@ -57,6 +57,7 @@ export function subjectFor(view: View, container: Container): Subject | undefine
 
 /** The name of a dependency whose update should go before this container's. */
 export function awaitedBy(view: View, { container, policy }: Subject): string | undefined {
+  if (!container.status.dependsOn) return undefined;
   const { rollout } = container.status.update;
   const goesFirst = (other: Container): boolean => {
     if (rollout === undefined || other.status.update.rollout !== rollout) return isAboutToMove(view, other);

@@ -1,9 +1,9 @@
 import { sleep, systemClock } from "../api/index.js";
 import type { Context, Controller } from "./runtime/index.js";
 
-/** For each object that a reconcile stands for: half a second for 10,000. */
-const restForEach = 0.05;
-const shortestRest = 5;
+/** For each object that a reconcile stands for: a second for 10,000, whose plan takes about a tenth of that. */
+const restForEach = 0.1;
+const shortestRest = 10;
 
 /**
  * For a controller whose one key sums up many objects, and is woken by a change to any. After each reconcile the key

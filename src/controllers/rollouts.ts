@@ -46,16 +46,18 @@ function situationOf(rollout: Rollout, context: Context): Situation {
   const { cache, clock } = context;
   const { metadata, spec } = rollout;
   const attempts = cache(ContainerUpdate).by(attemptsByRollout, metadata.name);
-  const containers = new Set([
-    ...cache(Container).by(containersByRollout, metadata.name),
-    ...attempts.flatMap((attempt) => containerAt(context, attempt.spec.host, attempt.spec.container) ?? []),
-  ]);
+  const containers = new Set(cache(Container).by(containersByRollout, metadata.name));
+  for (const { spec: place } of attempts) {
+    const container = containerAt(context, place.host, place.container);
+    if (container) containers.add(container);
+  }
   const subjects = [...containers].flatMap((container) => subjectFor(context, container) ?? []);
+  for (const subject of subjects) subject.awaits = awaitedBy(context, subject);
   const line = cache(Rollout).by(rolloutsByLine, lineOf(spec.policy, spec.image));
   return {
     rollout,
     strategy: cache(UpdatePolicy).get(spec.policy ?? "")?.spec.rollout,
-    subjects: subjects.map((subject) => ({ ...subject, awaits: awaitedBy(context, subject) })),
+    subjects,
     attempts,
     hasSuccessor: line.some((other) => other.metadata.creationTimestamp > metadata.creationTimestamp),
     now: clock.now(),

@@ -4,6 +4,7 @@ import { backoff, type Container, type ContainerUpdate, type Draft, hour, minute
 export type History = readonly ContainerUpdate[];
 
 export function inOrder(attempts: readonly ContainerUpdate[]): History {
+  if (attempts.length < 2) return attempts;
   const created = (attempt: ContainerUpdate): number => Date.parse(attempt.metadata.creationTimestamp);
   return attempts.toSorted((a, b) => created(a) - created(b) || sequenceOf(a) - sequenceOf(b));
 }

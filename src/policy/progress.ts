@@ -48,7 +48,7 @@ export function progressOf({ rollout, strategy, subjects, attempts }: Situation)
   const busy = new Set<string>();
   const given = new Set<string>();
   for (const subject of subjects) {
-    const { container, history } = subject;
+    const { container, host, policy, history, awaits } = subject;
     const active = history.findLast((attempt) => own(attempt) && isActive(attempt));
     const attempt = history.findLast(
       (each) => each.status.phase === "Succeeded" && (own(each) || each.spec.action === "Rollback"),
@@ -57,7 +57,8 @@ export function progressOf({ rollout, strategy, subjects, attempts }: Situation)
     if (active && !isWrittenOff(subject)) busy.add(container.spec.host);
     if (attempt && attempt.spec.action !== "Rollback") given.add(container.spec.host);
     if (wanted || (active && active.spec.action !== "Rollback")) members.push(subject);
-    else if (attempt && attempt.spec.action !== "Rollback") updated.push({ ...subject, attempt });
+    else if (attempt && attempt.spec.action !== "Rollback")
+      updated.push({ container, host, policy, history, awaits, attempt });
   }
   const failures = since(attempts, rollout.status.retriedAt).filter((attempt) =>
     attempt.spec.action === "Rollback" ? attempt.spec.cause === "Unhealthy" : wentWrong(attempt),
