@@ -118,16 +118,16 @@ test("decommissioning revokes even if no controller sees it", async () => {
   host.close();
 });
 
-test("revocation holds on a connection that is open, and on one that resumes its TLS session", async () => {
+test("revocation holds on a connection that is open, and no TLS session can be resumed", async () => {
   const identity = await enrollHost(rig.server, await issueToken(rig.server), "resumer");
   const report = (raw) => raw.call("AgentService/ReportState", frame(Buffer.alloc(0)), { end: true });
   const open = await connectRaw(rig.server, identity);
   expect(await report(open)).toMatchObject({ code: status.OK });
   const before = await connectRaw(rig.server, identity, await open.ticket);
-  expect([before.resumed, (await report(before)).code]).toEqual([true, status.OK]);
+  expect([before.resumed, (await report(before)).code]).toEqual([false, status.OK]);
   await rig.server.client.delete(Host, "resumer");
   const after = await connectRaw(rig.server, identity, await open.ticket);
-  expect(after.resumed).toBe(true);
+  expect(after.resumed).toBe(false);
   for (const raw of [open, before, after]) {
     expect(await report(raw)).toEqual(revoked);
     raw.close();

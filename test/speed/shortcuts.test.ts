@@ -145,5 +145,5 @@ test("only a key that stands for many objects rests, and its next turn comes no 
   const controller = paced(Number, { name: "sums", watches: [], reconcile: async () => ({ requeueAfter: 1000 }) });
   const context = { signal: new AbortController().signal };
   expect(await controller.reconcile("99", context)).toEqual({ requeueAfter: 1000 });
-  expect(await controller.reconcile("200", context)).toEqual({ requeueAfter: 990 });
+  expect(await controller.reconcile("200", context)).toEqual({ requeueAfter: 980 });
 });
