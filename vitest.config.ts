@@ -8,5 +8,8 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 50 } },
     maxWorkers: 3,
+    // The report has a line for each file, and names a test only if it fails.
+    slowTestThreshold: Number.MAX_SAFE_INTEGER,
+    silent: "passed-only",
   },
 });

@@ -1,6 +1,5 @@
 /** Counts what a real registry is asked when one host, and then a fleet, runs the same few images. */
-import { Container, Image } from "../src/api/index.js";
-import { withoutTag } from "../src/registry/index.js";
+import { Container, Image, withoutTag } from "../src/api/index.js";
 import { type Published, type Registry, startRegistry } from "../test/lab/index.js";
 import { until } from "../test/lab/processes.js";
 import { connectHost, containerInfo } from "../test/server/agents.js";

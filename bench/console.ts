@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { setTimeout as delay } from "node:timers/promises";
 import { Container } from "../src/api/index.js";
 import { loadKubeconfig } from "../src/client/kubeconfig.js";
-import { bearer, connect, containers } from "../test/console/client.js";
+import { bearer, connect, containers } from "../test/apiserver/console/client.js";
 import { startLab } from "../test/lab/index.js";
 import { until } from "../test/lab/processes.js";
 import { type Fleet, startFleet } from "../test/server/fleet.js";

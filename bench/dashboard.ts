@@ -7,7 +7,7 @@ import { median, round } from "./rig/figures.js";
 import { type SimulatedFleet, withFleet } from "./rig/fleet.js";
 import { api } from "./rig/server.js";
 
-const mostFirstLoadKB = 250;
+const maxFirstLoadKB = 250;
 const password = "correct horse 1";
 
 /** Gzipped script in kB: the first load, and what each page that is loaded on demand adds to it. */
@@ -23,7 +23,7 @@ function scriptSizes() {
     );
   const first = filesOf("index.html");
   const added = (...names: string[]) => size(names.flatMap(filesOf).filter((file) => !first.includes(file)));
-  if (size(first) > mostFirstLoadKB) throw new Error(`The first load is ${size(first)} kB, over ${mostFirstLoadKB}.`);
+  if (size(first) > maxFirstLoadKB) throw new Error(`The first load is ${size(first)} kB, over ${maxFirstLoadKB}.`);
   return {
     firstLoadKB: size(first),
     signInKB: added("sign-in/index.tsx"),

@@ -5,8 +5,8 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { systemClock } from "../src/api/index.js";
-import { openAuthority } from "../src/pki/index.js";
-import { ServerCertificate } from "../src/server/certificate.js";
+import { ServerCertificate } from "../src/controllers/server-certificate.js";
+import { openAuthority } from "../src/crypto/pki/index.js";
 import { startDaemon, until } from "../test/lab/processes.js";
 import { untilQuiet } from "./rig/agents.js";
 import { cpuSeconds, inParallel, residentMiB, round, spread, timed } from "./rig/figures.js";
@@ -89,7 +89,7 @@ async function bareRestart(fleet: SimulatedFleet, dialling: number) {
     file,
   ]);
   try {
-    await bare.says(/listening/);
+    await bare.waitForOutput(/listening/);
     await reconnect(fleet, dialling);
     return { seconds: secondsSince(start), cpuSeconds: cpuSeconds(bare.pid), residentMiB: residentMiB(bare.pid) };
   } finally {

@@ -2,9 +2,9 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { toDuration } from "../src/proto/index.js";
-import { type Agent, type Asked, type Rig, startRig } from "../test/agent/rig.js";
+import { type Agent, type RequestOptions, type Rig, startRig } from "../test/agent/rig.js";
 import type { Published } from "../test/lab/index.js";
-import { run as execute, startTethered, until } from "../test/lab/processes.js";
+import { startTethered, until } from "../test/lab/processes.js";
 
 /** Asks every few milliseconds. When its stdin closes, it prints the longest time between two answers. */
 const probe = `
@@ -27,7 +27,7 @@ async function outage({ host }: Rig, port: number, during: () => Promise<unknown
   const [program, ...enter] = host.enter;
   const prober = startTethered(program, [...enter, process.execPath, "-e", probe, String(port)]);
   try {
-    await prober.says(/answering/);
+    await prober.waitForOutput(/answering/);
     await during();
   } catch (error) {
     process.kill(prober.pid);
@@ -37,8 +37,10 @@ async function outage({ host }: Rig, port: number, during: () => Promise<unknown
   return Number((await until("the probe", () => /longest ([\d.]+)\n/.exec(prober.output()) ?? undefined))[1]);
 }
 
-async function update(agent: Agent, name: string, release: Published, asked?: Asked): Promise<void> {
-  const { outcome, error } = await agent.update(name, release, { gracePeriod: toDuration(1000), ...asked });
+const health = { gracePeriod: toDuration(1000), probation: toDuration(0) };
+
+async function update(agent: Agent, name: string, release: Published, asked?: RequestOptions): Promise<void> {
+  const { outcome, error } = await agent.update(name, release, { ...health, ...asked });
   if (outcome !== "success") throw new Error(`The update of ${name} ended in ${outcome}: ${error}`);
 }
 
@@ -48,8 +50,8 @@ async function compareOutages(rig: Rig, agent: Agent, releases: Published[], rou
   const file = join(rig.lab.folder, "compose.yml");
   const compose = async ({ image }: Published) => {
     const app = { image, ports: ["8002:80"], network_mode: "bridge" };
-    await writeFile(file, JSON.stringify({ version: "3", services: { app } }));
-    await execute("docker-compose", ["-H", `unix://${rig.host.socket}`, "-p", "bench", "-f", file, "up", "-d"]);
+    await writeFile(file, JSON.stringify({ services: { app } }));
+    await rig.host.cli("compose", "-p", "bench", "-f", file, "up", "-d");
   };
   await rig.run("web", releases[0], "-p 8001:80");
   await compose(releases[0]);
@@ -57,7 +59,7 @@ async function compareOutages(rig: Rig, agent: Agent, releases: Published[], rou
   const ways = [
     { way: "stop and start", port: 8001, act: () => web.stop().then(() => web.start()) },
     { way: "Sentinel", port: 8001, act: (release: Published) => update(agent, "web", release) },
-    { way: "docker-compose up", port: 8002, act: compose },
+    { way: "docker compose up", port: 8002, act: compose },
   ].map((way) => ({ ...way, times: [] as number[] }));
   // In turns, so that a change in the machine's load falls on all alike.
   for (let round = 1; round <= rounds; round++) {

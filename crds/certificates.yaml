@@ -30,9 +30,7 @@ spec:
         - { name: Serial, type: string, jsonPath: .status.serial, priority: 1 }
       schema:
         openAPIV3Schema:
-          description:
-            One request by an agent for a client certificate. The gateway accepts a certificate only while its object
-            is Issued.
+          description: One request by an agent for a client certificate. The server accepts a certificate only while its object is Issued.
           type: object
           required: [spec]
           properties:
@@ -53,7 +51,7 @@ spec:
                   description: The Host that it is for.
                   type: string
                 hostID:
-                  description: The identity that it is to carry.
+                  description: The host id to put in the certificate.
                   type: string
                 request:
                   description: The PKCS#10 request, as base64 of its DER.

@@ -43,7 +43,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: Where it is, and how to be let in.
+              description: Its address and credentials.
               type: object
               required: [type, url, secretRef]
               properties:
@@ -73,7 +73,7 @@ spec:
                   type: boolean
                   default: false
                 interval:
-                  description: The time between two readings.
+                  description: The time between syncs.
                   type: string
                   format: duration
                   default: 1m
@@ -82,7 +82,7 @@ spec:
                   type: object
                   properties:
                     endpoints:
-                      description: Takes only the endpoints with these names, given as globs.
+                      description: Manages only the endpoints with these names, given as globs.
                       type: array
                       minItems: 1
                       maxItems: 100
@@ -175,7 +175,7 @@ spec:
                         description: The port that it forwards to.
                         type: integer
                 conditions:
-                  description: "Ready: it answers, and takes the login."
+                  description: "Ready: it answers, and accepts the login."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -189,7 +189,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

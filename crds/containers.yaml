@@ -148,7 +148,7 @@ spec:
                       description: The cause, in a sentence, with the remedy.
                       type: string
                 posture:
-                  description: How much of the host its settings hand to it. Absent where the agent does not say.
+                  description: How much access to the host it has. Absent if the agent does not report this.
                   type: object
                   required: [privileged, root, addedCapabilities, dockerSocket, noNewPrivileges, readOnlyRoot]
                   properties:
@@ -166,13 +166,13 @@ spec:
                       description: The engine's socket, or a folder that usually holds it, is mounted in it.
                       type: boolean
                     noNewPrivileges:
-                      description: A setuid program gains nothing in it.
+                      description: A setuid program gains no privileges in it.
                       type: boolean
                     readOnlyRoot:
                       description: It can write only to its mounts.
                       type: boolean
                 notices:
-                  description: What the agent wants known before it is replaced.
+                  description: The agent's warnings about replacing it.
                   type: array
                   items:
                     type: object
@@ -209,7 +209,7 @@ spec:
                       description: Its digest.
                       type: string
                 policy:
-                  description: The policy in force.
+                  description: The policy that applies.
                   type: object
                   required: [mode, source]
                   properties:
@@ -225,7 +225,7 @@ spec:
                       description: The UpdatePolicy that selects it, even where a label decides the mode.
                       type: string
                     track:
-                      description: How far it may move.
+                      description: How far its tag may move.
                       type: string
                       enum: [digest, patch, minor, major]
                     schedule:
@@ -257,6 +257,13 @@ spec:
                     message:
                       description: Why, in a sentence, with the remedy if there is one.
                       type: string
+                    failedAt:
+                      description: When that digest first failed outside this container's Rollout. The Rollout then needs a later approval.
+                      type: string
+                      format: date-time
+                    downgrade:
+                      description: The image's version label is lower than that of the running one, so the update needs approval.
+                      type: boolean
                     beyond:
                       description: The newest tag that lies outside the tracked range.
                       type: string

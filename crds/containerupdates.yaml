@@ -29,6 +29,7 @@ spec:
         - { name: Container, type: string, jsonPath: .spec.container }
         - { name: Image, type: string, jsonPath: .spec.image }
         - { name: Phase, type: string, jsonPath: .status.phase }
+        - { name: Probation, type: string, jsonPath: .status.probation.phase }
         - { name: Reason, type: string, jsonPath: .status.reason }
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
         - { name: Action, type: string, jsonPath: .spec.action, priority: 1 }
@@ -82,11 +83,13 @@ spec:
                   description: The Rollout that this is part of. Absent if a user asked for it.
                   type: string
                 cause:
-                  description:
-                    "Why a Rollout takes the container back: it turned unhealthy during a soak, or the whole Rollout is being
-                    undone."
+                  description: "Why Sentinel rolls the container back: it failed a probation that the server watched, or the whole Rollout is being undone."
                   type: string
                   enum: [Unhealthy, Undo]
+                soak:
+                  description: The soak time of its step in the Rollout. Its probation lasts at least as long.
+                  type: string
+                  format: duration
                 requestedBy:
                   description: The user who asked for it, or who approved its Rollout.
                   type: string
@@ -99,9 +102,7 @@ spec:
                   description: The metadata.generation that this status describes.
                   type: integer
                 phase:
-                  description:
-                    "RolledBack: the replacement failed and the original is back. Failed: it could not be attempted or undone.
-                    Skipped: it was left undone on purpose."
+                  description: "RolledBack: the replacement failed and the original is back. Failed: it could not be attempted or undone. Skipped: the agent chose to change nothing. A failed probation turns Succeeded into RolledBack or Failed."
                   type: string
                   enum: [Pending, Running, Succeeded, RolledBack, Failed, Skipped]
                   default: Pending
@@ -112,15 +113,44 @@ spec:
                   description: Why, in a sentence, with the remedy if there is one.
                   type: string
                 startedAt:
-                  description: When it was handed to the agent.
+                  description: When it was sent to the agent.
                   type: string
                   format: date-time
                 finishedAt:
-                  description: When it ended.
+                  description: When it ended, not counting its probation.
                   type: string
                   format: date-time
+                probation:
+                  description: The period in which the new container is still watched after passing its verdict. Absent if there was none.
+                  type: object
+                  required: [phase, until, watchedBy]
+                  properties:
+                    phase:
+                      description:
+                        "Inconclusive: it ended with no verdict, as when a user stopped the container. RollingBack: the release failed,
+                        and the previous one is not back yet."
+                      type: string
+                      enum: [Running, Passed, Inconclusive, RollingBack, Failed]
+                    until:
+                      description: When it is due to end.
+                      type: string
+                      format: date-time
+                    watchedBy:
+                      description: Who watches the container. The server does so only if the agent is too old, and relies on the reported state.
+                      type: string
+                      enum: [Agent, Server]
+                    reason:
+                      description: Why it did not pass, in one word.
+                      type: string
+                    message:
+                      description: Why it did not pass, in a sentence.
+                      type: string
+                    finishedAt:
+                      description: When it passed, failed or became inconclusive.
+                      type: string
+                      format: date-time
                 logs:
-                  description: The last log lines of a replacement that failed.
+                  description: The last log lines of a replacement that failed. Reading them needs logs.view.
                   type: string
                 hooks:
                   description: The hooks that ran.
@@ -136,13 +166,13 @@ spec:
                         description: The exit code, or -1 if there was none.
                         type: integer
                       output:
-                        description: The end of what it printed.
+                        description: The end of what it printed. Reading it needs logs.view.
                         type: string
                       error:
-                        description: Why it did not run to its end.
+                        description: Why it did not finish.
                         type: string
                 warnings:
-                  description: What did not go as asked, though the update went on.
+                  description: Problems that did not stop the update.
                   type: array
                   items:
                     type: object

@@ -31,7 +31,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: Leave for one agent to enrol, once. POST to its secret subresource to get the token itself.
+          description: Lets one agent enroll, once. POST to its secret subresource to get the token itself.
           type: object
           properties:
             apiVersion:
@@ -53,11 +53,11 @@ spec:
                   format: duration
                   default: 24h
                 hostName:
-                  description: The Host that the agent becomes, whatever it calls itself. Needed to claim a Host that already exists.
+                  description: The Host that the agent becomes, whatever name it reports. Needed to claim a Host that already exists.
                   type: string
                   format: object-name
                 hostLabels:
-                  description: Labels put on the Host at enrolment.
+                  description: Labels put on the Host at enrollment.
                   type: object
                   format: labels
                   additionalProperties:
@@ -71,7 +71,7 @@ spec:
                   description: The metadata.generation that this status describes.
                   type: integer
                 phase:
-                  description: Pending until the secret is fetched, then Issued, then Used or Expired for good.
+                  description: Pending until the secret is fetched, then Issued, and finally Used or Expired.
                   type: string
                   enum: [Pending, Issued, Used, Expired]
                   default: Pending

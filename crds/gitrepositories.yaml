@@ -81,7 +81,7 @@ spec:
                   type: boolean
                   default: false
                 pruneHosts:
-                  description: Lets prune delete Hosts too, which cuts their agents off.
+                  description: Lets prune delete Hosts too, which revokes their agents.
                   type: boolean
                   default: false
                 suspend:
@@ -190,7 +190,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

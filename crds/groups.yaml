@@ -24,7 +24,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: Users to whom a RoleBinding grants a role together. Its members name it in their own spec.groups, so it can be of any size.
+          description: A set of users to which a RoleBinding can grant a role. Its members name it in their own spec.groups, so it can be of any size.
           type: object
           properties:
             apiVersion:

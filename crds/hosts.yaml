@@ -35,7 +35,7 @@ spec:
         - { name: Host-ID, type: string, jsonPath: .status.hostID, priority: 1 }
       schema:
         openAPIV3Schema:
-          description: A Docker host with an agent. Declare it ahead of time, or let enrolment create it.
+          description: A Docker host with an agent. Declare it ahead of time, or let enrollment create it.
           type: object
           properties:
             apiVersion:
@@ -47,7 +47,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What is wanted of the host.
+              description: The desired state of the host.
               type: object
               default: {}
               properties:
@@ -67,23 +67,21 @@ spec:
                   description: The metadata.generation that this status describes.
                   type: integer
                 hostID:
-                  description:
-                    The identity given at enrolment, and the common name of the host's certificates. Enrolling again gives a
-                    new one.
+                  description: The identity given at enrollment, and the common name of the host's certificates. Enrolling again gives a new one.
                   type: string
                 enrolledAt:
                   description: When the host last enrolled.
                   type: string
                   format: date-time
                 revokedAt:
-                  description: When the host was decommissioned. Its identity stays revoked until it enrols again.
+                  description: When the host was decommissioned. Its identity stays revoked until it enrolls again.
                   type: string
                   format: date-time
                 agentVersion:
                   description: The version that the agent reports.
                   type: string
                 features:
-                  description: What the agent says it can do.
+                  description: The features that the agent supports.
                   type: array
                   items:
                     type: string
@@ -108,7 +106,7 @@ spec:
                       description: Those that are running.
                       type: integer
                 lastDisconnect:
-                  description: How the agent's last stream ended.
+                  description: How the agent's last connection ended.
                   type: object
                   required: [time, category, message]
                   properties:
@@ -117,7 +115,7 @@ spec:
                       type: string
                       format: date-time
                     lastSeen:
-                      description: When the agent was last heard on that stream.
+                      description: When the agent last sent something on that connection.
                       type: string
                       format: date-time
                     category:
@@ -130,7 +128,7 @@ spec:
                       description: The details.
                       type: string
                 duplicateIdentity:
-                  description: Present while a second live agent claims to be this host. Its updates are held meanwhile.
+                  description: Present while a second live agent claims to be this host. Its updates are blocked meanwhile.
                   type: object
                   required: [address, until]
                   properties:
@@ -138,11 +136,11 @@ spec:
                       description: Where the second agent connects from.
                       type: string
                     until:
-                      description: When the hold ends, unless that agent is seen again.
+                      description: When updates resume, unless that agent is seen again.
                       type: string
                       format: date-time
                 warnings:
-                  description: What someone should look at, though it holds nothing up.
+                  description: Problems that need attention, but block nothing.
                   type: array
                   items:
                     type: object
@@ -155,9 +153,7 @@ spec:
                         description: The cause, in a sentence, with the remedy.
                         type: string
                 conditions:
-                  description:
-                    "Enrolled: it has an identity. Connected: its stream is open. Synced: the agent holds the present policies
-                    and settings. Ready: it can take updates."
+                  description: "Enrolled: it has an identity. Connected: its connection is open. Synced: the agent has the current policies and settings. Ready: it can take updates."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -171,7 +167,7 @@ spec:
                         type: string
                         enum: [Enrolled, Connected, Synced, Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

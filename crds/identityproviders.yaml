@@ -28,7 +28,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: A service at which people sign in to Sentinel, by OpenID Connect or as GitHub and Discord do it.
+          description: A single sign-on service, such as an OpenID Connect provider, Google, GitHub or Discord.
           type: object
           required: [spec]
           properties:
@@ -41,7 +41,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: Where it is, whom it lets in, and with which role.
+              description: The provider's address, who may sign in, and with which role.
               type: object
               required: [clientID]
               properties:
@@ -104,11 +104,11 @@ spec:
                   type: boolean
                   default: false
                 autoCreate:
-                  description: Makes a User at somebody's first sign-in.
+                  description: Creates a User at a person's first sign-in.
                   type: boolean
                   default: false
                 defaultRole:
-                  description: The role of a User that it makes, unless a group gives one.
+                  description: The role of a User that it creates, unless a group gives one.
                   type: string
                   enum: [admin, operator, viewer, none]
                   default: viewer
@@ -118,7 +118,7 @@ spec:
                   minLength: 1
                   maxLength: 255
                 groupsClaim:
-                  description: The claim that lists somebody's groups. Dots reach into a nested one, such as realm_access.roles.
+                  description: The claim that lists somebody's groups. Use dots for a nested claim, such as realm_access.roles.
                   type: string
                   minLength: 1
                   maxLength: 255
@@ -130,7 +130,7 @@ spec:
                     type: string
                     enum: [admin, operator, viewer, none]
                 allowedGroups:
-                  description: Lets in only members of these groups. On GitHub they are org or org/team, and on Discord the ids of servers.
+                  description: Allows only members of these groups. On GitHub they are org or org/team, and on Discord the ids of servers.
                   type: array
                   maxItems: 1000
                   items:
@@ -138,14 +138,14 @@ spec:
                     minLength: 1
                     maxLength: 255
                 allowedDomains:
-                  description: Lets in only people with a verified address in these domains. At Google, only accounts of these Workspace domains.
+                  description: Allows only people with a verified address in these domains. At Google, only accounts of these Workspace domains.
                   type: array
                   maxItems: 100
                   items:
                     type: string
                     format: host
                 linkByUsername:
-                  description: Gives somebody the existing User that has their username. Safe only if people cannot choose their names there. Only an admin may turn it on.
+                  description: Signs a person in as the existing User with their username. Safe only if people cannot choose their names there. Only an admin may turn it on.
                   type: boolean
                   default: false
             status:
@@ -182,7 +182,7 @@ spec:
                   description: Identifies the spec and the Secret that were tried, so that a change to either causes another try.
                   type: string
                 conditions:
-                  description: "Ready: it answers, and takes the client's id and secret."
+                  description: "Ready: it answers, and accepts the client's id and secret."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -196,7 +196,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

@@ -71,8 +71,13 @@ spec:
                   description: When that image was built, if it says.
                   type: string
                   format: date-time
+                versionLabels:
+                  description: Those labels of that image that state its version.
+                  type: object
+                  additionalProperties:
+                    type: string
                 platforms:
-                  description: What that image is built for. At a registry with a pull quota, it is read only once it matters.
+                  description: What that image is built for. At a registry with a pull quota, it is read only when a container might move to it.
                   type: array
                   items:
                     type: object
@@ -95,7 +100,7 @@ spec:
                         description: The digest that a container runs.
                         type: string
                       found:
-                        description: Whether the repository has been seen to hold it.
+                        description: Whether the repository is known to contain it.
                         type: boolean
                       platforms:
                         description: What it is built for.
@@ -111,7 +116,7 @@ spec:
                               description: The digest of that platform's manifest.
                               type: string
                 newerTags:
-                  description: Newer tags of the same flavour, oldest first. At most the newest 250 each of patches, minors and majors.
+                  description: Newer tags of the same variant, oldest first. At most the newest 250 each of patches, minors and majors.
                   type: array
                   items:
                     type: string
@@ -157,7 +162,7 @@ spec:
                         type: string
                         enum: [Ready, TagsListed]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

@@ -32,7 +32,7 @@ spec:
         - { name: Message, type: string, jsonPath: .status.message, priority: 1 }
       schema:
         openAPIV3Schema:
-          description: One message for one Notifier, from before it is sent until it is forgotten.
+          description: One message for one Notifier, stored before it is sent.
           type: object
           required: [spec]
           properties:
@@ -106,6 +106,6 @@ spec:
                   description: Why it failed, or which recipients were refused.
                   type: string
                 finishedAt:
-                  description: When it was delivered or given up.
+                  description: When it was delivered, or failed for good.
                   type: string
                   format: date-time

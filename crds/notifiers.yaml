@@ -31,7 +31,7 @@ spec:
         - { name: Message, type: string, jsonPath: '.status.conditions[?(@.type=="Ready")].message', priority: 1 }
       schema:
         openAPIV3Schema:
-          description: Where to send word of rollouts and hosts.
+          description: Where to send notifications about rollouts and hosts.
           type: object
           required: [spec]
           properties:
@@ -44,7 +44,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The service, and what to tell it.
+              description: The service, and which events to send to it.
               type: object
               required: [type]
               properties:
@@ -53,7 +53,7 @@ spec:
                   type: string
                   enum: [Webhook, Slack, Discord, Ntfy, Gotify, Telegram, Email]
                 url:
-                  description: The address of a webhook, a Gotify server or a Telegram Bot API server, if it is no secret. The Secret's url beats it.
+                  description: The address of a webhook, a Gotify server or a Telegram Bot API server, if it is no secret. The Secret's url overrides it.
                   type: string
                   format: service-url
                 secretRef:
@@ -70,7 +70,7 @@ spec:
                   type: string
                   format: pem-certificates
                 events:
-                  description: What to tell. If absent, everything but RolloutStarted.
+                  description: The events to send. If absent, everything but RolloutStarted.
                   type: array
                   minItems: 1
                   items:
@@ -89,7 +89,7 @@ spec:
                       - SourceOverlap
                       - NotReady
                 policies:
-                  description: Tells only of the rollouts of these UpdatePolicies, given as globs. Other events are not affected.
+                  description: Reports only the rollouts of these UpdatePolicies, given as globs. Other events are not affected.
                   type: array
                   minItems: 1
                   maxItems: 100
@@ -97,7 +97,7 @@ spec:
                     type: string
                     maxLength: 253
                 downFor:
-                  description: How long a host must be offline, or a Registry or Connector not ready, before that is told.
+                  description: How long a host must be offline, or a Registry or Connector not ready, before a notification is sent.
                   type: string
                   format: duration
                   default: 5m
@@ -158,7 +158,7 @@ spec:
                   description: How many Notifications wait to be sent.
                   type: integer
                 lastDelivery:
-                  description: When the service last took a message.
+                  description: When the service last accepted a message.
                   type: string
                   format: date-time
                 access:
@@ -172,7 +172,7 @@ spec:
                   type: string
                   format: date-time
                 conditions:
-                  description: "Ready: its settings are whole, and the last message sent with them was taken."
+                  description: "Ready: its settings are complete, and the last message sent with them was accepted."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -186,7 +186,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

@@ -43,7 +43,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: Where it is, and how to be let in.
+              description: Its address and credentials.
               type: object
               required: [host]
               properties:
@@ -97,7 +97,7 @@ spec:
                   type: string
                   format: date-time
                 conditions:
-                  description: "Ready: it answers, and takes the login."
+                  description: "Ready: it answers, and accepts the login."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -111,7 +111,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

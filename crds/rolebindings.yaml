@@ -65,7 +65,7 @@ spec:
                         minLength: 1
                         maxLength: 253
                 scope:
-                  description: Where it holds. All that is given must match. Absent means everywhere.
+                  description: Where the role applies. Every field that you set must match. Absent means everywhere.
                   type: object
                   properties:
                     hostSelector:

@@ -22,7 +22,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: A set of permissions, which a RoleBinding grants. The names admin, operator, viewer and none are taken.
+          description: A set of permissions, which a RoleBinding grants. The names admin, operator, viewer and none are reserved.
           type: object
           required: [spec]
           properties:

@@ -34,7 +34,7 @@ spec:
         - { name: Message, type: string, jsonPath: .status.message, priority: 1 }
       schema:
         openAPIV3Schema:
-          description: One move of one policy's containers to one digest.
+          description: The update of one policy's containers to one release.
           type: object
           required: [spec]
           properties:
@@ -47,7 +47,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The move.
+              description: The policy and the release.
               type: object
               required: [image, digest]
               properties:
@@ -70,7 +70,7 @@ spec:
                   description: The metadata.generation that this status describes.
                   type: integer
                 phase:
-                  description: Where it stands.
+                  description: The current phase.
                   type: string
                   enum:
                     - AwaitingApproval
@@ -85,7 +85,7 @@ spec:
                     - Superseded
                   default: Waiting
                 message:
-                  description: Why it stands there.
+                  description: Why it is in this phase.
                   type: string
                 phaseSince:
                   description: When it entered this phase.
@@ -96,6 +96,9 @@ spec:
                   type: integer
                 updated:
                   description: How many have been updated.
+                  type: integer
+                onProbation:
+                  description: How many are still being watched. Absent if none is.
                   type: integer
                 failed:
                   description: How many failed.
@@ -110,14 +113,14 @@ spec:
                   description: How many steps it has.
                   type: integer
                 provenHosts:
-                  description: How many hosts have come through a step and its soak.
+                  description: How many hosts ran the release through a step, its probation and its soak.
                   type: integer
                 provenAt:
                   description: When a step last ended.
                   type: string
                   format: date-time
                 nextStart:
-                  description: When the soak, window, minimum age or retry that it waits for is due.
+                  description: When the probation, soak, window, minimum age or retry that it waits for is due.
                   type: string
                   format: date-time
                 decision:
@@ -126,7 +129,7 @@ spec:
                   required: [verdict, by, time]
                   properties:
                     verdict:
-                      description: Ignored also passes over the tag, whatever digest it gets, until this object is deleted or approved.
+                      description: Ignored also skips the tag, whatever digest it gets, until this object is deleted or approved.
                       type: string
                       enum: [Approved, Rejected, Ignored]
                     by:
@@ -149,7 +152,7 @@ spec:
                       type: string
                       format: date-time
                 undo:
-                  description: Who asked for its containers to go back.
+                  description: Who asked for its containers to be rolled back.
                   type: object
                   required: [by, time]
                   properties:
@@ -169,6 +172,6 @@ spec:
                   type: string
                   format: date-time
                 finishedAt:
-                  description: When it ran out of containers to move.
+                  description: When it had no containers left to update.
                   type: string
                   format: date-time

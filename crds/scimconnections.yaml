@@ -28,7 +28,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: Leave for one directory to provision Users and Groups by SCIM 2.0. POST to its secret subresource to get a new token.
+          description: Lets one directory provision Users and Groups by SCIM 2.0. POST to its secret subresource to get a new token.
           type: object
           properties:
             apiVersion:
@@ -40,7 +40,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: Whose it is, and what its users start with.
+              description: Its owner, and the defaults for its users.
               type: object
               default: {}
               properties:
@@ -74,7 +74,7 @@ spec:
                   description: The metadata.generation that this status describes.
                   type: integer
                 ceiling:
-                  description: The permissions of whoever declared it. It can give nobody more.
+                  description: The permissions of whoever declared it. It cannot grant more than these.
                   type: array
                   default: []
                   items:
@@ -92,7 +92,7 @@ spec:
                       - settings.modify
                       - users.manage
                 issuedAt:
-                  description: When its present token was made.
+                  description: When its current token was created.
                   type: string
                   format: date-time
                 conditions:
@@ -110,7 +110,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

@@ -39,7 +39,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The settings. An environment variable that is set beats its field here.
+              description: The settings. An environment variable that is set overrides its field here.
               type: object
               default: {}
               properties:
@@ -136,7 +136,7 @@ spec:
                           type: string
                           format: object-name
                 signUp:
-                  description: Lets people make their own accounts. Absent means off. It needs smtp, and only an admin may change it.
+                  description: Lets people create their own accounts. Absent means off. It needs smtp, and only an admin may change it.
                   type: object
                   required: [domains]
                   properties:
@@ -236,5 +236,5 @@ spec:
                         description: The variable.
                         type: string
                       value:
-                        description: The value in force.
+                        description: The value in use.
                         type: string

@@ -25,7 +25,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: A key pair that signs JWTs. Its uid is the kid. The private key is made by the server, sealed, and never shown.
+          description: A key pair that signs JWTs. Its uid is the kid. The server creates and encrypts the private key, and never shows it.
           type: object
           properties:
             apiVersion:

@@ -45,7 +45,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The containers that the policy selects, and what it wants for them.
+              description: The containers that the policy selects, and how to update them.
               type: object
               required: [mode]
               properties:
@@ -65,7 +65,7 @@ spec:
                       additionalProperties:
                         type: string
                     matchExpressions:
-                      description: Further demands on a host's labels. All must hold.
+                      description: More conditions on a host's labels. All must hold.
                       type: array
                       maxItems: 100
                       items:
@@ -85,7 +85,7 @@ spec:
                             items:
                               type: string
                 containerSelector:
-                  description: The containers, by name, image and label. All that is given must match. Absent means every container.
+                  description: The containers, by name, image and label. Every field that you set must match. Absent means every container.
                   type: object
                   properties:
                     names:
@@ -112,7 +112,7 @@ spec:
                       additionalProperties:
                         type: string
                     matchExpressions:
-                      description: Further demands on a container's labels. All must hold.
+                      description: More conditions on a container's labels. All must hold.
                       type: array
                       maxItems: 100
                       items:
@@ -136,15 +136,11 @@ spec:
                   type: integer
                   default: 0
                 mode:
-                  description:
-                    With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy
-                    label beats it.
+                  description: With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label overrides it.
                   type: string
                   enum: [auto, manual, pinned]
                 track:
-                  description:
-                    How far to move, where digest follows the present tag only, patch keeps the first two numbers, and minor keeps
-                    the first. Absent means patch.
+                  description: How far the tag may move, where digest follows only the current tag, patch keeps the first two numbers, and minor keeps the first. Absent means patch.
                   type: string
                   enum: [digest, patch, minor, major]
                 tag:
@@ -166,7 +162,7 @@ spec:
                     type: string
                     format: re2
                 minAge:
-                  description: How long Sentinel must have known a digest before it goes out.
+                  description: How long Sentinel must have known a digest before it is used.
                   type: string
                   format: duration
                 windows:
@@ -183,7 +179,7 @@ spec:
                   type: string
                   format: time-zone
                 health:
-                  description: How a replacement proves itself.
+                  description: The checks that a new container must pass.
                   type: object
                   properties:
                     gracePeriod:
@@ -194,6 +190,97 @@ spec:
                       description: How long a health check may take to first pass. Absent means the value in Settings.
                       type: string
                       format: duration
+                    probation:
+                      description: How long it is still watched after the grace period. If it fails in that time, the previous release is brought back. Absent means ten grace periods, and 0s turns it off.
+                      type: string
+                      format: duration
+                    ports:
+                      description: Whether it must listen on each published or exposed TCP port on which the old container did. Absent means true.
+                      type: boolean
+                    probes:
+                      description: Checks that it must pass, until the end of its probation. Each has exactly one of http, tcp and exec.
+                      type: array
+                      maxItems: 10
+                      items:
+                        type: object
+                        properties:
+                          http:
+                            description: A GET, which passes with a status from 200 to 399. No redirect is followed.
+                            type: object
+                            required: [port]
+                            properties:
+                              port:
+                                description: The port inside the container.
+                                type: integer
+                                minimum: 1
+                                maximum: 65535
+                              path:
+                                description: The path, with a query if it needs one. Absent means /.
+                                type: string
+                                format: http-path
+                              scheme:
+                                description: With HTTPS the certificate is not verified. Absent means HTTP.
+                                type: string
+                                enum: [HTTP, HTTPS]
+                              httpHeaders:
+                                description: Headers to send. Whoever may read the policy can read them.
+                                type: array
+                                maxItems: 20
+                                items:
+                                  type: object
+                                  required: [name, value]
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                      format: header-name
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                      format: header-value
+                          tcp:
+                            description: Passes if the port accepts a connection.
+                            type: object
+                            required: [port]
+                            properties:
+                              port:
+                                description: The port inside the container.
+                                type: integer
+                                minimum: 1
+                                maximum: 65535
+                          exec:
+                            description: Passes if a command in the container exits with 0. Writing it needs the containers.exec permission.
+                            type: object
+                            required: [command]
+                            properties:
+                              command:
+                                description: The program and its arguments. No shell is involved.
+                                type: array
+                                minItems: 1
+                                maxItems: 100
+                                items:
+                                  type: string
+                                  maxLength: 4096
+                          initialDelaySeconds:
+                            description: How long after the container's start it first runs. Absent means 0.
+                            type: integer
+                            minimum: 0
+                            maximum: 3600
+                          periodSeconds:
+                            description: How often it runs. Absent means 10.
+                            type: integer
+                            minimum: 1
+                            maximum: 3600
+                          timeoutSeconds:
+                            description: How long one run may take. Absent means 1.
+                            type: integer
+                            minimum: 1
+                            maximum: 600
+                          failureThreshold:
+                            description: How many runs in a row must fail. Absent means 3.
+                            type: integer
+                            minimum: 1
+                            maximum: 100
                 strategy:
                   description:
                     StopFirst stops the old container before the new one starts. StartFirst keeps it serving until the new one
@@ -222,7 +309,7 @@ spec:
                           format: duration
                           default: 30s
                     postUpdate:
-                      description: Runs in the new container once it has proved itself.
+                      description: Runs in the new container once it has passed its verdict.
                       type: object
                       required: [command]
                       properties:
@@ -238,14 +325,14 @@ spec:
                           format: duration
                           default: 30s
                 hardening:
-                  description: What to take away from each container at its next update. One that fails without it is rolled back.
+                  description: Restrictions to add to each container at its next update. One that fails under them is rolled back.
                   type: object
                   properties:
                     noNewPrivileges:
-                      description: Keeps setuid programs from gaining anything.
+                      description: Keeps setuid programs from gaining privileges.
                       type: boolean
                     dropCapabilities:
-                      description: Linux capabilities to drop. ALL spares those that were added to the container by name.
+                      description: Linux capabilities to drop. ALL keeps those that were added to the container by name.
                       type: array
                       maxItems: 100
                       items:
@@ -304,13 +391,13 @@ spec:
                       type: boolean
                 rollout:
                   description:
-                    How an update spreads over the hosts. Absent means that one host goes first, and that any failure halts the
-                    rest.
+                    How an update spreads over the hosts. Absent means that one container goes first and passes its probation, and
+                    that any failure halts the rest.
                   type: object
                   properties:
                     steps:
                       description:
-                        How many hosts have it by the end of each step. The rest follow after the last. Absent means one host, then
+                        How many hosts have it by the end of each step. The rest follow after the last. Absent means one container, then
                         the rest.
                       type: array
                       minItems: 1
@@ -323,9 +410,7 @@ spec:
                             description: A number of hosts, or a percentage such as 25%, rounded up. It includes the earlier steps.
                             x-kubernetes-int-or-string: true
                           soak:
-                            description:
-                              How long the step's containers must stay well before the next step. One that does not is rolled back, and
-                              counts as a failure.
+                            description: How long the step's containers must stay healthy before the next step. It lengthens their probation, so one that does not is rolled back, and counts as a failure.
                             type: string
                             format: duration
                     maxUnavailable:
@@ -338,7 +423,7 @@ spec:
                       type: integer
                       minimum: 0
                     onFailure:
-                      description: Halt leaves updated hosts as they are, and Rollback takes them back too. Absent means Halt.
+                      description: Halt leaves updated hosts as they are, and Rollback rolls them back too. Absent means Halt.
                       type: string
                       enum: [Halt, Rollback]
             status:
@@ -356,7 +441,7 @@ spec:
                   description: How many of them have an update.
                   type: integer
                 conditions:
-                  description: "Ready: the policy is in force."
+                  description: "Ready: the policy is applied."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -370,7 +455,7 @@ spec:
                         type: string
                         enum: [Ready]
                       status:
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                         type: string
                         enum: ["True", "False", Unknown]
                       reason:

@@ -31,7 +31,7 @@ spec:
         - { name: Two-Factor, type: string, jsonPath: ".status.twoFactor[*]", priority: 1 }
       schema:
         openAPIV3Schema:
-          description: Someone, or some program, that may call the API.
+          description: A person or program that may call the API.
           type: object
           properties:
             apiVersion:
@@ -131,7 +131,7 @@ spec:
                         description: Why the last sign-in gave no role from groups.
                         type: string
                 scim:
-                  description: What the directory that provisioned the user has said.
+                  description: The data from the directory that provisioned the user.
                   type: object
                   required: [connection, connectionUID]
                   properties:
@@ -242,7 +242,7 @@ spec:
                         type: string
                         format: date-time
                       permissions:
-                        description: The most that it may do. Absent means all that the user may.
+                        description: The permissions that it is limited to. Absent means all that the user may.
                         type: array
                         items:
                           type: string

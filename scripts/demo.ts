@@ -1,6 +1,7 @@
-/** A throwaway fleet of real Docker engines, to which one good release and one broken release are published. */
+/** A throwaway fleet of real Docker engines, to which one good release and one that crashes late are published. */
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { setTimeout as delay } from "node:timers/promises";
 import { ContainerUpdate, Image, Rollout, User } from "../src/api/index.js";
 import { pathOf } from "../src/client/http.js";
 import { type Lab, type LabEngine, labProblems, startLab } from "../test/lab/index.js";
@@ -15,7 +16,7 @@ metadata:
 spec:
   containerSelector: {names: ["web"]}
   mode: auto
-  health: {gracePeriod: 3s}
+  health: {gracePeriod: 2s, probation: 10s}
 `;
 
 const say = (text: string) => process.stdout.write(`${text}\n`);
@@ -26,21 +27,32 @@ async function show(fleet: Fleet, command: string, input?: string) {
   say((await fleet.ctl(command.split(" "), input)).trimEnd());
 }
 
-async function showPages(engines: LabEngine[]) {
-  say("");
-  for (const engine of engines) {
-    const page = await until(`${engine.name} to serve`, () => engine.fetch(8080).catch(() => undefined));
-    say(`${engine.name} serves: ${page.trim()}`);
-  }
+/** Prints what each host's service answers, whenever that changes, until all answer `page` and `isOver` agrees. */
+async function followAnswers(engines: LabEngine[], page: string, isOver = async () => true) {
+  const row = (first: string, cells: string[]) =>
+    say(`${first.padStart(5)}   ${cells.map((cell) => cell.padEnd(14)).join("")}`.trimEnd());
+  const start = Date.now();
+  let shown = "";
+  say("\nWhat the service answers on port 8080:");
+  row("", hosts);
+  await until(`every host to answer ${page}`, async () => {
+    const over = await isOver();
+    const pages = await Promise.all(engines.map((engine) => engine.fetch(8080).catch(() => "no answer")));
+    if (pages.join() !== shown) row(`${Math.round((Date.now() - start) / 1000)} s`, pages);
+    shown = pages.join();
+    await delay(200);
+    return over && pages.every((each) => each === page);
+  });
 }
 
-async function release(fleet: Fleet, tag: string, ending: Rollout["status"]["phase"]) {
+async function release(fleet: Fleet, engines: LabEngine[], tag: string, ending: Rollout["status"]["phase"]) {
   await show(fleet, "scan");
-  await until(`the rollout of ${tag}`, async () =>
-    (await fleet.client.list(Rollout)).items.some(
-      ({ spec, status }) => spec.policy === "web" && spec.image.endsWith(`:${tag}`) && status.phase === ending,
-    ),
-  );
+  await followAnswers(engines, "web 1.0.1", async () => {
+    const [rollouts, attempts] = await Promise.all([fleet.client.list(Rollout), fleet.client.list(ContainerUpdate)]);
+    const rollout = rollouts.items.find(({ spec }) => spec.policy === "web" && spec.image.endsWith(`:${tag}`));
+    const restoring = attempts.items.some(({ status }) => status.probation?.phase === "RollingBack");
+    return rollout?.status.phase === ending && !restoring;
+  });
   await show(fleet, "get containerupdates");
 }
 
@@ -56,25 +68,24 @@ async function tour(lab: Lab, fleet: Fleet) {
     async () => (await fleet.client.list(Image)).items.filter(({ status }) => status.digest).length >= 2,
   );
   await show(fleet, "get hosts");
-  await showPages(engines);
+  say(`\nThe hosts run Docker ${(await engines[0]?.docker.version())?.Version}.`);
+  await followAnswers(engines, "web 1.0.0");
 
   heading("Declaring that web updates by itself. The database has no policy, so it will wait for approval");
   say(`\n${policy.trimEnd()}`);
   await show(fleet, "apply -f -", policy);
 
-  heading("Publishing web 1.0.1, a good release, and database 5.1.1. One host goes first");
+  heading("Publishing web 1.0.1, a good release, and database 5.1.1. One host passes its probation first");
   await registry.publish("web", "1.0.1", { page: "web 1.0.1" });
   await registry.publish("database", "5.1.1");
-  await release(fleet, "1.0.1", "Succeeded");
-  await showPages(engines);
+  await release(fleet, engines, "1.0.1", "Succeeded");
 
-  heading("Publishing web 1.0.2, which crashes");
-  await registry.publish("web", "1.0.2", { crash: true });
-  await release(fleet, "1.0.2", "Halted");
+  heading("Publishing web 1.0.2, which passes its grace period and crashes after 6 seconds");
+  await registry.publish("web", "1.0.2", { page: "web 1.0.2", crash: { afterSeconds: 6 } });
+  await release(fleet, engines, "1.0.2", "Halted");
   const failed = (await fleet.client.list(ContainerUpdate, { fieldSelector: "status.phase=RolledBack" })).items[0];
   say(`\nIt reached ${failed?.spec.host} alone, and was rolled back: ${failed?.status.message}`);
   say(`Its last log lines: ${failed?.status.logs?.trim()}`);
-  await showPages(engines);
   await show(fleet, "get rollouts");
 
   heading("The fleet stays up");

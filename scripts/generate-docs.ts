@@ -1,13 +1,14 @@
 // Writes the reference pages: one for each kind from its definition, and one for the variables.
+
+import type { Schema } from "../src/api/schema/schema.js";
 import {
   agentVariables,
   modeVariable,
   serverVariables,
   settingVariables,
   sharedVariables,
-} from "../src/config/tables.js";
-import type { Variables } from "../src/config/variables.js";
-import type { Schema } from "../src/schema/schema.js";
+} from "../src/server/config/tables.js";
+import type { Variables } from "../src/server/config/variables.js";
 import type { Definition } from "./generate-kinds.js";
 
 const banner = (source: string) => `<!-- Generated from ${source} by "npm run generate". Do not edit. -->\n\n`;
@@ -74,27 +75,32 @@ function configurationPage(): string {
     code(field),
     prose(description),
   ]);
-  return `${banner("src/config/ and scripts/generate-docs.ts")}# Configuration
+  return `${banner("src/server/config/ and scripts/generate-docs.ts")}# Configuration
 
-Nothing has to be set. Each variable but \`SENTINEL_MODE\` has a flag too, which beats it: \`SENTINEL_WEB_PORT\` is
-\`--web-port\`. Other users of the machine can see flags, so give secrets as variables. An empty variable counts as unset.
+You configure Sentinel with environment variables, and none is required. Each except \`SENTINEL_MODE\` also has a flag,
+which overrides it:
 
-A value that cannot be read stops start-up, with all such problems listed together. An unknown \`SENTINEL_*\` variable draws
-a warning. Durations are written like \`90s\`, \`1h30m\` or \`7d\`.
+\`\`\`sh
+SENTINEL_POLL_INTERVAL=1h sentinel server --web-port 8090
+\`\`\`
 
-## Both roles
+Other users of the machine can see flags, so pass secrets as variables. An empty variable counts as unset. Write durations
+like \`90s\`, \`1h30m\` or \`7d\`. If any values are invalid, Sentinel lists them and does not start. An unknown \`SENTINEL_*\`
+variable causes a warning.
+
+## Server and agent
 
 ${variableTable({ modeVariable, ...sharedVariables })}
-The data folder is \`sentinel\` in \`XDG_STATE_HOME\`, else in \`~/.local/state\`. The engine is at \`DOCKER_HOST\`, else at
-\`/var/run/docker.sock\`. The host's name is the machine's.
+By default, the data folder is \`sentinel\` in \`XDG_STATE_HOME\` or \`~/.local/state\`. The engine is at \`DOCKER_HOST\` or
+\`/var/run/docker.sock\`, and the host takes the machine's name.
 
 ## Server
 
 ${variableTable(serverVariables, { ...sharedVariables, ...settingVariables })}
 ## Settings
 
-These are fields of the [Settings](kinds/settings.md) object, which can be changed while the server runs. A variable that
-is set beats its field, and \`status.overrides\` says so.
+These variables override fields of the [Settings](kinds/settings.md) object, which you can otherwise change while the server
+runs. Its \`status.overrides\` lists the variables that are set.
 
 ${table(["Variable", "Field of `spec`", "Meaning"], overrides)}
 ## Agent
@@ -111,7 +117,7 @@ export function generateDocs(definitions: Definition[]): [string, string][] {
     ["docs/configuration.md", configurationPage()],
     [
       "docs/kinds/README.md",
-      `${banner("crds/")}# Kinds\n\nAll have \`apiVersion: sentinel.dev/v1\`, and none has a namespace.\n\n${table(["Kind", "What it is"], index)}`,
+      `${banner("crds/")}# Kinds\n\nThese pages list every field of each kind of [object](../concepts.md), as \`sentinelctl explain\` does.\nAll kinds have \`apiVersion: sentinel.dev/v1\`, and none has a namespace.\n\n${table(["Kind", "What it is"], index)}`,
     ],
     ...definitions.map((definition): [string, string] => [
       `docs/kinds/${definition.spec.names.singular}.md`,

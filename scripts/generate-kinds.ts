@@ -1,9 +1,9 @@
-// Turns the CustomResourceDefinitions into TypeScript types, kind descriptors and a table of schemas.
+// Turns the CustomResourceDefinitions into TypeScript types and the tables of kinds, schemas and descriptors.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compile, type JSONSchema } from "json-schema-to-typescript";
 import { parse } from "yaml";
-import type { Schema } from "../src/schema/schema.js";
+import type { Schema } from "../src/api/schema/schema.js";
 
 export interface Definition {
   metadata: { annotations: Record<string, string> };
@@ -59,7 +59,7 @@ async function declareKind({ metadata, spec }: Definition): Promise<string> {
     kind,
     { bannerComment: "", additionalProperties: false },
   );
-  const descriptor = {
+  const constant = {
     kind,
     plural,
     singular,
@@ -70,7 +70,11 @@ async function declareKind({ metadata, spec }: Definition): Promise<string> {
     selectableFields: (version.selectableFields ?? []).map((field) => field.jsonPath.slice(1)),
     columns: version.additionalPrinterColumns,
   };
-  return `${type}\nexport const ${kind}: Kind<${kind}> = ${JSON.stringify(descriptor, null, 2)};\n`;
+  return `${type}\nexport const ${kind}: Kind<${kind}> = ${JSON.stringify(constant, null, 2)};\n`;
+}
+
+function kebabCase(kind: string): string {
+  return kind.replace(/\B[A-Z]/g, "-$&").toLowerCase();
 }
 
 export function readDefinitions(folder: string): Definition[] {
@@ -93,8 +97,15 @@ export async function generateKinds(definitions: Definition[]): Promise<[string,
     `${banner}import type { Schema } from "../schema.js";\n`,
     `export const schemas: Record<string, Schema> = ${JSON.stringify(table, null, 1)};\n`,
   ];
+  const names = definitions.map(({ spec }) => spec.names.kind);
+  const descriptors = [
+    `${banner}import type { Descriptor } from "../kinds/descriptor.js";`,
+    ...names.map((kind) => `import { descriptor as ${kind} } from "../kinds/${kebabCase(kind)}.js";`),
+    `\nexport const descriptors: Record<string, Descriptor> = { ${names.join(", ")} };\n`,
+  ];
   return [
     ["src/api/generated/kinds.ts", kinds.join("\n")],
-    ["src/schema/generated/schemas.ts", schemas.join("\n")],
+    ["src/api/generated/descriptors.ts", descriptors.join("\n")],
+    ["src/api/schema/generated/schemas.ts", schemas.join("\n")],
   ];
 }

@@ -1,6 +1,6 @@
 // Turns the CustomResourceDefinitions into JSON Schemas, with which editors complete and check manifests.
-import { metadataSchema } from "../src/schema/metadata.js";
-import type { Schema } from "../src/schema/schema.js";
+import { metadataSchema } from "../src/api/schema/metadata.js";
+import type { Schema } from "../src/api/schema/schema.js";
 import type { Definition } from "./generate-kinds.js";
 
 const apiVersion = "sentinel.dev/v1";

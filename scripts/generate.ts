@@ -8,7 +8,7 @@ import { generateKinds, readDefinitions } from "./generate-kinds.js";
 import { generateSchemas } from "./generate-schemas.js";
 
 const root = join(import.meta.dirname, "..");
-const folders = ["src/api/generated", "src/schema/generated", "src/proto/generated", "schemas", "docs/kinds"];
+const folders = ["src/api/generated", "src/api/schema/generated", "src/proto/generated", "schemas", "docs/kinds"];
 
 function filesUnder(folder: string): string[] {
   if (!existsSync(folder)) return [];

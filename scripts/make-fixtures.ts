@@ -6,7 +6,7 @@ import { homedir, hostname } from "node:os";
 import { join } from "node:path";
 import { pino } from "pino";
 import { Container, ContainerUpdate, kinds, Secret, systemClock, UpdatePolicy } from "../src/api/index.js";
-import { backUp, pack } from "../src/backup/index.js";
+import { backUp, pack } from "../src/server/backup/index.js";
 import { withPrimary } from "../src/store/inspect.js";
 import { startLab } from "../test/lab/index.js";
 import { until } from "../test/lab/processes.js";
@@ -43,7 +43,9 @@ try {
   await lab.registry.publish("web", "1.0.1");
   const [secret, passphrase] = ["a throwaway value", "a throwaway passphrase"];
   await client.create(Secret, { metadata: { name: "kept" }, stringData: { value: secret } });
-  const spec = { containerSelector: { names: ["web"] }, mode: "auto", health: { gracePeriod: "1s" } };
+  // The probation is still open when the agent stops.
+  const health = { gracePeriod: "1s", probation: "1h", ports: true, probes: [{ exec: { command: ["true"] } }] };
+  const spec = { containerSelector: { names: ["web"] }, mode: "auto", health };
   await client.create(UpdatePolicy, { metadata: { name: "web" }, spec });
   const agent = await startAgent(server, "web-1", engine.socket);
   await until("the update", async () => (await client.list(ContainerUpdate)).items[0]?.status.phase === "Succeeded");
@@ -63,6 +65,11 @@ try {
   await writeFile(join(folder, "store.jsonl"), await dump(join(dataDir, "redis/redis.sock")));
   await cp(clusterDir, join(folder, "cluster"), { recursive: true });
   await cp(agent.folder, join(folder, "agent"), { recursive: true });
+  // The agent keeps what the engine says of a container, and that names the engine's data folder.
+  for (const file of await readdir(join(folder, "agent/previous"))) {
+    const path = join(folder, "agent/previous", file);
+    await writeFile(path, (await readFile(path, "utf8")).replaceAll(join(engine.folder, "data"), "/var/lib/docker"));
+  }
 
   const own = [lab.folder, server.folder, root, `${homedir()}/`, `"${hostname()}"`];
   for (const file of await readdir(folder, { recursive: true, withFileTypes: true })) {

@@ -4,9 +4,9 @@ PATH="$PATH:/usr/sbin:/sbin"
 
 # Each word is PROGRAM:DEBIAN_PACKAGE.
 server_programs="redis-server:redis-server"
-lab_programs="dockerd:docker.io docker:docker.io docker-registry:docker-registry busybox:busybox-static
+lab_programs="docker-registry:docker-registry busybox:busybox-static
   iptables:iptables ip:iproute2 socat:socat openssl:openssl nsenter:util-linux perl:perl redis-cli:redis-tools"
-# Where the kernel has AppArmor, Docker needs its parser, which docker.io only recommends.
+# Where the kernel has AppArmor, Docker needs its parser.
 grep -qs Y /sys/module/apparmor/parameters/enabled && lab_programs+=" apparmor_parser:apparmor"
 
 fail() {
@@ -81,6 +81,19 @@ install_programs() {
   fi
 }
 
+# Installs packages from conda-forge in a folder. Fails if micromamba is missing.
+conda_install() {
+  has_program micromamba || return 1
+  echo "Installing from conda-forge in ${1#"$PWD"/}: ${*:2}"
+  micromamba create --yes --quiet --prefix "$1" --channel conda-forge "${@:2}" >/dev/null
+}
+
+# Says what is left out. In CI that is a failure.
+not_run() {
+  [ -z "${CI-}" ] || fail "$1"
+  echo "$1" >&2
+}
+
 install_modules() {
   [ node_modules/.package-lock.json -nt package-lock.json ] && return 0
   echo "Installing the npm packages in package-lock.json"
@@ -103,6 +116,17 @@ install_kubectl() {
     rm -r package ./*.tgz
   )
   hash -r
+}
+
+# Debian does not have actionlint.
+lint_workflows() {
+  local folder="$PWD/node_modules/.actionlint"
+  local PATH="$PATH:$folder/bin"
+  if has_program actionlint || conda_install "$folder" actionlint shellcheck; then
+    actionlint .github/workflows/*.yaml
+  else
+    not_run "The workflows are not checked, because actionlint could not be installed with micromamba."
+  fi
 }
 
 build() {

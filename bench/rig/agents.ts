@@ -1,10 +1,10 @@
-/** Simulated agents: real enrolment, gRPC and mutual TLS, each on its own connection, with no engine behind them. */
+/** Simulated agents: real enrollment, gRPC and mutual TLS, each on its own connection, with no engine behind them. */
 import { createHash } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { promisify } from "node:util";
 import { type ChannelCredentials, type ClientDuplexStream, credentials } from "@grpc/grpc-js";
-import { apiVersion, version } from "../../src/api/index.js";
-import { createKey, createRequest } from "../../src/pki/index.js";
+import { apiVersion, version, withoutTag } from "../../src/api/index.js";
+import { createKey, createRequest } from "../../src/crypto/pki/index.js";
 import {
   AgentMessage,
   AgentServiceClient,
@@ -17,7 +17,6 @@ import {
   type ServerMessage,
   StateReport,
 } from "../../src/proto/index.js";
-import { withoutTag } from "../../src/registry/index.js";
 import type { Published } from "../../test/lab/index.js";
 import { until } from "../../test/lab/processes.js";
 import { channelOptions, containerInfo } from "../../test/server/agents.js";
@@ -28,7 +27,7 @@ type Payload = Parameters<typeof AgentMessage.create>[0]["payload"];
 type Target = Pick<BenchServer, "http" | "ca" | "clusterAddress">;
 
 const joiningAtOnce = 64;
-const patience = 600_000;
+const timeout = 600_000;
 
 /** As Compose would have started it. */
 function composed(host: string, index: number, { image, digest }: Published): ContainerInfo {
@@ -114,11 +113,14 @@ export class SimulatedAgent {
       this.#send({ $case: "containerList", value: { requestId, containers: this.containers } });
     if (payload?.$case.endsWith("Sync")) this.#send({ $case: "syncAck", value: { requestId } });
     if (payload?.$case !== "updateContainer") return;
-    const { containerName, targetImage: image, targetDigest } = payload.value;
+    const { containerName, targetImage: image, targetDigest, probation } = payload.value;
     const imageDigest = `${withoutTag(image)}@${targetDigest}`;
     this.updates++;
     this.change(containerName, { image, imageDigest, repoDigests: [imageDigest], created: new Date() });
-    this.#send({ $case: "updateResult", value: { requestId, containerName, outcome: "success" } });
+    this.#send({ $case: "updateResult", value: { requestId, containerName, outcome: "success", probation } });
+    // The server's work is what is measured, so the probation takes no time.
+    const passed = { requestId: `${requestId}-passed`, follows: requestId, containerName, outcome: "passed" };
+    this.#send({ $case: "updateResult", value: passed });
   }
 }
 
@@ -130,10 +132,10 @@ export async function untilQuiet({ revision }: Pick<BenchServer, "revision">): P
     if (now !== last.revision) last = { revision: now, at: Date.now() };
     return Date.now() - last.at > 1000;
   };
-  await until("the event log to stand still", still, patience);
+  await until("the event log to stand still", still, timeout);
 }
 
-export async function enrolmentToken(http: Target["http"], name: string): Promise<string> {
+export async function enrollmentToken(http: Target["http"], name: string): Promise<string> {
   await http.call("POST", `${api}/enrollmenttokens`, {
     apiVersion,
     kind: "EnrollmentToken",
@@ -143,15 +145,15 @@ export async function enrolmentToken(http: Target["http"], name: string): Promis
   return (await http.call("POST", `${api}/enrollmenttokens/${name}/secret`)).token;
 }
 
-/** Enrols and connects so many hosts, each with a container of every image. They are added to `agents` as they come. */
+/** Enrolls and connects so many hosts, each with a container of every image. They are added to `agents` as they come. */
 export async function joinFleet(server: Target, agents: SimulatedAgent[], hosts: number, images: Published[]) {
   const { http, ca, clusterAddress } = server;
   const anonymous = credentials.createSsl(Buffer.from(ca));
-  // Enrolment is not what is measured, so it shares a few connections.
+  // Enrollment is not what is measured, so it shares a few connections.
   const desks = Array.from({ length: 8 }, () => new EnrollmentServiceClient(clusterAddress, anonymous, channelOptions));
   await inParallel(hosts, joiningAtOnce, async (index) => {
     const hostName = `host-${index}`;
-    const token = await enrolmentToken(http, hostName);
+    const token = await enrollmentToken(http, hostName);
     const key = createKey();
     const request = EnrollRequest.create({ token, hostName, csr: Buffer.from(createRequest(key, hostName)) });
     const desk = desks[index % desks.length];

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { startLab } from "../../test/lab/index.js";
 import { until } from "../../test/lab/processes.js";
 import { type Program, startSentinel } from "../../test/server/processes.js";
-import { enrolmentToken } from "./agents.js";
+import { enrollmentToken } from "./agents.js";
 import { inParallel } from "./figures.js";
 import { api, type BenchServer } from "./server.js";
 
@@ -22,7 +22,7 @@ export async function startRealAgent({ http, clusterAddress }: BenchServer, cont
     );
     program = startSentinel(["agent"], {
       SENTINEL_SERVER_ADDR: clusterAddress,
-      SENTINEL_ENROLL_TOKEN: await enrolmentToken(http, "real"),
+      SENTINEL_ENROLL_TOKEN: await enrollmentToken(http, "real"),
       SENTINEL_HOST_NAME: "real",
       SENTINEL_DOCKER_SOCK: engine.socket,
       SENTINEL_DATA_DIR: join(lab.folder, "agent"),

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { apiVersion } from "../../src/api/index.js";
 import { loadKubeconfig } from "../../src/client/kubeconfig.js";
 import { makeScratch, run } from "../../test/lab/processes.js";
-import { placeServer } from "../../test/server/index.js";
+import { allocateServer } from "../../test/server/index.js";
 import { type Program, startSentinel } from "../../test/server/processes.js";
 import { httpClient } from "./http.js";
 import { withProbe } from "./profile.js";
@@ -21,11 +21,11 @@ export type BenchServer = Awaited<ReturnType<typeof startBenchServer>>;
 
 export async function startBenchServer(env: NodeJS.ProcessEnv = {}) {
   const scratch = await makeScratch();
-  const place = placeServer(join(scratch.path, "data"));
+  const place = allocateServer(join(scratch.path, "data"));
   let program: Program;
   async function start() {
     program = startSentinel(["server"], { ...place.env, ...unlimited, ...withProbe, ...env });
-    await program.says(/Sentinel is ready/);
+    await program.waitForOutput(/Sentinel is ready/);
   }
   await start();
   const { token, ca = "" } = await loadKubeconfig({ path: place.kubeconfig, env: {}, dataDir: place.dataDir });

@@ -3,7 +3,7 @@ import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { apiVersion } from "../../src/api/index.js";
 import { makeScratch, startDaemon, until } from "../../test/lab/processes.js";
-import { placeServer } from "../../test/server/index.js";
+import { allocateServer } from "../../test/server/index.js";
 import { httpClient } from "./http.js";
 import { profiled } from "./profile.js";
 import { api, startBenchServer } from "./server.js";
@@ -65,13 +65,13 @@ async function startSentinel(): Promise<Contender> {
 
 async function startEtcd(): Promise<Contender> {
   const scratch = await makeScratch();
-  const { address } = placeServer(scratch.path);
+  const { address } = allocateServer(scratch.path);
   const [url, peers] = [`http://${address}:12379`, `http://${address}:12380`];
   const daemon = startDaemon("etcd", [
     ...["--data-dir", join(scratch.path, "etcd"), "--listen-client-urls", url, "--advertise-client-urls", url],
     ...["--listen-peer-urls", peers, "--initial-advertise-peer-urls", peers, "--initial-cluster", `default=${peers}`],
   ]);
-  await daemon.says(/serving insecure client requests/);
+  await daemon.waitForOutput(/serving insecure client requests/);
   const http = httpClient(url);
   const base64 = (text: string) => Buffer.from(text).toString("base64");
   return {

@@ -3,7 +3,8 @@ import type { Logger } from "pino";
 import type { Clock } from "../api/index.js";
 import type { ContainerInfo, UpdateContainerRequest, UpdateResult } from "../proto/index.js";
 import { Docker, type DockerAddress, type Inspection, Inventory, parseAddress } from "./docker/index.js";
-import { Updater } from "./update/index.js";
+import { createDrivers } from "./drivers/index.js";
+import { loadRecords, Updater } from "./update/index.js";
 
 export interface EngineOptions {
   /** A socket's path, or unix:// or tcp:// as in DOCKER_HOST, or an http(s):// URL. */
@@ -15,7 +16,9 @@ export interface EngineOptions {
   clock: Clock;
   logger: Logger;
   signal: AbortSignal;
-  /** Given only by an agent's helper, which may then replace that agent, and keeps the new one only if this comes true. */
+  /**
+   * Set only by the self-update helper. It may then replace the agent, and keeps the new one only once this is true.
+   */
   hasConnected?(containerId: string): Promise<boolean>;
 }
 
@@ -28,7 +31,7 @@ export interface Snapshot {
 
 /** One Docker host, as the rest of the agent sees it. */
 export interface Engine {
-  /** A container that is being updated shows as it was before, until just before its result appears. */
+  /** A container that is being updated appears as it was before, until just before its result appears. */
   snapshot(): Snapshot;
   /** Reads the daemon now. A failure shows in the snapshot's `error`. */
   refresh(): Promise<void>;
@@ -39,19 +42,23 @@ export interface Engine {
   acknowledge(requestId: string): Promise<void>;
   /** The result of an update that has been acknowledged, for a server that has lost it since. */
   recall(requestId: string): UpdateResult | undefined;
-  /** Calls back when the snapshot or the results have changed. Returns a function that ends this. */
+  /** The same for the results of an update's probation. */
+  recallProbation(requestId: string): UpdateResult[];
+  /** Whether more results may yet follow this update's. */
+  isOnProbation(requestId: string): boolean;
+  /** Calls the listener when the snapshot or the results change. Returns a function that unsubscribes. */
   onChange(listener: () => void): () => void;
-  /** For what is not an update. */
+  /** For actions, logs and consoles. Updates go through `update()`. */
   docker: Docker;
   /** Whether the agent runs in this container, or reaches the daemon through it. */
-  isLifeline(container: Inspection): Promise<boolean>;
+  isAgentOrProxy(container: Inspection): Promise<boolean>;
   /** Resolves once the signal has aborted and all work has stopped. An unfinished update resumes at the next start. */
   closed: Promise<void>;
 }
 
 /** Resolves after a first reading of the daemon, even one that fails. Interrupted updates resume at once. */
 export async function openEngine({ address, folder, clock, logger, ...options }: EngineOptions): Promise<Engine> {
-  // Every request in flight listens to it, so it is one of our own with no limit on listeners.
+  // Every request in flight listens to the signal, so use a copy with no limit on listeners.
   const signal = AbortSignal.any([options.signal]);
   setMaxListeners(0, signal);
   const listeners = new Set<() => void>();
@@ -68,8 +75,16 @@ export async function openEngine({ address, folder, clock, logger, ...options }:
     options.allowExec,
   );
   const { hasConnected } = options;
-  const inventory = new Inventory(docker, { clock, logger, signal, onChange, helper: hasConnected !== undefined });
-  const updater = await Updater.open(folder, { docker, inventory, clock, logger, signal, hasConnected }, onChange);
+  const inventory = new Inventory(docker, {
+    clock,
+    logger,
+    signal,
+    folder,
+    onChange,
+    helper: hasConnected !== undefined,
+  });
+  const context = { ...(await loadRecords(folder)), inventory, clock, logger, signal };
+  const updater = new Updater({ ...context, drivers: createDrivers({ ...context, docker, hasConnected }) }, onChange);
   await inventory.refresh();
   updater.dispatch();
 
@@ -83,15 +98,17 @@ export async function openEngine({ address, folder, clock, logger, ...options }:
     results: () => updater.results(),
     acknowledge: (requestId) => updater.acknowledge(requestId),
     recall: (requestId) => updater.recall(requestId),
+    recallProbation: (requestId) => updater.recallProbation(requestId),
+    isOnProbation: (requestId) => updater.isOnProbation(requestId),
     onChange(listener) {
       listeners.add(listener);
       return () => listeners.delete(listener);
     },
     docker,
-    async isLifeline(container) {
-      const obstacle = inventory.obstacleIn({ container, image: undefined }, await docker.daemon());
-      return obstacle?.reason === "Self" || obstacle?.reason === "SocketProxy";
+    async isAgentOrProxy(container) {
+      const refusal = inventory.findRefusal({ container, image: undefined }, await docker.daemon());
+      return refusal?.reason === "Self" || refusal?.reason === "SocketProxy";
     },
-    closed: inventory.follow().then(() => updater.idle()),
+    closed: inventory.watch().then(() => updater.idle()),
   };
 }

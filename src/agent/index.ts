@@ -15,11 +15,11 @@ export interface AgentOptions {
   folder: string;
   dockerAddress: EngineOptions["address"];
   allowExec?: EngineOptions["allowExec"];
-  /** How long it is cut off before it enters autonomous mode. Half an hour if absent. */
+  /** How long it stays disconnected before it enters autonomous mode. The default is 30 minutes. */
   offlineGracePeriod?: number;
-  /** The process is nothing but this agent, so its container may be replaced. A server's may not. */
+  /** The process runs only this agent, so its container may be replaced. A server's container may not. */
   updatesItself?: boolean;
-  /** Only replaces the container of the agent that started it. */
+  /** Runs as the self-update helper, which only replaces the container of the agent that started it. */
   updateHelper?: boolean;
   clock: Clock;
   logger: Logger;
@@ -27,8 +27,8 @@ export interface AgentOptions {
 }
 
 /**
- * Runs until the signal aborts. It rejects with UserError only if it has no identity and cannot get one: an agent that
- * has enrolled keeps running whatever the server says, since it may have an update to see through.
+ * Runs until the signal aborts. It rejects with UserError only if it has no identity and cannot get one. An enrolled
+ * agent keeps running whatever the server says, since it may have an update to finish.
  */
 export async function runAgent(options: AgentOptions): Promise<void> {
   const { dockerAddress, folder, allowExec, clock, logger, signal } = options;
@@ -44,11 +44,11 @@ export async function runAgent(options: AgentOptions): Promise<void> {
     const { engine, onConnected } = options.updatesItself
       ? await withSelfUpdate(plain, engineOptions)
       : { engine: plain };
-    const endings = await Promise.allSettled([
+    const results = await Promise.allSettled([
       stayConnected({ ...options, engine, onConnected, signal: stopping.signal }).finally(stop),
       engine.closed.finally(stop),
     ]);
-    for (const ending of endings) if (ending.status === "rejected") throw ending.reason;
+    for (const result of results) if (result.status === "rejected") throw result.reason;
   } finally {
     stop();
     signal.removeEventListener("abort", stop);

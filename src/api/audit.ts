@@ -1,16 +1,16 @@
-import { csvLine } from "./csv.js";
+import { formatCsvLine } from "./csv.js";
 
 export const auditOutcomes = ["success", "denied", "failure"] as const;
 
 /** One line of the audit log. It holds no value from a request's body. */
 export interface AuditEntry {
-  /** Hand it back as `before` to get the entries that precede this one. */
+  /** Pass it as `before` to get the entries that precede this one. */
   id: string;
   time: string;
   user: string;
   /** The client's IP address. Absent where the server acted on someone's behalf. */
   address?: string;
-  /** A verb such as `update` or `approve`, an act such as `sign-in`, or a method and a route. */
+  /** A verb such as `update` or `approve`, an event such as `sign-in`, or a method and a route. */
   action: string;
   /** `<plural>/<name>` where it is an object. */
   target?: string;
@@ -25,6 +25,6 @@ export interface AuditEntry {
 const columns = ["time", "user", "address", "action", "target", "outcome", "status", "detail"] as const;
 
 export const auditCsv = {
-  header: csvLine([...columns, "changes"]),
-  row: (entry: AuditEntry): string => csvLine([...columns.map((name) => entry[name]), entry.changes?.join("; ")]),
+  header: formatCsvLine([...columns, "changes"]),
+  row: (entry: AuditEntry): string => formatCsvLine([...columns.map((name) => entry[name]), entry.changes?.join("; ")]),
 };

@@ -6,14 +6,14 @@ export interface Clock {
 }
 
 /** Beyond this, setTimeout fires at once. */
-const longestTimeout = 2 ** 31 - 1;
+const maxTimeout = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
   after(delay, callback) {
     let timer: ReturnType<typeof setTimeout>;
     const arm = (left: number): void => {
-      const step = Math.min(left, longestTimeout);
+      const step = Math.min(left, maxTimeout);
       timer = setTimeout(() => (left > step ? arm(left - step) : callback()), step);
     };
     arm(Math.max(delay, 0));
@@ -40,7 +40,7 @@ export function timestamp(instant: number): string {
   return new Date(instant).toISOString();
 }
 
-/** The wait after a number of failures in a row: `first` after one, doubling up to `longest`. */
-export function backoff(failures: number, first: number, longest: number): number {
-  return Math.min(first * 2 ** Math.max(failures - 1, 0), longest);
+/** The wait after a number of failures in a row: `first` after one, doubling up to `max`. */
+export function backoff(failures: number, first: number, max: number): number {
+  return Math.min(first * 2 ** Math.max(failures - 1, 0), max);
 }

@@ -22,8 +22,8 @@ export function withCondition<C extends Condition>(
   next: Pick<NoInfer<C>, "type" | "status" | "reason" | "message">,
   now: number,
 ): C[] {
-  const present = findCondition(conditions, next.type);
-  const lastTransitionTime = present?.status === next.status ? present.lastTransitionTime : timestamp(now);
+  const current = findCondition(conditions, next.type);
+  const lastTransitionTime = current?.status === next.status ? current.lastTransitionTime : timestamp(now);
   const condition = { ...next, lastTransitionTime } as C;
-  return present ? conditions.map((other) => (other === present ? condition : other)) : [...conditions, condition];
+  return current ? conditions.map((other) => (other === current ? condition : other)) : [...conditions, condition];
 }

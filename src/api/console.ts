@@ -7,7 +7,7 @@ import { isRecord } from "./objects.js";
 
 export const consolePath = "/api/console";
 
-export const largestConsoleFrame = 64 * 1024;
+export const maxConsoleFrameBytes = 64 * 1024;
 
 /** The reply of the subresources `console` and `follow` of a Container. */
 export interface ConsoleToken {
@@ -39,7 +39,7 @@ const control = streams.length;
 
 /** Data of any length, as frames that are within the limit. */
 export function* dataFrames(type: (typeof streams)[number], data: Uint8Array): Generator<ConsoleFrame> {
-  const step = largestConsoleFrame - 1;
+  const step = maxConsoleFrameBytes - 1;
   for (let at = 0; at < data.length; at += step) yield { type, data: data.subarray(at, at + step) };
 }
 
@@ -55,22 +55,22 @@ function malformed(why: string): ApiError {
   return new ApiError("BadRequest", `A frame of the console is malformed: ${why}.`);
 }
 
-function whole(name: string, value: unknown, least: number, most = 2 ** 31 - 1): number {
-  if (typeof value === "number" && Number.isInteger(value) && value >= least && value <= most) return value;
-  throw malformed(`${name} must be a whole number from ${least} to ${most}`);
+function parseInteger(name: string, value: unknown, min: number, max = 2 ** 31 - 1): number {
+  if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) return value;
+  throw malformed(`${name} must be a whole number from ${min} to ${max}`);
 }
 
-function text(name: string, value: unknown): string {
+function parseString(name: string, value: unknown): string {
   if (typeof value === "string") return value;
   throw malformed(`${name} must be a string`);
 }
 
-function sizeOf(size: unknown): TerminalSize {
+function parseSize(size: unknown): TerminalSize {
   const { columns, rows } = isRecord(size) ? size : { columns: undefined, rows: undefined };
-  return { columns: whole("size.columns", columns, 1, 65535), rows: whole("size.rows", rows, 1, 65535) };
+  return { columns: parseInteger("size.columns", columns, 1, 65535), rows: parseInteger("size.rows", rows, 1, 65535) };
 }
 
-function controlOf(body: Uint8Array): ConsoleFrame {
+function parseControl(body: Uint8Array): ConsoleFrame {
   let fields: unknown;
   try {
     fields = JSON.parse(new TextDecoder().decode(body));
@@ -83,18 +83,18 @@ function controlOf(body: Uint8Array): ConsoleFrame {
     case "open":
       return {
         type,
-        token: text("token", token),
-        size: size === undefined ? undefined : sizeOf(size),
-        window: window === undefined ? undefined : whole("window", window, 1),
+        token: parseString("token", token),
+        size: size === undefined ? undefined : parseSize(size),
+        window: window === undefined ? undefined : parseInteger("window", window, 1),
       };
     case "resize":
-      return { type, size: sizeOf(size) };
+      return { type, size: parseSize(size) };
     case "ack":
-      return { type, bytes: whole("bytes", bytes, 0) };
+      return { type, bytes: parseInteger("bytes", bytes, 0) };
     case "exit":
-      return { type, code: code === undefined ? undefined : whole("code", code, -(2 ** 31)) };
+      return { type, code: code === undefined ? undefined : parseInteger("code", code, -(2 ** 31)) };
     case "error":
-      return { type, message: text("message", message) };
+      return { type, message: parseString("message", message) };
     case "eof":
     case "ready":
       return { type };
@@ -108,6 +108,6 @@ export function decodeFrame(bytes: Uint8Array): ConsoleFrame {
   const [first = -1] = bytes;
   const type = streams[first];
   if (type) return { type, data: bytes.subarray(1) };
-  if (first === control) return controlOf(bytes.subarray(1));
+  if (first === control) return parseControl(bytes.subarray(1));
   throw malformed("its first byte must be 0, 1, 2 or 3");
 }

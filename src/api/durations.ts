@@ -7,7 +7,7 @@ export const day = 24 * hour;
 
 const units: Record<string, number> = { ns: 1e-6, us: 1e-3, µs: 1e-3, ms: 1, s: second, m: minute, h: hour, d: day };
 const term = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|ms|s|m|h|d)/gy;
-const longest = 36_500 * day;
+const maxDuration = 36_500 * day;
 
 /** Reads a Go-style duration that may also have days, as milliseconds. Undefined if it is not one, or is over 100 years. */
 export function tryParseDuration(text: string): number | undefined {
@@ -22,7 +22,7 @@ const sumOfTerms = memoize(256, (text): number | undefined => {
     total += Number(amount) * (units[unit] ?? 0);
     read += whole.length;
   }
-  return read === text.length && total <= longest ? Math.round(total) : undefined;
+  return read === text.length && total <= maxDuration ? Math.round(total) : undefined;
 });
 
 /** For text that validation has already passed. */

@@ -1,3 +1,5 @@
+import { apiGroup, type Kind } from "./objects.js";
+
 const codes = {
   BadRequest: 400,
   Unauthorized: 401,
@@ -45,7 +47,7 @@ export interface Status {
   code: number;
 }
 
-/** A refusal by the API, the same in the server's process as on a client's side of HTTP. */
+/** An error of the API, the same in the server's process as on a client's side of HTTP. */
 export class ApiError extends Error {
   override readonly name = "ApiError";
   readonly code: number;
@@ -66,11 +68,21 @@ export class ApiError extends Error {
   }
 }
 
+export function invalid(kind: Kind, name: string, causes: Cause[]): ApiError {
+  const list = causes.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ");
+  const details = { group: apiGroup, kind: kind.kind, name, causes };
+  return new ApiError("Invalid", `${kind.kind}.${apiGroup} "${name}" is invalid: ${list}`, details);
+}
+
+export function invalidField(field: string, message: string): Cause {
+  return { reason: "FieldValueInvalid", field, message };
+}
+
 export function isApiError(error: unknown, ...reasons: StatusReason[]): error is ApiError {
   return error instanceof ApiError && (reasons.length === 0 || reasons.includes(error.reason));
 }
 
-/** For `.catch()`: turns the named refusals into undefined, and throws all else on. */
+/** For `.catch()`: turns errors with these reasons into undefined, and rethrows the rest. */
 export function ignoring(...reasons: StatusReason[]): (error: unknown) => undefined {
   return (error) => {
     if (!isApiError(error, ...reasons)) throw error;
@@ -78,7 +90,7 @@ export function ignoring(...reasons: StatusReason[]): (error: unknown) => undefi
   };
 }
 
-/** A fault that the person running Sentinel can mend. Its message, with the remedy, is shown without a stack trace. */
+/** A problem that the person running Sentinel can fix. Its message, with the remedy, is shown without a stack trace. */
 export class UserError extends Error {
   override readonly name = "UserError";
 }

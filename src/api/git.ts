@@ -11,7 +11,7 @@ export function gitManagerOf(repository: string): string {
   return `git/${repository}`;
 }
 
-/** The label alone proves nothing, since a copy of an object carries it too. Taking it off lets the object go. */
+/** The label alone proves nothing, since a copy of an object carries it too. Removing it releases the object. */
 export function gitOwnerOf({ metadata }: ApiObject): string | undefined {
   const name = metadata.labels?.[gitRepositoryLabel];
   if (name === undefined) return undefined;

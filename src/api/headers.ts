@@ -3,7 +3,7 @@ const header = /^([-\w!#$%&'*+.^`|~]+)\s*:\s*([\t\x20-\x7e]*)$/;
 /** They frame the request, so a wrong one would corrupt it. */
 const framing = ["host", "content-length", "transfer-encoding", "connection"];
 
-/** Reads `Name: value` pairs, parted by line breaks or commas. Names come in lower case. Undefined if it is not that. */
+/** Reads `Name: value` pairs, separated by line breaks or commas. Names come in lower case. Undefined if it is not that. */
 export function parseHeaderList(text: string): Record<string, string> | undefined {
   // A comma with no name after it belongs to the value.
   const pairs = text.split(/\r?\n|,(?=\s*(?:[-\w]+\s*:(?!\/\/)|$))/).flatMap((pair) => pair.trim() || []);

@@ -1,4 +1,4 @@
-import { memoize } from "../api/index.js";
+import { memoize } from "./memoize.js";
 
 /** An image reference, with Docker's defaults filled in. */
 export interface Reference {
@@ -16,9 +16,9 @@ const dockerHubAliases = ["index.docker.io", "registry-1.docker.io", "registry.h
 const hostPattern =
   /^(?:[a-z0-9](?:[a-z0-9-]*[a-z0-9])?(?:\.[a-z0-9](?:[a-z0-9-]*[a-z0-9])?)*|\[[a-f0-9:]+\])(?::\d+)?$/;
 const componentPattern = /^[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*$/;
-const longestName = 255;
+const maxNameLength = 255;
 /** Above the longest name, tag and digest together. */
-const longestReference = 600;
+const maxReferenceLength = 600;
 
 export function isTag(text: string): boolean {
   return /^\w[\w.-]{0,127}$/.test(text);
@@ -31,7 +31,7 @@ export function isDigest(text: string): boolean {
 /** The one spelling of a registry's `host[:port]`, or undefined if the text is not one. */
 export function canonicalRegistry(text: string): string | undefined {
   const host = text.toLowerCase();
-  if (host.length > longestName || !hostPattern.test(host) || !URL.canParse(`https://${host}`)) return undefined;
+  if (host.length > maxNameLength || !hostPattern.test(host) || !URL.canParse(`https://${host}`)) return undefined;
   return dockerHubAliases.includes(host) ? dockerHub : host;
 }
 
@@ -47,7 +47,7 @@ function split(text: string): { name: string; tag?: string; digest?: string } {
 function read(text: string): Reference | undefined {
   if (/^(?:sha256:[a-f0-9]+|[a-f0-9]{64})$/.test(text)) return undefined;
   const { name, tag = "latest", digest } = split(text);
-  if (name.length > longestName || !isTag(tag) || (digest !== undefined && !isDigest(digest))) return undefined;
+  if (name.length > maxNameLength || !isTag(tag) || (digest !== undefined && !isDigest(digest))) return undefined;
   const [first = "", ...rest] = name.split("/");
   const namesRegistry = rest.length > 0 && (first === "localhost" || /[.:A-Z]/.test(first));
   const registry = namesRegistry ? canonicalRegistry(first) : dockerHub;
@@ -58,11 +58,11 @@ function read(text: string): Reference | undefined {
 }
 
 // A fleet names the same few images over and over.
-const readOnce = memoize(20_000, read);
+const readCached = memoize(20_000, read);
 
 /** Reads a reference as Docker does. Undefined for anything else, which includes an image ID. */
 export function parseReference(text: string): Readonly<Reference> | undefined {
-  return text.length > longestReference ? undefined : readOnce(text);
+  return text.length > maxReferenceLength ? undefined : readCached(text);
 }
 
 /** `registry/repository`. */

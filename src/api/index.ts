@@ -1,4 +1,4 @@
-/** The vocabulary that every other folder shares: kinds, selectors, conditions and time. Imports nothing else. */
+/** What every other folder shares: kinds, selectors, conditions and time. It imports no package, and runs in a browser. */
 export * from "./audit.js";
 export * from "./clock.js";
 export * from "./conditions.js";
@@ -6,17 +6,23 @@ export * from "./console.js";
 export * from "./csv.js";
 export * from "./durations.js";
 export * from "./errors.js";
+export * from "./fleet.js";
 export * from "./generated/kinds.js";
 export * from "./git.js";
 export * from "./headers.js";
+export * from "./image-references.js";
 export * from "./last-applied.js";
-export * from "./marks.js";
 export * from "./memoize.js";
+export * from "./merge-patch.js";
 export * from "./names.js";
 export * from "./objects.js";
 export * from "./pages.js";
 export * from "./permissions.js";
+export * from "./platforms.js";
 export * from "./queries.js";
+export * from "./reserved-metadata.js";
+export * from "./results.js";
+export * from "./scopes.js";
 export * from "./selectors.js";
 export * from "./table.js";
 export * from "./version.js";

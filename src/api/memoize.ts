@@ -1,4 +1,4 @@
-/** Remembers the answers for at most `size` distinct texts: those used lately, and always the last half of that many. */
+/** Caches the results for at most `size` distinct texts. The `size / 2` that were used last are always kept. */
 export function memoize<T>(size: number, compute: (text: string) => T): (text: string) => T {
   let recent = new Map<string, { value: T }>();
   let older = new Map<string, { value: T }>();

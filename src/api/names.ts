@@ -23,3 +23,6 @@ export function slug(text: string, length = 63): string {
     .slice(0, length)
     .replace(/^-|-$/g, "");
 }
+
+/** The User of admin.kubeconfig. */
+export const localAdmin = "local-admin";

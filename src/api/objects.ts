@@ -3,6 +3,8 @@ import type { Permission } from "./permissions.js";
 export const apiGroup = "sentinel.dev";
 export const apiVersion = "sentinel.dev/v1";
 
+export const maxObjectBytes = 1024 * 1024;
+
 export interface OwnerReference {
   apiVersion: string;
   kind: string;
@@ -35,7 +37,7 @@ export interface ManagedFieldsEntry {
 export interface ObjectMeta extends DraftMeta {
   name: string;
   uid: string;
-  /** Opaque: hand it back unchanged. */
+  /** Opaque: pass it back unchanged. */
   resourceVersion: string;
   generation: number;
   creationTimestamp: string;
@@ -89,7 +91,7 @@ export interface Kind<T extends ApiObject = ApiObject> {
   writePermission?: Permission;
   selectableFields: string[];
   columns: Column[];
-  /** Never set. It lets the compiler infer the object's type from its descriptor. */
+  /** Never set. It lets the compiler infer the object's type from its Kind. */
   readonly type?: T;
 }
 
@@ -113,7 +115,7 @@ function withSortedKeys(value: unknown): unknown {
   if (typeof value.toJSON === "function") return withSortedKeys(value.toJSON());
   const copy: Record<string, unknown> = {};
   const names = Object.keys(value);
-  // Most come from the store, in order, and even sorting those is dear.
+  // Most come from the store, in order, and even sorting those is costly.
   if (names.some((name, at) => name > (names[at + 1] ?? name))) names.sort();
   for (const name of names) setField(copy, name, withSortedKeys(value[name]));
   return copy;

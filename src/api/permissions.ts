@@ -16,3 +16,7 @@ export const builtInRoles: Record<"admin" | "operator" | "viewer" | "none", read
   viewer,
   none: [],
 };
+
+export function isBuiltInRole(name: string): name is keyof typeof builtInRoles {
+  return Object.hasOwn(builtInRoles, name);
+}

@@ -20,10 +20,10 @@ function parsePlatform(platform: string): { machine: string; variant?: string } 
 export function digestsFor(platform: string | undefined, builds: readonly Build[]): string[] {
   if (!platform) return builds.map((build) => build.digest);
   const wanted = parsePlatform(platform);
-  const offered = builds
+  const available = builds
     .map((build) => ({ ...parsePlatform(build.platform), digest: build.digest }))
     .filter(({ machine }) => machine === wanted.machine);
-  const exact = offered.filter(({ variant }) => variant === wanted.variant);
-  const usable = exact.length > 0 ? exact : offered.filter(({ variant }) => !variant || !wanted.variant);
+  const exact = available.filter(({ variant }) => variant === wanted.variant);
+  const usable = exact.length > 0 ? exact : available.filter(({ variant }) => !variant || !wanted.variant);
   return usable.map((build) => build.digest);
 }

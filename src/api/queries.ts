@@ -26,7 +26,7 @@ export interface Query {
   /** Each word must be in one of the fields of `searchIn`, in any case. */
   search?: string;
   searchIn?: string[];
-  /** A leading "-" reverses a field. Ties go by name. */
+  /** A leading "-" reverses a field. Ties are sorted by name. */
   sort?: string[];
   offset?: number;
   limit?: number;
@@ -44,26 +44,26 @@ export interface Page<T extends ApiObject = ApiObject> {
 
 export interface RolloutCell {
   host: string;
-  state: "Waiting" | "Away" | "Updating" | "Updated" | "Failed" | "Undone";
+  state: "Waiting" | "Away" | "Updating" | "OnProbation" | "Updated" | "Failed" | "Undone";
   /** The ContainerUpdate that explains the state. */
   attempt?: string;
 }
 
 /** Hosts are in the order in which they began. Which of the waiting ones goes next is not decided until it does. */
-export interface RolloutPicture {
+export interface RolloutHosts {
   steps: { soak: number; cells: RolloutCell[] }[];
 }
 
 export interface AuditPage {
   items: AuditEntry[];
-  /** Hand it back as `before` for the next page. */
+  /** Pass it as `before` for the next page. */
   next?: string;
 }
 
-/** The answer to the query at one place in the request. */
-export type Answer = { index: number } & ({ result: Page | RolloutPicture | AuditPage } | { error: Status });
+/** The answer to the query at one index in the request. */
+export type Answer = { index: number } & ({ result: Page | RolloutHosts | AuditPage } | { error: Status });
 
-export interface Selected {
+export interface SelectedContainer {
   /** Of the Container object. */
   name: string;
   host: string;
@@ -79,5 +79,5 @@ export interface Preview {
   /** Empty if the write would succeed. */
   causes: Cause[];
   /** For a valid UpdatePolicy. `items` has the first of the containers. */
-  selection?: { containers: number; hosts: number; governed: number; items: Selected[] };
+  selection?: { containers: number; hosts: number; governed: number; items: SelectedContainer[] };
 }

@@ -1,13 +1,14 @@
 /** The part of the fleet in which a RoleBinding holds. */
-import { type LabelSelector, matchesGlob, matchesLabels, type RoleBinding } from "../api/index.js";
+import type { RoleBinding } from "./generated/kinds.js";
+import { type LabelSelector, matchesGlob, matchesLabels } from "./selectors.js";
 
 export type Scope = NonNullable<RoleBinding["spec"]["scope"]>;
 
-type Demand = Scope["hostSelector"];
+type ScopeSelector = Scope["hostSelector"];
 type Selector = LabelSelector & { names?: string[] };
 
-/** A host or a container. One that is gone has no labels, so only a scope that goes by name still takes it in. */
-export interface Labelled {
+/** A host or a container. One that is gone has no labels, so only a scope that selects by name still matches it. */
+export interface Labeled {
   name: string;
   labels?: Readonly<Record<string, string>>;
 }
@@ -18,8 +19,8 @@ export interface Selection {
   containerSelector?: Selector;
 }
 
-export function admits(demand: Demand, { name, labels }: Labelled): boolean {
-  return matchesLabels(demand, labels) && (demand?.names?.some((glob) => matchesGlob(glob, name)) ?? true);
+export function matchesScope(selector: ScopeSelector, { name, labels }: Labeled): boolean {
+  return matchesLabels(selector, labels) && (selector?.names?.some((glob) => matchesGlob(glob, name)) ?? true);
 }
 
 /** Whether `outer` matches every name that `inner` does. A `?` cannot stand in for a `*`. */
@@ -27,7 +28,7 @@ function globCovers(outer: string, inner: string): boolean {
   return outer === inner || (!(outer.includes("?") && inner.includes("*")) && matchesGlob(outer, inner));
 }
 
-function demandsLabel({ matchLabels, matchExpressions = [] }: Selector, key: string, value: string): boolean {
+function requiresLabel({ matchLabels, matchExpressions = [] }: Selector, key: string, value: string): boolean {
   return (
     matchLabels?.[key] === value ||
     matchExpressions.some(
@@ -36,16 +37,16 @@ function demandsLabel({ matchLabels, matchExpressions = [] }: Selector, key: str
   );
 }
 
-function implies(selector: Selector = {}, { names, matchLabels = {} }: Demand = {}): boolean {
+function implies(selector: Selector = {}, { names, matchLabels = {} }: ScopeSelector = {}): boolean {
   const covered = (inner: string): boolean => names?.some((outer) => globCovers(outer, inner)) ?? true;
   return (
     (selector.names ?? ["*"]).every(covered) &&
-    Object.entries(matchLabels).every(([key, value]) => demandsLabel(selector, key, value))
+    Object.entries(matchLabels).every(([key, value]) => requiresLabel(selector, key, value))
   );
 }
 
 /** Judged from the selectors alone, so that it stays true whatever hosts and containers come later. */
-export function liesWithin(selection: Selection, scope: Scope): boolean {
+export function isWithin(selection: Selection, scope: Scope): boolean {
   return (
     implies(selection.hostSelector, scope.hostSelector) && implies(selection.containerSelector, scope.containerSelector)
   );

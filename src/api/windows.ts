@@ -1,6 +1,6 @@
 import { day, hour, minute, second } from "./durations.js";
 
-/** A stretch of wall-clock time that comes round every `period`. `start` counts from midnight, or from Sunday's. */
+/** A stretch of wall-clock time that repeats every `period`. `start` counts from midnight, or from Sunday's. */
 interface Window {
   start: number;
   length: number;
@@ -11,7 +11,7 @@ const week = 7 * day;
 const dayNames = ["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"];
 /** 1 January 1970 was a Thursday. */
 const epochInWeek = 4 * day;
-const longestText = 1024;
+const maxTextLength = 1024;
 
 const modulo = (value: number, period: number): number => ((value % period) + period) % period;
 
@@ -37,7 +37,7 @@ function parseWindow(text: string): Window | undefined {
 }
 
 function parseWindows(text: string): Window[] | undefined {
-  if (text.length > longestText) return undefined;
+  if (text.length > maxTextLength) return undefined;
   const windows = text
     .split(";")
     .filter((part) => part.trim() !== "")
@@ -63,7 +63,7 @@ function offsetAt(instant: number, timeZone: string | undefined): number {
   return (sign === "-" ? -1 : 1) * (Number(hours) * hour + Number(minutes) * minute + Number(seconds) * second);
 }
 
-/** The first instant after `from` at which the zone's offset is another, given that it is another by `to`. */
+/** The first instant after `from` at which the zone's offset differs, given that it differs at `to`. */
 function clockChange(from: number, to: number, timeZone: string | undefined): number {
   const offset = offsetAt(from, timeZone);
   let [before, after] = [from, to];

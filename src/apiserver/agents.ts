@@ -1,12 +1,12 @@
-/** What may be asked of a host's agent. Commands and answers are plain JSON, so they can pass between replicas. */
+/** The commands for a host's agent. They and their answers are plain JSON, so they can pass between replicas. */
 import type { Duplex } from "node:stream";
 
-export type Action = "start" | "stop" | "restart";
+export type ContainerAction = "start" | "stop" | "restart";
 
-export interface Exchanges {
+export interface AgentRpcs {
   /** Answered once the fresh list is in the store. */
   list: { command: Record<never, never>; answer: Record<never, never> };
-  act: { command: { container: string; action: Action }; answer: Record<never, never> };
+  act: { command: { container: string; action: ContainerAction }; answer: Record<never, never> };
   logs: { command: { container: string; lines: number }; answer: { logs: string } };
   /** Docker-Sentinel's agent does not say how a pull ends. */
   pull: { command: { image: string }; answer: { status: "pulled" | "started" } };
@@ -16,9 +16,9 @@ export interface Exchanges {
   };
 }
 
-export type AgentVerb = keyof Exchanges;
-export type AgentCommand<V extends AgentVerb = AgentVerb> = { [K in V]: { verb: K } & Exchanges[K]["command"] }[V];
-export type AgentAnswer<V extends AgentVerb> = Exchanges[V]["answer"];
+export type AgentVerb = keyof AgentRpcs;
+export type AgentCommand<V extends AgentVerb = AgentVerb> = { [K in V]: { verb: K } & AgentRpcs[K]["command"] }[V];
+export type AgentAnswer<V extends AgentVerb> = AgentRpcs[V]["answer"];
 
 /** The connected agents, by the names of their Hosts. Nothing here authorizes. */
 export interface Agents {
@@ -28,14 +28,14 @@ export interface Agents {
    */
   ask<V extends AgentVerb>(host: string, command: AgentCommand<V>, timeout: number): Promise<AgentAnswer<V>>;
   /**
-   * A line to the agent for one console. It refuses as `ask` does, or is destroyed later with such an ApiError.
+   * Opens a stream to the agent for one console. It throws as `ask` does, or is destroyed later with such an ApiError.
    *
    * It is in object mode: each chunk is one frame of up to 64 KiB, as bytes. The first that is written holds the token.
-   * Whatever carries it to another replica need not read the frames. It must keep their bounds and order, stop reading
+   * A transport between replicas need not read the frames. It must keep their boundaries and order, stop reading
    * either side while the other is full (so not pub/sub), and pass on `destroy()` both ways, with its error, ahead of
-   * any frames that are held back. `access` only selects the limit that the console counts against.
+   * any buffered frames. `access` only selects the limit that the console counts against.
    */
   openConsole(host: string, access: "read" | "write"): Promise<Duplex>;
-  /** When each was last heard. That is never stored, since it changes with every heartbeat. */
+  /** When each agent was last seen. That is never stored, since it changes with every heartbeat. */
   lastSeen(): Promise<ReadonlyMap<string, number>>;
 }

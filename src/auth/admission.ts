@@ -1,19 +1,23 @@
-import { User } from "../../api/index.js";
-import {
-  emailKey,
-  firstAdminKey,
-  identityKeys,
-  passkeyKeys,
-  tokenKeys,
-  usernameKey,
-  usernameOf,
-  withNewEpoch,
-  withVerifiedEmail,
-} from "../../auth/index.js";
-import type { Admission } from "./admission.js";
-import { provisionedKeys } from "./directories.js";
+/** Admission for Users and Groups, whose hidden values and lookup keys belong to the ways to sign in. */
+import { Group, User } from "../api/index.js";
+import type { Admission } from "../apiserver/admission/index.js";
+import { usernameKey, usernameOf, withNewEpoch } from "./accounts/account.js";
+import { tokenKeys } from "./api-token/records.js";
+import { emailKey, withVerifiedEmail } from "./links/records.js";
+import { passkeyKeys } from "./passkey/records.js";
+import { scimKeys } from "./scim/records.js";
+import { firstAdminKey } from "./setup/records.js";
+import { identityKeys } from "./sso/records.js";
 
-export const userAdmission: Admission<User> = {
+/** The keys that a provisioned User claims. */
+function provisionedKeys({ metadata, spec, status: { scim } }: User): string[] {
+  if (!scim) return [];
+  const { username = metadata.name } = spec;
+  const account = scimKeys.externalId(scim.connectionUID, scim.externalId ?? username);
+  return [scimKeys.id(metadata.uid), scimKeys.userName(username), account];
+}
+
+const users: Admission<User> = {
   kind: User,
   admit(next, { before }) {
     const { spec } = next.object;
@@ -33,3 +37,14 @@ export const userAdmission: Admission<User> = {
     ...provisionedKeys(account.object),
   ],
 };
+
+const groups: Admission<Group> = {
+  kind: Group,
+  claims({ object: { metadata, spec, status } }) {
+    const scim = status?.scim;
+    if (!scim) return [];
+    return [scimKeys.id(metadata.uid), scimKeys.displayName(scim.connectionUID, spec.displayName ?? metadata.name)];
+  },
+};
+
+export const authAdmissions: readonly Admission[] = [users, groups];

@@ -1,24 +1,22 @@
+/** Finds out who sent a request, from an API token, a JWT or a session cookie. */
 import type { Request, RequestHandler } from "express";
 import type { Strategy } from "passport";
-import { ApiError } from "../../api/index.js";
-import { anonymous, type Caller } from "../../auth/index.js";
-import { jwtMethod } from "../jwt/accept.js";
-import { bearerMethod } from "../sign-in/bearer.js";
-import { demandOwnSite, isWrite, pagePath } from "../sign-in/browser.js";
-import { cookieMethod } from "../sign-in/cookie.js";
-import { type Credential, credentials } from "../sign-in/credentials.js";
-import { runStrategy } from "../sign-in/passport.js";
-import type { Services } from "./route.js";
+import { ApiError } from "../api/index.js";
+import { anonymous } from "../apiserver/caller.js";
+import { isWrite, pagePath, requireSameOrigin } from "../apiserver/http/origin.js";
+import type { AccessControl } from "../apiserver/http/route.js";
+import { apiTokenStrategy } from "./api-token/strategy.js";
+import { accessCheckFor } from "./authorization/routes.js";
+import { type Credential, credentials } from "./http/credentials.js";
+import { runStrategy } from "./http/passport.js";
+import { jwtStrategy } from "./jwt/strategy.js";
+import type { AuthServices } from "./services.js";
+import { sessionStrategy } from "./session/strategy.js";
 
 /** Passport strategies whose verifiers give a `Credential`. They are tried in order. */
-const methods: ((services: Services) => Strategy)[] = [bearerMethod, jwtMethod, cookieMethod];
+const strategyFactories: ((services: AuthServices) => Strategy)[] = [apiTokenStrategy, jwtStrategy, sessionStrategy];
 
-const everybody: Credential = { caller: { ...anonymous, can: () => true }, account: () => undefined, limits: {} };
-
-/** `anonymous`, unless the request has been through `authenticator`. */
-export function callerOf(request: Request): Caller {
-  return credentials.get(request)?.caller ?? anonymous;
-}
+const unrestricted: Credential = { caller: { ...anonymous, can: () => true }, account: () => undefined, limits: {} };
 
 function wantsPage(request: Request): boolean {
   return (
@@ -26,14 +24,13 @@ function wantsPage(request: Request): boolean {
   );
 }
 
-/** Lets a request pass only once it is known who sent it. */
-export function authenticator(services: Services): RequestHandler {
-  const strategies = methods.map((method) => method(services));
+function authenticator(services: AuthServices): RequestHandler {
+  const strategies = strategyFactories.map((create) => create(services));
   return async (request, response, next) => {
     if (!services.signIn.enabled) {
       // Otherwise any page that its owner opens could command a server on localhost.
-      if (isWrite(request)) demandOwnSite({ ...services, request, response });
-      credentials.set(request, everybody);
+      if (isWrite(request)) requireSameOrigin({ request, publicUrl: services.publicUrl });
+      credentials.set(request, unrestricted);
       return next();
     }
     for (const strategy of strategies) {
@@ -43,13 +40,21 @@ export function authenticator(services: Services): RequestHandler {
       return next();
     }
     if (wantsPage(request)) {
-      const onward = response.locals.next ? `?next=${encodeURIComponent(response.locals.next)}` : "";
-      return response.redirect(303, pagePath(services, `/login${onward}`));
+      const query = response.locals.next ? `?next=${encodeURIComponent(response.locals.next)}` : "";
+      return response.redirect(303, pagePath(services, `/login${query}`));
     }
     response.set("www-authenticate", 'Bearer realm="Sentinel"');
     throw new ApiError(
       "Unauthorized",
-      "The request has no token or login, or one that is unknown, expired, revoked or disabled. Sign in, or send a valid token as Authorization: Bearer, such as the one in the server's admin.kubeconfig.",
+      "The request has no token or session, or one that is unknown, expired, revoked or disabled. Sign in, or send a valid token as Authorization: Bearer, such as the one in the server's admin.kubeconfig.",
     );
+  };
+}
+
+export function createAccessControl(services: AuthServices): AccessControl {
+  return {
+    authenticate: authenticator(services),
+    callerOf: (request) => credentials.get(request)?.caller ?? anonymous,
+    accessCheckFor,
   };
 }

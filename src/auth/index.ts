@@ -1,18 +1,11 @@
-/** Who is calling and what they may do, with one folder for each way to sign in. Imports api, client, secrets and store. */
-
-export * from "./account.js";
-export * from "./account.js";
-export * from "./bearer/index.js";
-export * from "./caller.js";
-export * from "./cookie/index.js";
-export * from "./directory.js";
-export * from "./identities/index.js";
-export * from "./links/index.js";
-export * from "./networks.js";
-export * from "./passkey/index.js";
-export * from "./password/index.js";
-export * from "./records.js";
-export * from "./removal.js";
-export * from "./scopes.js";
-export * from "./setup/index.js";
-export * from "./two-factor/index.js";
+/**
+ * Who is calling and what they may do. Each sign-in method has a folder with the same layout: `routes.ts` for its HTTP
+ * routes, `records.ts` for what it stores, and `strategy.ts` if it authenticates API requests.
+ */
+export { authAdmissions } from "./admission.js";
+export { addToken, createToken, revokeToken } from "./api-token/records.js";
+export * from "./authorization/caller.js";
+export * from "./authorization/directory.js";
+export { createAuthorizer } from "./authorization/index.js";
+export { PasswordHasher } from "./password/hasher.js";
+export type { AuthServices } from "./services.js";

@@ -1,11 +1,14 @@
-import type { Passwords, RelyingParty } from "../../auth/index.js";
+/** What the routes and strategies here are given: the apiserver's services, and the options for signing in. */
+import type { Call, Route, Services } from "../apiserver/http/route.js";
+import type { RelyingParty } from "./passkey/webauthn.js";
+import type { PasswordHasher } from "./password/hasher.js";
 
 /** How the environment configures signing in. */
 export interface SignInOptions {
   /** If false, every request is an admin's. */
   enabled: boolean;
-  passwords: Passwords;
-  loginLifetime: number;
+  passwords: PasswordHasher;
+  sessionLifetime: number;
   /** Undefined follows the browser's scheme. */
   cookieSecure: boolean | undefined;
   /** Undefined if passkeys are off. */
@@ -13,3 +16,10 @@ export interface SignInOptions {
   /** The web port as the server's own machine reaches it, for links where there is no public URL. */
   localUrl: string;
 }
+
+export interface AuthServices extends Services {
+  signIn: SignInOptions;
+}
+
+export type AuthCall = AuthServices & Call;
+export type AuthRoute = Route<AuthCall>;

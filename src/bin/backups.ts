@@ -1,15 +1,30 @@
-/** What `sentinel backup` and `sentinel restore` do. They talk on standard error, since the file may be on standard output. */
+/** `sentinel backup` and `sentinel restore`. They print to standard error, since the file may be on standard output. */
 import { existsSync, fstatSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { pino } from "pino";
+import type { Environment } from "../adapters/disk/data-dir.js";
+import { writeDurably } from "../adapters/disk/index.js";
 import { systemClock as clock, kinds, messageOf, UserError } from "../api/index.js";
-import { type Archive, backUp, checkWhole, pack, restore, type Site, unpack } from "../backup/index.js";
-import { askEach } from "../cli/prompt.js";
-import { type Environment, placesOf, readVariables, refuseProblems, serverVariables } from "../config/index.js";
-import { writeDurably } from "../disk/index.js";
-import { redisAddressOf, redisProblems } from "../server/store.js";
+import { askEach } from "../cli/terminal/prompt.js";
+import {
+  type Archive,
+  backUp,
+  type Installation,
+  pack,
+  restore,
+  unpack,
+  verifyChecksum,
+} from "../server/backup/index.js";
+import {
+  readVariables,
+  redisAddressOf,
+  redisProblems,
+  resolveLocations,
+  serverVariables,
+  throwIfInvalid,
+} from "../server/config/index.js";
 
 export interface BackupOptions {
   passphraseFile?: string;
@@ -17,22 +32,22 @@ export interface BackupOptions {
   check?: boolean;
 }
 
-const shortestPassphrase = 12;
+const minPassphraseLength = 12;
 
-const say = (line: string): void => void process.stderr.write(`${line}\n`);
+const print = (line: string): void => void process.stderr.write(`${line}\n`);
 
-function failing(what: string): (cause: unknown) => never {
+function rethrowAs(what: string): (cause: unknown) => never {
   return (cause) => {
     throw cause instanceof UserError ? cause : new UserError(`${what}: ${messageOf(cause)}`, { cause });
   };
 }
 
-function siteOf(env: Environment): Site {
+function readInstallation(env: Environment): Installation {
   const { values, problems } = readVariables(serverVariables, env);
-  refuseProblems([...problems, ...redisProblems(values)]);
+  throwIfInvalid([...problems, ...redisProblems(values)]);
   const logger = pino({ level: "error" }, process.stderr);
   return {
-    ...placesOf(values, env),
+    ...resolveLocations(values, env),
     redis: redisAddressOf(values),
     writeReplicas: values.redisWriteReplicas,
     clock,
@@ -40,9 +55,9 @@ function siteOf(env: Environment): Site {
   };
 }
 
-async function passphraseFrom(env: Environment, { passphraseFile }: BackupOptions, twice: boolean): Promise<string> {
+async function readPassphrase(env: Environment, { passphraseFile }: BackupOptions, confirm: boolean): Promise<string> {
   if (passphraseFile)
-    return (await readFile(passphraseFile, "utf8").catch(failing("The passphrase cannot be read"))).replace(
+    return (await readFile(passphraseFile, "utf8").catch(rethrowAs("The passphrase cannot be read"))).replace(
       /\r?\n$/,
       "",
     );
@@ -51,20 +66,20 @@ async function passphraseFrom(env: Environment, { passphraseFile }: BackupOption
     throw new UserError(
       "A passphrase is needed. Set SENTINEL_BACKUP_PASSPHRASE, or name a file with --passphrase-file.",
     );
-  const questions = twice ? ["Passphrase: ", "Once more: "] : ["Passphrase: "];
+  const questions = confirm ? ["Passphrase: ", "Repeat the passphrase: "] : ["Passphrase: "];
   const [passphrase = "", repeated = passphrase] = await askEach({ process }, questions, true);
   if (passphrase === repeated) return passphrase;
   throw new UserError("The two passphrases differ. Try again.");
 }
 
-function summaryOf({ entries, audit, createdAt, version }: Archive): string {
+function summarize({ entries, audit, createdAt, version }: Archive): string {
   const objects = entries.filter(([collection]) => kinds.some(({ plural }) => plural === collection)).length;
   return `${objects} objects, ${audit.length} audit entries and the keys, as of ${createdAt} (Sentinel ${version})`;
 }
 
-async function writeOut(bytes: Buffer): Promise<void> {
+async function writeToStdout(bytes: Buffer): Promise<void> {
   const { stdout } = process;
-  // Where it is a file, the stream takes a write that a full disk cut short for a whole one.
+  // On a file, the stream reports a partial write to a full disk as a success.
   if (fstatSync(stdout.fd).isFile()) return writeFileSync(stdout.fd, bytes);
   await new Promise<void>((done, fail) =>
     stdout.on("error", fail).write(bytes, (error) => (error ? fail(error) : done())),
@@ -72,33 +87,35 @@ async function writeOut(bytes: Buffer): Promise<void> {
 }
 
 export async function runBackup(file: string, options: BackupOptions, env: Environment): Promise<void> {
-  const site = siteOf(env);
+  const installation = readInstallation(env);
   if (file === "-" && process.stdout.isTTY)
     throw new UserError("A backup is not text. Redirect the output, or name a file. With docker exec, leave out -t.");
   if (file !== "-" && !options.force && existsSync(file))
     throw new UserError(`${file} exists. Name another file, or add --force to replace it.`);
-  const passphrase = await passphraseFrom(env, options, true);
-  if (passphrase.length < shortestPassphrase)
+  const passphrase = await readPassphrase(env, options, true);
+  if (passphrase.length < minPassphraseLength)
     throw new UserError(
-      `The passphrase guards the keys to every host. Give it ${shortestPassphrase} characters or more.`,
+      `The passphrase guards the keys to every host. Give it ${minPassphraseLength} characters or more.`,
     );
-  const archive = await backUp(site).catch(failing("The server's state cannot be read"));
+  const archive = await backUp(installation).catch(rethrowAs("The server's state cannot be read"));
   const bytes = await pack(archive, passphrase);
-  if (file === "-") await writeOut(bytes).catch(failing("The backup cannot be written"));
-  else await writeDurably(resolve(file), bytes).catch(failing(`${file} cannot be written`));
-  say(`Backed up ${summaryOf(archive)}. Without the passphrase it cannot be restored.`);
+  if (file === "-") await writeToStdout(bytes).catch(rethrowAs("The backup cannot be written"));
+  else await writeDurably(resolve(file), bytes).catch(rethrowAs(`${file} cannot be written`));
+  print(`Backed up ${summarize(archive)}. Without the passphrase it cannot be restored.`);
 }
 
 export async function runRestore(file: string, options: BackupOptions, env: Environment): Promise<void> {
-  const site = siteOf(env);
-  const bytes = await (file === "-" ? buffer(process.stdin) : readFile(file)).catch(failing(`${file} cannot be read`));
-  checkWhole(bytes);
-  const passphrase = await passphraseFrom(env, options, false);
-  const archive = await unpack(bytes, passphrase);
-  if (options.check) return say(`The backup is whole. It holds ${summaryOf(archive)}.`);
-  const kept = await restore(site, archive, { force: options.force ?? false, passphrase }).catch(
-    failing("The restore did not finish. Mend this, and run it again"),
+  const installation = readInstallation(env);
+  const bytes = await (file === "-" ? buffer(process.stdin) : readFile(file)).catch(
+    rethrowAs(`${file} cannot be read`),
   );
-  if (kept) say(`What was here before is in ${kept}, under the same passphrase.`);
-  say(`Restored ${summaryOf(archive)}. Start the server, at an address that its agents know.`);
+  verifyChecksum(bytes);
+  const passphrase = await readPassphrase(env, options, false);
+  const archive = await unpack(bytes, passphrase);
+  if (options.check) return print(`The backup is intact. It holds ${summarize(archive)}.`);
+  const safetyBackup = await restore(installation, archive, { force: options.force ?? false, passphrase }).catch(
+    rethrowAs("The restore did not finish. Fix this, and run it again"),
+  );
+  if (safetyBackup) print(`What was here before is in ${safetyBackup}, under the same passphrase.`);
+  print(`Restored ${summarize(archive)}. Start the server, at an address that its agents know.`);
 }

@@ -1,11 +1,11 @@
-/** The commands that end by themselves. Each loads its code when it is run. */
+/** The one-off commands: backup, restore and doctor. Each loads its code when it is run. */
 import { Argument, Command } from "commander";
 import { systemClock } from "../api/index.js";
 import type { BackupOptions } from "./backups.js";
 
 const sameVariables = "\nRun it as the same user as the server, and with the same SENTINEL_* variables.";
 
-function onBackups(name: string, description: string, file: string): Command {
+function backupCommand(name: string, description: string, file: string): Command {
   return new Command(name)
     .description(description)
     .argument("<file>", file)
@@ -16,9 +16,9 @@ function onBackups(name: string, description: string, file: string): Command {
     .addHelpText("after", sameVariables);
 }
 
-export function tools(mode: "server" | "agent"): Command[] {
+export function maintenanceCommands(mode: "server" | "agent"): Command[] {
   return [
-    onBackups(
+    backupCommand(
       "backup",
       "write the objects, the audit log and the keys to one encrypted file",
       "or - for standard output",
@@ -27,7 +27,7 @@ export function tools(mode: "server" | "agent"): Command[] {
       .action(async (file: string, options: BackupOptions) =>
         (await import("./backups.js")).runBackup(file, options, process.env),
       ),
-    onBackups("restore", "put a backup in place, while no server runs", "or - for standard input")
+    backupCommand("restore", "put a backup in place, while no server runs", "or - for standard input")
       .option("--force", "replace the objects and keys that are here, having backed them up")
       .option("--check", "only check the file and the passphrase, and say what it holds")
       .action(async (file: string, options: BackupOptions) =>
@@ -39,9 +39,9 @@ export function tools(mode: "server" | "agent"): Command[] {
       .option("--json", "print the findings as JSON")
       .addHelpText("after", sameVariables.replace("the server", "the server or agent"))
       .action(async (role: typeof mode, { json }: { json?: boolean }) => {
-        const { examine, report } = await import("../doctor/index.js");
-        const findings = await examine(role, process.env, systemClock);
-        process.stdout.write(json ? `${JSON.stringify(findings)}\n` : report(findings));
+        const { diagnose, formatFindings } = await import("../server/doctor/index.js");
+        const findings = await diagnose(role, process.env, systemClock);
+        process.stdout.write(json ? `${JSON.stringify(findings)}\n` : formatFindings(findings));
         if (findings.some(({ level }) => level === "fail")) process.exitCode = 1;
       }),
   ];

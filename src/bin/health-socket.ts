@@ -3,8 +3,8 @@ import { lstat, rm } from "node:fs/promises";
 import { createServer } from "node:net";
 import { messageOf, UserError } from "../api/index.js";
 
-/** Answers health.js, until the process ends. */
-export async function answerHealthChecks(path: string | undefined, isHealthy: () => boolean): Promise<void> {
+/** Answers the health check in health.ts, until the process ends. */
+export async function serveHealthChecks(path: string | undefined, isHealthy: () => boolean): Promise<void> {
   if (!path) return;
   const server = createServer((socket) =>
     socket.on("error", () => socket.destroy()).end(isHealthy() ? "ok" : "Starting, stopping, or without Redis."),

@@ -1,4 +1,4 @@
-/** The image's health check. It asks the running process, whatever its role and ports, and loads nothing else. */
+/** The image's health check. It queries the running process, whatever its role and ports, and loads nothing else. */
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 

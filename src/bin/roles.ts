@@ -1,16 +1,16 @@
 /** Each role loads its own code, so that an agent holds none of the server's in memory. */
 import type { Logger } from "pino";
+import type { Environment } from "../adapters/disk/data-dir.js";
 import { systemClock as clock } from "../api/index.js";
 import {
   agentVariables,
-  type Environment,
-  placesOf,
   readVariables,
-  refuseProblems,
+  resolveLocations,
   serverVariables,
+  throwIfInvalid,
   type Variables,
-} from "../config/index.js";
-import { answerHealthChecks } from "./health-socket.js";
+} from "../server/config/index.js";
+import { serveHealthChecks } from "./health-socket.js";
 
 export interface Role {
   description: string;
@@ -26,7 +26,7 @@ export const roles: Record<"server" | "agent", Role> = {
     async run(env, logger, signal) {
       const { runServer } = await import("../server/index.js");
       let isReady = (): boolean => false;
-      await answerHealthChecks(env.SENTINEL_HEALTH_SOCKET, () => isReady());
+      await serveHealthChecks(env.SENTINEL_HEALTH_SOCKET, () => isReady());
       const onReady = (services: { isReady(): boolean }): void => {
         isReady = services.isReady;
       };
@@ -34,21 +34,23 @@ export const roles: Record<"server" | "agent", Role> = {
     },
   },
   agent: {
-    description: "look after this machine's Docker engine for a server elsewhere",
+    description: "manage this machine's Docker engine for a server elsewhere",
     variables: agentVariables,
     async run(env, logger, signal) {
       const { values, problems } = readVariables(agentVariables, env);
-      refuseProblems(problems);
-      // An agent without its server is doing as it should, so all that counts is that it answers.
-      await answerHealthChecks(values.healthSocket, () => !signal.aborted);
-      const places = placesOf(values, env);
-      const folder = places.clusterDir;
+      throwIfInvalid(problems);
+      // An agent that cannot reach its server is still healthy.
+      await serveHealthChecks(values.healthSocket, () => !signal.aborted);
+      const locations = resolveLocations(values, env);
+      const folder = locations.clusterDir;
       const serverAddress =
         values.serverAddress ??
-        (await (await import("../agent/setup/index.js")).findServer({ ...values, ...places, folder, logger, signal }));
+        (await (
+          await import("../agent/setup/index.js")
+        ).findServer({ ...values, ...locations, folder, logger, signal }));
       if (!serverAddress) return;
       const { runAgent } = await import("../agent/index.js");
-      await runAgent({ ...values, ...places, serverAddress, folder, updatesItself: true, clock, logger, signal });
+      await runAgent({ ...values, ...locations, serverAddress, folder, updatesItself: true, clock, logger, signal });
     },
   },
 };

@@ -3,21 +3,21 @@ import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { closest, distance } from "fastest-levenshtein";
 import type { Logger } from "pino";
+import type { Environment } from "../adapters/disk/data-dir.js";
 import { second, UserError, version } from "../api/index.js";
 import {
   boolean,
-  type Environment,
   flagOf,
   modeVariable,
   readVariables,
-  refuseProblems,
   sharedVariables,
-} from "../config/index.js";
+  throwIfInvalid,
+} from "../server/config/index.js";
+import { maintenanceCommands } from "./commands.js";
 import { createLogger } from "./log.js";
 import { type Role, roles } from "./roles.js";
-import { tools } from "./tools.js";
 
-function warnOfUnknown(env: Environment, logger: Logger): void {
+function warnAboutUnknownVariables(env: Environment, logger: Logger): void {
   const known = Object.values(roles).flatMap(({ variables }) =>
     Object.values(variables).map(({ name }): string => name),
   );
@@ -32,8 +32,8 @@ function warnOfUnknown(env: Environment, logger: Logger): void {
   if (variables.length > 0) logger.warn({ variables, see: "docs/migrating.md" }, "ignoring Watchtower's variables");
 }
 
-/** The first signal lets work in hand finish. A second has its usual effect, and loses nothing either. */
-function untilSignalled(): AbortSignal {
+/** The first signal lets work in progress finish. A second has its usual effect, and loses nothing either. */
+function shutdownSignal(): AbortSignal {
   const stopping = new AbortController();
   const stop = (): void => {
     process.off("SIGINT", stop).off("SIGTERM", stop);
@@ -57,27 +57,27 @@ function commandFor(name: string, role: Role): Command {
     // The role reports any problem with these two, together with the rest.
     const { logLevel = "info", logJson } = readVariables(sharedVariables, env).values;
     const logger = createLogger(logLevel, logJson);
-    warnOfUnknown(env, logger);
-    // An agent mostly waits. An enlarged young generation and the optimising compiler would cost it some 30 MiB for good.
+    warnAboutUnknownVariables(env, logger);
+    // An agent mostly waits. An enlarged young generation and the optimising compiler would cost it some 30 MiB permanently.
     if (name === "agent") setFlagsFromString("--semi-space-growth-factor=1 --optimize-for-size --no-opt");
     // Left alone, V8 lets the heap reach four times what is live, and a server's is mostly the fleet's objects.
     if (name === "server") setFlagsFromString("--heap-growing-percent=50");
-    await role.run(env, logger, untilSignalled());
-    // All has stopped and is stored, but a peer that never closes its side of a connection would keep the process.
+    await role.run(env, logger, shutdownSignal());
+    // Everything has stopped, but a peer that never closes its side of a connection would keep the process alive.
     setTimeout(() => process.exit(), second).unref();
   });
 }
 
 try {
   const { values, problems } = readVariables({ mode: modeVariable }, process.env);
-  refuseProblems(problems);
+  throwIfInvalid(problems);
   const mode = values.mode ?? (process.env.SENTINEL_SERVER_ADDR ? "agent" : "server");
   const program = new Command("sentinel")
     .description("Keeps the containers on a fleet of Docker hosts up to date. With no command, SENTINEL_MODE decides.")
     .version(version, "--version");
   for (const [name, role] of Object.entries(roles))
     program.addCommand(commandFor(name, role), { isDefault: name === mode });
-  for (const tool of tools(mode)) program.addCommand(tool);
+  for (const command of maintenanceCommands(mode)) program.addCommand(command);
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof UserError)) throw error;

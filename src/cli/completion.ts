@@ -1,16 +1,16 @@
-/** The shells' scripts only pass the words to `sentinelctl __complete`, so they never fall behind the commands. */
+/** Shell completion. The scripts only call `sentinelctl __complete`, so they never go out of date. */
 import { Argument, type Command, type Option } from "commander";
 import { Container, Host, type Kind, kinds, Rollout, second, User } from "../api/index.js";
 import { pathOf } from "../client/http.js";
-import { ConfigFile } from "./config-file.js";
 import { examples } from "./help.js";
-import { optionalText, requiredList } from "./replies.js";
+import { findCommand, inheritedOptions } from "./kubectl-flags.js";
+import { KubeconfigFile } from "./login/kubeconfig-file.js";
+import { resolveKind } from "./objects/targets.js";
+import { optionalText, requiredList } from "./response-fields.js";
 import type { Session } from "./session.js";
-import { commandFor, optionsOf } from "./spellings.js";
-import { kindNamed } from "./targets.js";
 
-/** In place of candidates: the shell is to offer file names. */
-const files = ":files";
+/** Returned instead of candidates, to make the shell complete file names. */
+const completeFiles = ":files";
 
 const scripts: Record<string, string> = {
   bash: `_sentinelctl() {
@@ -20,7 +20,7 @@ const scripts: Record<string, string> = {
   word=\${words[\${#words[@]}-1]}
   COMPREPLY=()
   while IFS= read -r candidate; do
-    if [[ $candidate == ${files} ]]; then compopt -o default 2>/dev/null; return 0; fi
+    if [[ $candidate == ${completeFiles} ]]; then compopt -o default 2>/dev/null; return 0; fi
     # Bash replaces only what follows the last "=" or ":".
     COMPREPLY+=("\${candidate#"\${word%"\${word##*[=:]}"}"}")
   done < <("\${words[0]/#\\~/$HOME}" __complete -- "\${words[@]:1}" 2>/dev/null)
@@ -30,14 +30,14 @@ complete -F _sentinelctl sentinelctl`,
 _sentinelctl() {
   local -a candidates
   candidates=(\${(f)"$(\${~words[1]} __complete -- "\${(@)words[2,CURRENT]}" 2>/dev/null)"})
-  if [[ $candidates[1] == ${files} ]]; then compset -P '-*='; _files; else compadd -a candidates; fi
+  if [[ $candidates[1] == ${completeFiles} ]]; then compset -P '-*='; _files; else compadd -a candidates; fi
 }
 if [[ $funcstack[1] == _sentinelctl ]]; then _sentinelctl "$@"; else compdef _sentinelctl sentinelctl; fi`,
   fish: `function __sentinelctl_complete
     set -l words (commandline -opc)
     set -l word (commandline -ct)
     set -l candidates (sentinelctl __complete -- $words[2..] "$word" 2>/dev/null)
-    if test "$candidates[1]" = ${files}
+    if test "$candidates[1]" = ${completeFiles}
         __fish_complete_path "$word"
     else
         string join \\n -- $candidates
@@ -46,71 +46,71 @@ end
 complete -c sentinelctl -f -a '(__sentinelctl_complete)'`,
 };
 
-async function namesOf(session: Session, kind: Kind): Promise<string[]> {
-  const reply = await (await session.client()).request("GET", pathOf(kind), { patience: 3 * second });
+async function listNames(session: Session, kind: Kind): Promise<string[]> {
+  const reply = await (await session.client()).request("GET", pathOf(kind), { timeout: 3 * second });
   const nameOf = (item: unknown): string => optionalText(item, "metadata.name") ?? "";
   return requiredList(reply, "items").map(nameOf);
 }
 
-async function placesOf(session: Session): Promise<string[]> {
-  const reply = await (await session.client()).request("GET", pathOf(Container), { patience: 3 * second });
+async function listContainerPaths(session: Session): Promise<string[]> {
+  const reply = await (await session.client()).request("GET", pathOf(Container), { timeout: 3 * second });
   return requiredList(reply, "items").map(
     (item) => `${optionalText(item, "spec.host")}/${optionalText(item, "spec.name")}`,
   );
 }
 
-async function contextsOf(session: Session): Promise<string[]> {
-  return (await ConfigFile.inUse(session.kubeconfigSearch())).names("context");
+async function listContexts(session: Session): Promise<string[]> {
+  return (await KubeconfigFile.load(session.kubeconfigSearch())).names("context");
 }
 
-async function optionValues(session: Session, option: Option): Promise<string[]> {
+async function completeOption(session: Session, option: Option): Promise<string[]> {
   if (option.argChoices) return option.argChoices;
-  if (/path>|<(file|folder)>/.test(option.flags)) return [files];
-  if (option.long === "--context") return contextsOf(session);
+  if (/path>|<(file|folder)>/.test(option.flags)) return [completeFiles];
+  if (option.long === "--context") return listContexts(session);
   const kind = [Host, Rollout, User].find(({ singular }) => option.long === `--${singular}`);
-  return kind ? namesOf(session, kind) : [];
+  return kind ? listNames(session, kind) : [];
 }
 
-/** An argument's name says what it takes. */
-async function argumentValues(session: Session, command: Command, before: string[], word: string): Promise<string[]> {
+/** The argument's name decides what is completed: `<host>` lists Hosts, for example. */
+async function completeArgument(session: Session, command: Command, before: string[], word: string): Promise<string[]> {
   const all = command.registeredArguments;
   const argument = all[before.length] ?? all.find(({ variadic }) => variadic);
   const name = argument?.name() ?? "";
   if (argument?.argChoices) return argument.argChoices;
   if (name === "objects" && word.includes("/")) {
     const [prefix = ""] = word.split("/");
-    return (await namesOf(session, await kindNamed(prefix))).map((each) => `${prefix}/${each}`);
+    return (await listNames(session, await resolveKind(prefix))).map((each) => `${prefix}/${each}`);
   }
-  if (name === "objects" && before[0] !== undefined) return namesOf(session, await kindNamed(before[0]));
+  if (name === "objects" && before[0] !== undefined) return listNames(session, await resolveKind(before[0]));
   if (name === "objects" || name.startsWith("kind")) return kinds.map(({ plural }) => plural);
-  if (name.includes("/container")) return placesOf(session);
-  if (name === "file") return [files];
-  if (name === "name" && command.parent?.name() === "config") return contextsOf(session);
+  if (name.includes("/container")) return listContainerPaths(session);
+  if (name === "file") return [completeFiles];
+  if (name === "name" && command.parent?.name() === "config") return listContexts(session);
   const kind = kinds.find(({ singular }) => singular === name);
-  return kind ? namesOf(session, kind) : [];
+  return kind ? listNames(session, kind) : [];
 }
 
-async function candidatesFor(program: Command, session: Session, words: string[], word: string): Promise<string[]> {
-  const command = commandFor(program, words);
-  const options = optionsOf(command);
+async function findCandidates(program: Command, session: Session, words: string[], word: string): Promise<string[]> {
+  const command = findCommand(program, words);
+  const options = inheritedOptions(command);
   const find = (flag: string | undefined): Option | undefined =>
     options.find(({ long, short }) => flag !== undefined && (flag === long || flag === short));
-  // So that names come from the server that the line is about. It has no effect but on --kubeconfig and --context.
+  // Apply --kubeconfig and --context, so that names come from the server that the command would use.
   program.parseOptions(
-    words.flatMap((each, at) => (/^--(context|kubeconfig)/.test(each) ? [each, words[at + 1] ?? ""] : [])),
+    words.flatMap((each, index) => (/^--(context|kubeconfig)/.test(each) ? [each, words[index + 1] ?? ""] : [])),
   );
   const pending = find(words.at(-1));
-  if (pending?.required) return optionValues(session, pending);
+  if (pending?.required) return completeOption(session, pending);
   const attached = word.includes("=") ? find(word.split("=")[0]) : undefined;
   if (attached) {
-    const values = await optionValues(session, attached);
-    return values.map((value) => (value === files ? value : `${word.split("=")[0]}=${value}`));
+    const values = await completeOption(session, attached);
+    return values.map((value) => (value === completeFiles ? value : `${word.split("=")[0]}=${value}`));
   }
   if (word.startsWith("-")) return ["--help", ...options.flatMap(({ long, hidden }) => (long && !hidden ? long : []))];
   const subcommands = command.createHelp().visibleCommands(command);
   if (subcommands.length > 0) return subcommands.map((each) => each.name());
-  const plain = words.filter((each, at) => !each.startsWith("-") && !find(words[at - 1])?.required);
-  return argumentValues(session, command, plain.slice(plain.indexOf(command.name()) + 1), word);
+  const positionals = words.filter((each, index) => !each.startsWith("-") && !find(words[index - 1])?.required);
+  return completeArgument(session, command, positionals.slice(positionals.indexOf(command.name()) + 1), word);
 }
 
 export function addCompletion(program: Command, session: Session): void {
@@ -134,11 +134,11 @@ export function addCompletion(program: Command, session: Session): void {
     .argument("[words...]")
     .action(async (words: string[]) => {
       const word = words.at(-1) ?? "";
-      const candidates = await candidatesFor(program, session, words.slice(0, -1), word);
-      // A container's name is its host's word for it, and bash would put it on the command line unquoted.
-      const offered = candidates.filter(
-        (each) => each === files || (each.startsWith(word) && /^[\w.:/=@-]+$/.test(each)),
+      const candidates = await findCandidates(program, session, words.slice(0, -1), word);
+      // Container names come from hosts and are untrusted, and bash inserts candidates unquoted.
+      const matches = candidates.filter(
+        (each) => each === completeFiles || (each.startsWith(word) && /^[\w.:/=@-]+$/.test(each)),
       );
-      terminal.write(offered.map((each) => `${each}\n`).join(""));
+      terminal.write(matches.map((each) => `${each}\n`).join(""));
     });
 }

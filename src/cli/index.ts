@@ -1,41 +1,41 @@
-/** sentinelctl. Imports only api, client, config, disk, manifest and schema, and loads the last three only when it needs them. */
+/** sentinelctl, the command-line client. It loads manifests, schemas and YAML only for the commands that need them. */
 import { Command, CommanderError } from "commander";
 import { ApiError, isApiError, messageOf, UserError, version } from "../api/index.js";
-import { addApply } from "./apply.js";
-import { addAudit } from "./audit.js";
-import { addAuthCommands } from "./auth.js";
+import { addAudit } from "./admin/audit.js";
+import { addEncryptionKeyCommands } from "./admin/encryption-key.js";
+import { addSync } from "./admin/git-sync.js";
+import { addIntegrationCommands } from "./admin/integrations.js";
+import { addRegistryCommands } from "./admin/registry-import.js";
+import { addScanAndVersion } from "./admin/scan-and-version.js";
+import { addScimCommands } from "./admin/scim.js";
+import { addUserCommands } from "./admin/users.js";
+import { addWebhookCommands } from "./admin/webhook.js";
 import { addCompletion } from "./completion.js";
-import { addContainerCommands } from "./containers.js";
-import { addContextCommands } from "./contexts.js";
-import { addCreate } from "./create.js";
-import { addDelete } from "./delete.js";
-import { addDescribe } from "./describe.js";
-import { addDiff } from "./diff.js";
-import { addEdit } from "./edit.js";
-import { addExplainCommands } from "./explain.js";
-import { addExport } from "./export.js";
-import { addGet } from "./get.js";
-import { addSync } from "./git.js";
+import { addContainerCommands } from "./containers/operations.js";
 import { examples } from "./help.js";
-import { addHistory } from "./history.js";
-import { addHostCommands } from "./hosts.js";
-import { addIntegrationCommands } from "./integrations.js";
-import { addKeyCommands } from "./keys.js";
-import { addLabelCommands } from "./label.js";
-import { addLoginCommands } from "./login.js";
-import { addPatch } from "./patch.js";
-import { addPlan } from "./plan.js";
-import { addRegistryCommands } from "./registry.js";
-import { addRemoteCommands } from "./remote.js";
-import { addRolloutCommands } from "./rollouts.js";
-import { addScimCommands } from "./scim.js";
-import { addServerCommands } from "./server.js";
+import { addTokenCommands } from "./hosts/enrollment-tokens.js";
+import { addHostCommands } from "./hosts/lifecycle.js";
+import { normalizeKubectlFlags } from "./kubectl-flags.js";
+import { addAuthCommands } from "./login/auth.js";
+import { addContextCommands } from "./login/contexts.js";
+import { addLoginCommands } from "./login/login.js";
+import { addApply } from "./objects/apply.js";
+import { addCreate } from "./objects/create.js";
+import { addDelete } from "./objects/delete.js";
+import { addDescribe } from "./objects/describe.js";
+import { addDiff } from "./objects/diff.js";
+import { addEdit } from "./objects/edit.js";
+import { addExplainCommands } from "./objects/explain.js";
+import { addExport } from "./objects/export.js";
+import { addGet } from "./objects/get.js";
+import { addLabelCommands } from "./objects/label.js";
+import { addPatch } from "./objects/patch.js";
+import { addWait } from "./objects/wait.js";
 import { type Process, Session } from "./session.js";
-import { kubectlSpellings } from "./spellings.js";
-import { addTokenCommands } from "./tokens.js";
-import { addUserCommands } from "./users.js";
-import { addWait } from "./wait.js";
-import { addWebhookCommands } from "./webhook.js";
+import { addHistory } from "./updates/history.js";
+import { addPlan } from "./updates/plan.js";
+import { addRolloutCommands } from "./updates/rollouts.js";
+import { addUpdateCommands } from "./updates/update-now.js";
 
 /** Each adds its commands to the program, in the order that --help shows. */
 const commands: ((program: Command, session: Session) => void)[] = [
@@ -54,9 +54,9 @@ const commands: ((program: Command, session: Session) => void)[] = [
   addPlan,
   addHistory,
   addAudit,
-  addContainerCommands,
+  addUpdateCommands,
   addRolloutCommands,
-  addRemoteCommands,
+  addContainerCommands,
   addHostCommands,
   addTokenCommands,
   addUserCommands,
@@ -68,12 +68,12 @@ const commands: ((program: Command, session: Session) => void)[] = [
   addLoginCommands,
   addContextCommands,
   addAuthCommands,
-  addKeyCommands,
-  addServerCommands,
+  addEncryptionKeyCommands,
+  addScanAndVersion,
   addCompletion,
 ];
 
-function sentenceOf(error: unknown): string {
+function formatError(error: unknown): string {
   if (isApiError(error, "Unauthorized") && error.message.includes("Bearer"))
     return 'The server does not accept this token: it is unknown, expired or revoked. Run "sentinelctl login".';
   if (error instanceof UserError || error instanceof ApiError) return error.message;
@@ -100,17 +100,17 @@ export async function main(args: readonly string[], process: Process): Promise<n
     .addHelpText(
       "after",
       examples({
-        "Enrol a new host": "token create",
+        "Enroll a new host": "token create",
         "Declare how containers are updated": "apply -f policy.yaml",
         "See what runs where, and what has an update": "get containers",
       }),
     );
   for (const add of commands) add(program, session);
   try {
-    await program.parseAsync(kubectlSpellings(program, args), { from: "user" });
+    await program.parseAsync(normalizeKubectlFlags(program, args), { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode;
-    terminal.error(sentenceOf(error));
+    terminal.error(formatError(error));
   } finally {
     session.close();
   }

@@ -1,12 +1,12 @@
+import { defaultDataDir } from "../adapters/disk/data-dir.js";
 import { type Clock, systemClock } from "../api/index.js";
 import { HttpClient } from "../client/http.js";
 import { type KubeconfigSearch, loadKubeconfig } from "../client/kubeconfig.js";
-import { defaultDataDir } from "../config/index.js";
-import { Terminal } from "./terminal.js";
+import { Terminal } from "./terminal/terminal.js";
 
 export type Process = Pick<NodeJS.Process, "stdin" | "stdout" | "stderr" | "env">;
 
-/** What a command has to work with. */
+/** The terminal, clock and API client that a command uses. */
 export class Session {
   readonly terminal: Terminal;
   readonly clock: Clock = systemClock;
@@ -26,13 +26,13 @@ export class Session {
     return { path, context, env, dataDir: defaultDataDir(env) };
   }
 
-  /** Reads the kubeconfig on first use, so that a command with no use for a server needs none. */
+  /** Reads the kubeconfig on first use, so that offline commands need none. */
   async client(): Promise<HttpClient> {
     this.#client ??= new HttpClient(await loadKubeconfig(this.kubeconfigSearch()));
     return this.#client;
   }
 
-  /** Aborts after so many milliseconds, or with none given, never. */
+  /** A signal that aborts after `timeout` milliseconds, or never if that is undefined. */
   deadline(timeout: number | undefined): AbortSignal {
     const expiry = new AbortController();
     if (timeout === 0) expiry.abort();

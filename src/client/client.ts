@@ -17,7 +17,7 @@ export interface WatchOptions extends Selectors {
 
 export interface WriteOptions {
   dryRun?: boolean;
-  /** Who is to own the fields that the write sets. An apply needs one. */
+  /** The owner of the fields that the write sets. Required for an apply. */
   fieldManager?: string;
   /** Lets an apply take fields from other managers. */
   force?: boolean;
@@ -30,7 +30,7 @@ export interface DeleteOptions extends WriteOptions {
 }
 
 /**
- * The API's verbs, over HTTP or inside the server. A refusal is thrown as an ApiError. Treat returned objects as
+ * The API's verbs, over HTTP or inside the server. A failure is thrown as an ApiError. Treat returned objects as
  * read-only: inside the server they are shared.
  */
 export interface Client {
@@ -44,6 +44,6 @@ export interface Client {
   updateStatus<T extends ApiObject>(kind: Kind<T>, object: T, options?: WriteOptions): Promise<T>;
   /** Applies a JSON merge patch (RFC 7386). */
   patch<T extends ApiObject>(kind: Kind<T>, name: string, patch: object, options?: WriteOptions): Promise<T>;
-  /** Returns the object as it last stood. It lives on while it has finalizers. */
+  /** Returns the object's last state. It is not removed while it has finalizers. */
   delete<T extends ApiObject>(kind: Kind<T>, name: string, options?: DeleteOptions): Promise<T>;
 }

@@ -10,7 +10,7 @@ import {
   type WatchEvent,
 } from "../api/index.js";
 import type { Client, DeleteOptions, ListOptions, WatchOptions, WriteOptions } from "./client.js";
-import { type Connection, type RequestOptions, refusalOf, Transport, tryParseJson } from "./transport.js";
+import { type Connection, type RequestOptions, Transport, toApiError, tryParseJson } from "./transport.js";
 
 export type { Connection, RequestOptions };
 
@@ -22,7 +22,7 @@ export function pathOf({ plural }: Pick<Kind, "plural">, ...segments: string[]):
   return [`/apis/${apiVersion}`, plural, ...segments.map(encodeURIComponent)].join("/");
 }
 
-function foreignReply(): ApiError {
+function unexpectedReplyError(): ApiError {
   return new ApiError("InternalError", "The reply is not from Sentinel's API. Check the server's address.");
 }
 
@@ -31,22 +31,23 @@ function isOfKind<T extends { kind: string }>(value: unknown, kind: string): val
   return isRecord(value) && value.kind === kind && isRecord(value.metadata);
 }
 
-function ofKind<T extends { kind: string }>(value: unknown, kind: string): T {
+function expectKind<T extends { kind: string }>(value: unknown, kind: string): T {
   if (isOfKind<T>(value, kind)) return value;
-  throw foreignReply();
+  throw unexpectedReplyError();
 }
 
-function eventOf<T extends ApiObject>(kind: Kind<T>, line: string): WatchEvent<T> {
+function parseEvent<T extends ApiObject>(kind: Kind<T>, line: string): WatchEvent<T> {
   const event = tryParseJson(line);
-  if (!isRecord(event)) throw foreignReply();
+  if (!isRecord(event)) throw unexpectedReplyError();
   const { type, object } = event;
-  if (type === "ERROR") throw refusalOf(isRecord(object) ? Number(object.code) : 500, object);
-  if (type !== "ADDED" && type !== "MODIFIED" && type !== "DELETED" && type !== "BOOKMARK") throw foreignReply();
-  return { type, object: ofKind<T>(object, kind.kind) };
+  if (type === "ERROR") throw toApiError(isRecord(object) ? Number(object.code) : 500, object);
+  if (type !== "ADDED" && type !== "MODIFIED" && type !== "DELETED" && type !== "BOOKMARK")
+    throw unexpectedReplyError();
+  return { type, object: expectKind<T>(object, kind.kind) };
 }
 
-/** A last line with no end was cut short, and is dropped. */
-async function* linesOf(chunks: AsyncIterable<string>): AsyncGenerator<string> {
+/** A last line without a newline was cut short, and is dropped. */
+async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string> {
   let partial = "";
   for await (const chunk of chunks) {
     const [first, ...rest] = chunk.split("\n");
@@ -68,7 +69,7 @@ export class HttpClient implements Client {
   async request(method: string, path: string, options: RequestOptions = {}): Promise<unknown> {
     const text = await this.transport.text(await this.transport.open(method, path, options));
     const reply = tryParseJson(text);
-    if (reply === undefined && text !== "") throw foreignReply();
+    if (reply === undefined && text !== "") throw unexpectedReplyError();
     return reply;
   }
 
@@ -78,23 +79,23 @@ export class HttpClient implements Client {
   }
 
   async get<T extends ApiObject>(kind: Kind<T>, name: string): Promise<T> {
-    return ofKind(await this.request("GET", pathOf(kind, name)), kind.kind);
+    return expectKind(await this.request("GET", pathOf(kind, name)), kind.kind);
   }
 
   async list<T extends ApiObject>(kind: Kind<T>, options: ListOptions = {}): Promise<ObjectList<T>> {
-    return ofKind(await this.request("GET", pathOf(kind), { query: { ...options } }), `${kind.kind}List`);
+    return expectKind(await this.request("GET", pathOf(kind), { query: { ...options } }), `${kind.kind}List`);
   }
 
   async *watch<T extends ApiObject>(kind: Kind<T>, options: WatchOptions = {}): AsyncGenerator<WatchEvent<T>> {
     const { signal, ...rest } = options;
     const query = { ...rest, watch: true, resourceVersionMatch: rest.sendInitialEvents ? "NotOlderThan" : undefined };
     // Bookmarks come about once a minute, so a longer silence means a dead connection.
-    const patience = rest.allowWatchBookmarks ? 3 * minute : 60 * minute;
+    const timeout = rest.allowWatchBookmarks ? 3 * minute : 60 * minute;
     try {
-      const response = await this.transport.open("GET", pathOf(kind), { query, signal, patience });
-      for await (const line of linesOf(response)) yield eventOf(kind, line);
+      const response = await this.transport.open("GET", pathOf(kind), { query, signal, timeout });
+      for await (const line of splitLines(response)) yield parseEvent(kind, line);
     } catch (error) {
-      if (!signal?.aborted) throw this.transport.explain(error);
+      if (!signal?.aborted) throw this.transport.translateError(error);
     }
   }
 
@@ -145,6 +146,6 @@ export class HttpClient implements Client {
     { dryRun, fieldManager, force }: WriteOptions = {},
   ): Promise<T> {
     const query = { dryRun: dryRun ? "All" : undefined, fieldManager, force };
-    return ofKind(await this.request(method, path, { ...request, query }), kind.kind);
+    return expectKind(await this.request(method, path, { ...request, query }), kind.kind);
   }
 }

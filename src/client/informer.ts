@@ -9,11 +9,11 @@ export type Listener<T> = (after: T | undefined, before: T | undefined) => void;
 
 export interface InformerOptions {
   clock: Clock;
-  /** Told of each failure. The informer keeps trying. */
+  /** Called for each failure. The informer keeps retrying. */
   onError(error: unknown): void;
 }
 
-/** A local copy of every object of one kind, kept current by list and watch. It may lag, but never goes without a change. */
+/** A local copy of every object of one kind, kept current by list and watch. It may lag, but always catches up. */
 export class Informer<T extends ApiObject> {
   /** Resolves once the first list is in. */
   readonly synced: Promise<void>;
@@ -51,8 +51,8 @@ export class Informer<T extends ApiObject> {
   }
 
   /**
-   * Of the objects with this key, one for each distinct value of `variant`, at a cost that goes by the number of those
-   * values. Define that function once too, and use it with one indexer only.
+   * Of the objects with this key, one for each distinct value of `variant`. The cost is proportional to the number of
+   * those values. Define that function once too, and use it with one indexer only.
    */
   distinct(indexer: Indexer<T>, variant: (object: T) => string, key: string): T[] {
     let variants = this.#variants.get(variant);
@@ -78,7 +78,9 @@ export class Informer<T extends ApiObject> {
     return index;
   }
 
-  /** The listener hears of changes from now on, each after the copy has taken it in. */
+  /**
+   * Calls the listener for each later change, after the copy has been updated. Returns a function that unsubscribes.
+   */
   subscribe(listener: Listener<T>): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
@@ -161,11 +163,11 @@ class Variants<T> {
     private readonly variant: (object: T) => string,
   ) {}
 
-  change(how: typeof addTo<T>, object: T): void {
+  change(apply: typeof addTo<T>, object: T): void {
     for (const key of this.indexer(object)) {
       if (key === undefined) continue;
       const group = this.#groups.get(key) ?? new Map<string, Set<T>>();
-      how(group, (each) => [this.variant(each)], object);
+      apply(group, (each) => [this.variant(each)], object);
       if (group.size > 0) this.#groups.set(key, group);
       else this.#groups.delete(key);
     }

@@ -4,7 +4,7 @@ export const jwtPath = "/api/auth/token";
 
 const margin = 10 * second;
 
-function lifetimeOf(token: string): number {
+function parseLifetime(token: string): number {
   try {
     const { exp, iat } = JSON.parse(Buffer.from(token.split(".")[1] ?? "", "base64url").toString());
     return (exp - iat) * second;
@@ -13,9 +13,9 @@ function lifetimeOf(token: string): number {
   }
 }
 
-/** Keeps one JWT until shortly before it expires. Callers who ask together share one request. */
+/** Keeps one JWT until shortly before it expires. Concurrent callers share one request. */
 export class JwtCache {
-  #held: { token: string; until: number } | undefined;
+  #cached: { token: string; until: number } | undefined;
   #fetching: Promise<string> | undefined;
 
   constructor(
@@ -23,10 +23,10 @@ export class JwtCache {
     private readonly clock: Clock,
   ) {}
 
-  /** `refused` is one that the server would not take, and is not given again. */
-  async get(refused?: string): Promise<string> {
-    const held = this.#held;
-    if (held && held.token !== refused && this.clock.now() < held.until) return held.token;
+  /** `rejected` is a JWT that the server answered with 401, and is not returned again. */
+  async get(rejected?: string): Promise<string> {
+    const cached = this.#cached;
+    if (cached && cached.token !== rejected && this.clock.now() < cached.until) return cached.token;
     this.#fetching ??= this.#refresh().finally(() => {
       this.#fetching = undefined;
     });
@@ -34,11 +34,11 @@ export class JwtCache {
   }
 
   async #refresh(): Promise<string> {
-    const asked = this.clock.now();
+    const requestedAt = this.clock.now();
     const reply = await this.fetch();
     const token = String(isRecord(reply) && reply.token);
     // Counted from the request, so this machine's clock need not agree with the server's.
-    this.#held = { token, until: asked + lifetimeOf(token) - margin };
+    this.#cached = { token, until: requestedAt + parseLifetime(token) - margin };
     return token;
   }
 }

@@ -5,7 +5,7 @@ import { codeOf, isRecord, messageOf, UserError, valueAt } from "../api/index.js
 import type { Connection } from "./transport.js";
 
 export interface KubeconfigSearch {
-  /** A file that was asked for by name. */
+  /** An explicit path, which must exist. */
   path?: string;
   /** Absent: the file's current-context. */
   context?: string;
@@ -14,47 +14,47 @@ export interface KubeconfigSearch {
   dataDir?: string;
 }
 
-async function readNamed(path: string): Promise<Buffer> {
+async function readRequiredFile(path: string): Promise<Buffer> {
   try {
     return await readFile(path);
   } catch (cause) {
-    const faults: Record<string, string> = {
+    const problems: Record<string, string> = {
       ENOENT: "does not exist. Check the path",
       EACCES: "is not readable by this user. Run as its owner, or use a copy",
       EISDIR: "is a folder. Name the file in it",
     };
-    throw new UserError(`${path} ${faults[String(codeOf(cause))] ?? `cannot be read: ${messageOf(cause)}`}.`, {
+    throw new UserError(`${path} ${problems[String(codeOf(cause))] ?? `cannot be read: ${messageOf(cause)}`}.`, {
       cause,
     });
   }
 }
 
 /** The file that `sentinelctl login` keeps. */
-export function ownKubeconfigPath(env: KubeconfigSearch["env"]): string {
+export function defaultKubeconfigPath(env: KubeconfigSearch["env"]): string {
   return join(env.XDG_CONFIG_HOME || join(env.HOME || homedir(), ".config"), "sentinel", "kubeconfig");
 }
 
 /** ~/.kube/config and KUBECONFIG are left alone, so that a cluster's credentials are never sent here by accident. */
-async function find({ path, env, dataDir }: KubeconfigSearch): Promise<{ path: string; bytes: Buffer }> {
+async function findKubeconfig({ path, env, dataDir }: KubeconfigSearch): Promise<{ path: string; bytes: Buffer }> {
   const named = path || env.SENTINEL_KUBECONFIG;
-  if (named) return { path: named, bytes: await readNamed(named) };
-  const places = [ownKubeconfigPath(env), ...(dataDir ? [join(dataDir, "admin.kubeconfig")] : [])];
-  for (const candidate of places) {
+  if (named) return { path: named, bytes: await readRequiredFile(named) };
+  const paths = [defaultKubeconfigPath(env), ...(dataDir ? [join(dataDir, "admin.kubeconfig")] : [])];
+  for (const candidate of paths) {
     try {
-      return { path: candidate, bytes: await readNamed(candidate) };
+      return { path: candidate, bytes: await readRequiredFile(candidate) };
     } catch (error) {
       if (!(error instanceof UserError) || codeOf(error.cause) !== "ENOENT") throw error;
     }
   }
   throw new UserError(
-    `There is no kubeconfig at ${places.join(" or ")}. Run "sentinelctl login", or name a copy of the server's admin.kubeconfig with --kubeconfig or SENTINEL_KUBECONFIG.`,
+    `There is no kubeconfig at ${paths.join(" or ")}. Run "sentinelctl login", or name a copy of the server's admin.kubeconfig with --kubeconfig or SENTINEL_KUBECONFIG.`,
   );
 }
 
 export async function readKubeconfig(
   search: KubeconfigSearch,
 ): Promise<{ path: string; config: unknown; format: "yaml" | "json" }> {
-  const { path, bytes } = await find(search);
+  const { path, bytes } = await findKubeconfig(search);
   // PowerShell's ">" writes UTF-16.
   const text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
   try {
@@ -71,7 +71,12 @@ function text(fields: unknown, key: string): string | undefined {
   return typeof value === "string" && value !== "" ? value : undefined;
 }
 
-function entry(path: string, config: unknown, type: "context" | "cluster" | "user", name: string | undefined): unknown {
+function findEntry(
+  path: string,
+  config: unknown,
+  type: "context" | "cluster" | "user",
+  name: string | undefined,
+): unknown {
   const list = valueAt(config, [`${type}s`]);
   const entries: unknown[] = Array.isArray(list) ? list : [];
   // An empty current-context follows a logout, after which commands must not go to whichever server is left.
@@ -84,16 +89,16 @@ function entry(path: string, config: unknown, type: "context" | "cluster" | "use
     throw new UserError(
       `${path} has no ${type}s. Run "sentinelctl login", or name the server's admin.kubeconfig with --kubeconfig.`,
     );
-  const fault = name === undefined ? `does not say which ${type} to use` : `has no ${type} named "${name}"`;
-  throw new UserError(`${path} ${fault}. Choose one of ${entries.map((e) => text(e, "name")).join(", ")}.`);
+  const problem = name === undefined ? `does not say which ${type} to use` : `has no ${type} named "${name}"`;
+  throw new UserError(`${path} ${problem}. Choose one of ${entries.map((e) => text(e, "name")).join(", ")}.`);
 }
 
 export function isToken(text: string): boolean {
   return /^[\x21-\x7e]+$/.test(text);
 }
 
-/** A URL that credentials may be sent to. `subject` begins the sentence that refuses it. */
-export function checkedServer(server: string, subject: string): string {
+/** Returns the URL if it is safe to send credentials to. `subject` begins the error message. */
+export function checkServerUrl(server: string, subject: string): string {
   const url = URL.canParse(server) ? new URL(server) : undefined;
   if (url?.protocol === "https:") return server;
   if (url?.protocol !== "http:") {
@@ -108,25 +113,27 @@ export function checkedServer(server: string, subject: string): string {
 /** Finds and reads a kubeconfig. Only bearer tokens are understood: a credential plug-in is never run. */
 export async function loadKubeconfig(search: KubeconfigSearch): Promise<Connection> {
   const { path, config } = await readKubeconfig(search);
-  return connectionOf(path, config, search.context);
+  return resolveConnection(path, config, search.context);
 }
 
-export async function connectionOf(path: string, config: unknown, name: string | undefined): Promise<Connection> {
-  const context = entry(path, config, "context", name ?? text(config, "current-context"));
-  const cluster = entry(path, config, "cluster", text(context, "cluster"));
-  const user = entry(path, config, "user", text(context, "user"));
-  const referred = async (file: string | undefined): Promise<string | undefined> =>
-    file && (await readNamed(resolve(dirname(path), file))).toString();
+export async function resolveConnection(path: string, config: unknown, name: string | undefined): Promise<Connection> {
+  const context = findEntry(path, config, "context", name ?? text(config, "current-context"));
+  const cluster = findEntry(path, config, "cluster", text(context, "cluster"));
+  const user = findEntry(path, config, "user", text(context, "user"));
+  const readReferenced = async (file: string | undefined): Promise<string | undefined> =>
+    file && (await readRequiredFile(resolve(dirname(path), file))).toString();
 
-  const token = (text(user, "token") ?? (await referred(text(user, "tokenFile"))) ?? "").trim();
+  const token = (text(user, "token") ?? (await readReferenced(text(user, "tokenFile"))) ?? "").trim();
   if (!isToken(token)) {
     throw new UserError(`The user in ${path} has no usable token. Set "token" or "tokenFile" to a Sentinel API token.`);
   }
   const inline = text(cluster, "certificate-authority-data");
   return {
-    server: checkedServer(text(cluster, "server") ?? "", `The server in ${path}`),
+    server: checkServerUrl(text(cluster, "server") ?? "", `The server in ${path}`),
     token,
-    ca: inline ? Buffer.from(inline, "base64").toString() : await referred(text(cluster, "certificate-authority")),
+    ca: inline
+      ? Buffer.from(inline, "base64").toString()
+      : await readReferenced(text(cluster, "certificate-authority")),
     serverName: text(cluster, "tls-server-name"),
     insecure: valueAt(cluster, ["insecure-skip-tls-verify"]) === true,
   };

@@ -29,7 +29,7 @@ export interface Connection {
   insecure?: boolean;
   /** Sends short-lived JWTs, and the token only to fetch them. */
   useJwt?: boolean;
-  /** By which a JWT ages. */
+  /** Decides when a JWT has expired. */
   clock?: Clock;
 }
 
@@ -41,11 +41,13 @@ export interface RequestOptions {
   contentType?: string;
   headers?: Record<string, string>;
   signal?: AbortSignal;
-  /** How long the server may be silent, in milliseconds. */
+  /** The idle timeout: how long the server may be silent, in milliseconds. */
+  timeout?: number;
+  /** @deprecated Use `timeout`. */
   patience?: number;
 }
 
-/** The first of each code stands for it when a reply names no reason. */
+/** When a reply names no reason, the first one with its status code is used. */
 const reasons: StatusReason[] = [
   "BadRequest",
   "Unauthorized",
@@ -64,7 +66,7 @@ const reasons: StatusReason[] = [
   "Timeout",
 ];
 
-function detailsOf(details: unknown): StatusDetails | undefined {
+function parseDetails(details: unknown): StatusDetails | undefined {
   if (!isRecord(details)) return undefined;
   const text = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
   const { name, group, kind, causes, retryAfterSeconds } = details;
@@ -82,15 +84,15 @@ function detailsOf(details: unknown): StatusDetails | undefined {
 }
 
 /** From a Status, the `{error}` of an /api route, or a proxy's page. */
-export function refusalOf(code: number, body: unknown): ApiError {
+export function toApiError(code: number, body: unknown): ApiError {
   const fields = isRecord(body) ? body : {};
   const reason =
     reasons.find((reason) => reason === fields.reason) ??
     reasons.find((reason) => new ApiError(reason, "").code === code) ??
     (code === 502 ? "ServiceUnavailable" : "InternalError");
-  const said = fields.message ?? fields.error;
+  const message = fields.message ?? fields.error;
   const unexplained = `The reply was HTTP ${code}, and not from Sentinel's API. Check the server's address and any proxy in front of it.`;
-  return new ApiError(reason, typeof said === "string" ? said : unexplained, detailsOf(fields.details));
+  return new ApiError(reason, typeof message === "string" ? message : unexplained, parseDetails(fields.details));
 }
 
 export function tryParseJson(text: string): unknown {
@@ -111,9 +113,9 @@ export class Transport {
     const { server, ca, serverName, insecure } = connection;
     this.url = new URL(server);
     const fetchJwt = async (): Promise<unknown> =>
-      tryParseJson(await this.text(await this.attempt("GET", jwtPath, {})));
+      tryParseJson(await this.text(await this.sendChecked("GET", jwtPath, {})));
     this.jwts = new JwtCache(fetchJwt, connection.clock ?? systemClock);
-    // With a timeout the agent heeds the server's Keep-Alive header, and drops an idle connection first.
+    // With a timeout the agent honors the server's Keep-Alive header, and drops an idle connection first.
     const pooling = { keepAlive: true, timeout: minute };
     this.agent =
       this.url.protocol === "https:"
@@ -121,27 +123,27 @@ export class Transport {
         : new Agent(pooling);
   }
 
-  /** ServiceUnavailable for what may pass, and UserError for what will not. */
-  explain(cause: unknown): Error {
+  /** Returns ServiceUnavailable for a transient error, and UserError for a permanent one. */
+  translateError(cause: unknown): Error {
     if (cause instanceof ApiError || cause instanceof UserError) return cause;
     const { origin, hostname } = this.url;
     const code = String(codeOf(cause) ?? "");
-    const lasting = (message: string): Error => new UserError(message, { cause });
+    const permanent = (message: string): Error => new UserError(message, { cause });
     if (code === "ERR_TLS_CERT_ALTNAME_INVALID") {
-      return lasting(
+      return permanent(
         `The server's certificate does not cover ${hostname}. Add it to SENTINEL_CLUSTER_ADVERTISE there.`,
       );
     }
     if (code === "CERT_HAS_EXPIRED" || code === "CERT_NOT_YET_VALID") {
-      return lasting(`The certificate of ${origin} is not valid at this time. Check the clocks of both machines.`);
+      return permanent(`The certificate of ${origin} is not valid at this time. Check the clocks of both machines.`);
     }
     if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
-      return lasting(
-        `The certificate of ${origin} is not from the expected CA. If the server was set up afresh, copy its admin.kubeconfig again, or log in with its new ca.pem.`,
+      return permanent(
+        `The certificate of ${origin} is not from the expected CA. If the server was reinstalled, copy its admin.kubeconfig again, or log in with its new ca.pem.`,
       );
     }
     if (code === "EPROTO" || code.startsWith("ERR_SSL")) {
-      return lasting(`${origin} does not speak TLS as expected. Use the server's API port, 8443 by default.`);
+      return permanent(`${origin} does not speak TLS as expected. Use the server's API port, 8443 by default.`);
     }
     const message = `There is no answer from ${origin} (${code || messageOf(cause)}). Check that the server is running and that the address is right.`;
     return new ApiError("ServiceUnavailable", message, undefined, { cause });
@@ -149,28 +151,28 @@ export class Transport {
 
   /** Resolves once a successful reply begins. */
   async open(method: string, path: string, options: RequestOptions): Promise<IncomingMessage> {
-    if (!this.connection.useJwt) return this.attempt(method, path, options);
+    if (!this.connection.useJwt) return this.sendChecked(method, path, options);
     const sendWith = (jwt: string): Promise<IncomingMessage> =>
-      this.attempt(method, path, { ...options, headers: { ...options.headers, authorization: `Bearer ${jwt}` } });
+      this.sendChecked(method, path, { ...options, headers: { ...options.headers, authorization: `Bearer ${jwt}` } });
     const jwt = await this.jwts.get();
-    // Its key may have been withdrawn. A request that got a 401 did nothing, so it is safe to repeat.
+    // Its signing key may have been revoked. A request that got a 401 did nothing, so it is safe to repeat.
     return (await sendWith(jwt).catch(ignoring("Unauthorized"))) ?? sendWith(await this.jwts.get(jwt));
   }
 
-  private async attempt(method: string, path: string, options: RequestOptions): Promise<IncomingMessage> {
+  private async sendChecked(method: string, path: string, options: RequestOptions): Promise<IncomingMessage> {
     const response = await this.send(method, path, options).catch((error: unknown) => {
-      throw this.explain(error);
+      throw this.translateError(error);
     });
     const { statusCode = 0 } = response;
     if (statusCode >= 200 && statusCode < 300) return response;
-    throw refusalOf(statusCode, tryParseJson(await this.text(response)));
+    throw toApiError(statusCode, tryParseJson(await this.text(response)));
   }
 
   async text(response: IncomingMessage): Promise<string> {
     try {
       return (await response.toArray()).join("");
     } catch (error) {
-      throw this.explain(error);
+      throw this.translateError(error);
     }
   }
 
@@ -179,7 +181,8 @@ export class Transport {
   }
 
   private send(method: string, path: string, options: RequestOptions): Promise<IncomingMessage> {
-    const { query = {}, body, contentType = "application/json", signal, patience = 30 * second } = options;
+    const { query = {}, body, contentType = "application/json", signal } = options;
+    const timeout = options.timeout ?? options.patience ?? 30 * second;
     const search = new URLSearchParams();
     for (const [name, value] of Object.entries(query)) {
       if (value !== undefined && value !== "") search.set(name, String(value));
@@ -200,10 +203,10 @@ export class Transport {
         headers,
         agent: this.agent,
         signal,
-        timeout: patience,
+        timeout,
       });
       outgoing.on("response", (response) => resolve(response.setEncoding("utf8")));
-      outgoing.on("timeout", () => outgoing.destroy(new Error(`silent for ${patience / second} s`)));
+      outgoing.on("timeout", () => outgoing.destroy(new Error(`silent for ${timeout / second} s`)));
       outgoing.on("error", reject);
       outgoing.end(payload);
     });

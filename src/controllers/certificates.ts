@@ -1,20 +1,12 @@
+import { revocationReason } from "../api/host-status.js";
 import { Certificate, Host, timestamp, UserError } from "../api/index.js";
-import type { Indexer } from "../client/index.js";
+import { certificatesByHost } from "../client/runtime/listers.js";
 import { expire } from "./retention.js";
 import { defineController, done, namesOf, normal, warning, watch } from "./runtime/index.js";
 
-export const certificatesByHost: Indexer<Certificate> = ({ spec }) => [spec.host];
-
-/** Why a certificate no longer stands for its host, if it does not. */
-export function groundsToRevoke({ spec }: Certificate, host: Host | undefined): string | undefined {
-  if (!host || host.metadata.deletionTimestamp) return `Host ${spec.host} was removed.`;
-  if (host.status.hostID !== spec.hostID) return `Host ${spec.host} has enrolled again.`;
-  return host.status.revokedAt || host.spec.state === "Decommissioned"
-    ? `Host ${spec.host} was decommissioned.`
-    : undefined;
-}
-
-/** Signs requests, revokes the certificates of identities that have ended, and removes those that have expired. */
+/**
+ * Signs requests, revokes the certificates of removed, decommissioned or re-enrolled Hosts, and deletes expired ones.
+ */
 export const certificateController = defineController({
   kind: Certificate,
   watches: [
@@ -27,9 +19,9 @@ export const certificateController = defineController({
   reconcile(certificate, context) {
     const { metadata, spec, status } = certificate;
     const now = context.clock.now();
-    const grounds = groundsToRevoke(certificate, context.cache(Host).get(spec.host));
-    if (grounds && (status.phase === "Pending" || status.phase === "Issued")) {
-      return done({ phase: "Revoked", revokedAt: timestamp(now), message: grounds }, normal("Revoked", grounds));
+    const revocation = revocationReason(certificate, context.cache(Host).get(spec.host));
+    if (revocation && (status.phase === "Pending" || status.phase === "Issued")) {
+      return done({ phase: "Revoked", revokedAt: timestamp(now), message: revocation }, normal("Revoked", revocation));
     }
     if (status.notAfter) return expire(context, Certificate, certificate, status.notAfter, "0");
     if (status.phase !== "Pending") return expire(context, Certificate, certificate, metadata.creationTimestamp, "7d");

@@ -1,13 +1,16 @@
 import { Container, ContainerUpdate, Host, hour, Rollout, Settings, timestamp, UpdatePolicy } from "../api/index.js";
-import { hostObstacle, isActive, obstacleTo } from "../policy/index.js";
 import {
-  activeAttemptsByHost,
-  attemptsByRollout,
-  containerAt,
+  activeUpdatesByHost,
+  checkPendingUpdate,
   containersByRollout,
-  historyAt,
-  subjectFor,
-} from "./fleet.js";
+  findContainer,
+  getHistory,
+  updatesByHost,
+  updatesByRollout,
+} from "../client/runtime/listers.js";
+import { failedDigestOf, isActive, needsSupervision } from "../rollout/index.js";
+import { containersByAvailableDigest } from "./failed-digests.js";
+import { reconcileProbation } from "./probation.js";
 import { expire } from "./retention.js";
 import {
   type Context,
@@ -20,71 +23,68 @@ import {
   watch,
 } from "./runtime/index.js";
 
-/** For each container, whatever their age. */
-const mostKept = 50;
+/** How many updates are kept for each container, whatever their age. */
+const maxHistory = 50;
 
-/** Why a Pending attempt must not start after all. The gateway asks this last of all, just before it dispatches. */
-export function objectionToStart(attempt: ContainerUpdate, context: Context): string | undefined {
-  const { spec } = attempt;
-  const container = containerAt(context, spec.host, spec.container);
-  const subject = container && subjectFor(context, container);
-  if (!subject) return `${spec.host}/${spec.container} is gone.`;
-  const away = hostObstacle(subject.host);
-  if (away || !spec.rollout) return away?.message;
-  const rollout = context.cache(Rollout).get(spec.rollout);
-  if (!rollout || rollout.status.pause) return "Its rollout is paused or gone.";
-  if (spec.action === "Rollback") return undefined;
-  const { phase, undo, decision } = rollout.status;
-  const failed = (rollout.status.failed ?? 0) > 0 && ["Halted", "RollingBack", "RolledBack"].includes(phase);
-  if (failed || undo || (decision && decision.verdict !== "Approved")) return "Its rollout has stopped.";
-  const history = subject.history.filter(({ metadata }) => metadata.uid !== attempt.metadata.uid);
-  return obstacleTo(rollout, { ...subject, history }, context.clock.now())?.message;
+async function applyRetention(update: ContainerUpdate, context: Context): Promise<Result> {
+  const { metadata, spec, status } = update;
+  const finishedAt = status.probation?.finishedAt ?? status.finishedAt ?? metadata.creationTimestamp;
+  const history = getHistory(context, spec.host, spec.container);
+  if (history.length - history.indexOf(update) > maxHistory)
+    return expire(context, ContainerUpdate, update, finishedAt, "0");
+  // It may be holding a digest back or keeping a rollout halted. Deleting it would let the release be tried again.
+  const available = findContainer(context, spec.host, spec.container)?.status.update;
+  const failed = history.some((each) => failedDigestOf(each) === spec.digest);
+  const needed =
+    (failed && context.cache(Container).has(containersByAvailableDigest, spec.digest)) ||
+    available?.state === "Unknown" ||
+    (available?.digest !== undefined && [spec.digest, spec.fromDigest].includes(available.digest));
+  if (needed || context.cache(Container).has(containersByRollout, spec.rollout ?? "")) return requeueAfter(6 * hour);
+  return expire(context, ContainerUpdate, update, finishedAt, context.settings().retention.history);
 }
 
-async function retain(attempt: ContainerUpdate, context: Context): Promise<Result> {
-  const { metadata, spec, status } = attempt;
-  const finishedAt = status.finishedAt ?? metadata.creationTimestamp;
-  const history = historyAt(context, spec.host, spec.container);
-  if (history.length - history.indexOf(attempt) > mostKept)
-    return expire(context, ContainerUpdate, attempt, finishedAt, "0");
-  // It may be what holds a digest back or keeps a rollout halted, and forgetting it would let the release out again.
-  const offered = containerAt(context, spec.host, spec.container)?.status.update;
-  const bearing =
-    offered?.state === "Unknown" ||
-    (offered?.digest !== undefined && [spec.digest, spec.fromDigest].includes(offered.digest));
-  if (bearing || context.cache(Container).has(containersByRollout, spec.rollout ?? "")) return requeueAfter(6 * hour);
-  return expire(context, ContainerUpdate, attempt, finishedAt, context.settings().retention.history);
-}
-
-const activeOn = (host: string, { cache }: Context): string[] =>
-  namesOf(cache(ContainerUpdate).by(activeAttemptsByHost, host));
-const activeAnywhere = (_object: unknown, { cache }: Context): string[] =>
+const activeOnHost = (host: string, { cache }: Context): string[] =>
+  namesOf(cache(ContainerUpdate).by(activeUpdatesByHost, host));
+const supervisedOnContainer = (host: string, name: string, context: Context): string[] =>
+  namesOf(
+    getHistory(context, host, name).filter(
+      (each) => each.status.probation?.watchedBy === "Server" && needsSupervision(each),
+    ),
+  );
+const allActive = (_object: unknown, { cache }: Context): string[] =>
   namesOf(cache(ContainerUpdate).list().filter(isActive));
 
-/** Ends the attempts that cannot go on, and forgets old ones. The gateway starts them, and stores the agents' results. */
+/** Ends the updates that cannot go on, and deletes old ones. The gateway starts them, and stores the agents' results. */
 export const containerUpdateController = defineController({
   kind: ContainerUpdate,
   watches: [
-    watch(Host, (host, context) => activeOn(host.metadata.name, context)),
-    watch(Container, (container, context) => activeOn(container.spec.host, context)),
+    watch(Host, (host, context) => activeOnHost(host.metadata.name, context)),
+    watch(
+      Host,
+      ({ metadata }, { cache }) =>
+        namesOf(cache(ContainerUpdate).by(updatesByHost, metadata.name).filter(needsSupervision)),
+      ({ spec, status }) => [spec, status.features, status.conditions.filter(({ type }) => type !== "Synced")],
+    ),
+    watch(Container, ({ spec }, context) => supervisedOnContainer(spec.host, spec.name, context)),
+    watch(ContainerUpdate, ({ spec }, context) => supervisedOnContainer(spec.host, spec.container, context)),
+    watch(Container, (container, context) => activeOnHost(container.spec.host, context)),
     watch(
       Rollout,
-      ({ metadata }, { cache }) =>
-        namesOf(cache(ContainerUpdate).by(attemptsByRollout, metadata.name).filter(isActive)),
+      ({ metadata }, { cache }) => namesOf(cache(ContainerUpdate).by(updatesByRollout, metadata.name).filter(isActive)),
       ({ status }) => [status.phase, status.pause, status.undo, status.decision],
     ),
     watch(ContainerUpdate, ({ spec }, context) =>
-      namesOf(historyAt(context, spec.host, spec.container).slice(0, -mostKept)),
+      namesOf(getHistory(context, spec.host, spec.container).slice(0, -maxHistory)),
     ),
-    watch(UpdatePolicy, activeAnywhere, (policy) => policy.spec),
+    watch(UpdatePolicy, allActive, (policy) => policy.spec),
     watch(
       Settings,
       (_settings, { cache }) => namesOf(cache(ContainerUpdate).list()),
       (settings) => settings.spec,
     ),
   ],
-  async reconcile(attempt, context) {
-    const { metadata, spec, status } = attempt;
+  async reconcile(update, context) {
+    const { metadata, spec, status } = update;
     const finishedAt = timestamp(context.clock.now());
     if (status.phase === "Running") {
       const host = context.cache(Host).get(spec.host);
@@ -92,11 +92,15 @@ export const containerUpdateController = defineController({
       const message = `Host ${spec.host} left the fleet before it reported. Look at the container on that machine.`;
       return done({ phase: "Failed", reason: "HostRemoved", message, finishedAt }, warning("HostRemoved", message));
     }
-    if (status.phase !== "Pending") return retain(attempt, context);
-    const message = objectionToStart(attempt, context);
+    if (status.phase !== "Pending")
+      return (
+        (needsSupervision(update) ? await reconcileProbation(update, context) : undefined) ??
+        applyRetention(update, context)
+      );
+    const message = checkPendingUpdate(context, update, context.clock.now());
     if (!message) return done();
-    // A rollout will make it again when it can, and what never started is no history.
-    if (spec.rollout) return expire(context, ContainerUpdate, attempt, metadata.creationTimestamp, "0");
+    // The rollout creates it again when the gates open, so there is nothing to record.
+    if (spec.rollout) return expire(context, ContainerUpdate, update, metadata.creationTimestamp, "0");
     return done({ phase: "Skipped", reason: "NotStarted", message, finishedAt });
   },
 });

@@ -1,37 +1,62 @@
-import { Container, ContainerUpdate, Host, Image, ignoring, Rollout, Settings, UpdatePolicy } from "../api/index.js";
+import {
+  Container,
+  ContainerUpdate,
+  canonicalReference,
+  Host,
+  Image,
+  ignoring,
+  parseReference,
+  Rollout,
+  Settings,
+  UpdatePolicy,
+} from "../api/index.js";
 import type { Indexer } from "../client/index.js";
 import {
-  cycleThrough,
+  containersByHost,
+  containersByRollout,
+  containersOn,
+  findContainer,
+  getTarget,
+} from "../client/runtime/listers.js";
+import {
+  cycleWarnings,
   decideUpdate,
   type EffectivePolicy,
-  holdOn,
+  findHold,
+  listUnsupportedChecks,
+  restoreWarnings,
   runningDigests,
-  type Subject,
-  since,
-  type Warning,
-} from "../policy/index.js";
-import { canonicalReference, parseReference } from "../registry/index.js";
-import { containerAt, containersByHost, containersByRollout, neighboursOn, subjectFor } from "./fleet.js";
-import { byImage, containersByRepository, repositoryIn } from "./images/demand.js";
-import { lineOf, rolloutsByLine } from "./rollouts.js";
+  sinceRetry,
+  type Target,
+} from "../rollout/index.js";
+import { watchFailures, withFailures } from "./failed-digests.js";
+import { byImage, containersByRepository, parseRepository } from "./images/usage.js";
+import { rolloutsBySeries, seriesKey } from "./rollouts.js";
 import { type Context, defineController, derivedName, done, namesOf, watch } from "./runtime/index.js";
 
-type Update = Container["status"]["update"];
+type UpdateStatus = Container["status"]["update"];
 
-const containersByLine: Indexer<Container> = ({ status }) => [
-  lineOf(status.policy?.name, canonicalReference(status.image) ?? ""),
+const containersBySeries: Indexer<Container> = ({ status }) => [
+  seriesKey(status.policy?.name, canonicalReference(status.image) ?? ""),
 ];
 
-/** The policy, passing over the versions that a user has ignored. */
-function withoutIgnored({ container, policy }: Subject, { cache }: Context): EffectivePolicy {
-  const line = cache(Rollout).by(rolloutsByLine, lineOf(policy.name, canonicalReference(container.status.image) ?? ""));
-  const ignored = line.filter(({ status }) => status.decision?.verdict === "Ignored");
+/** The policy, with the versions that a user has ignored added to its excluded tags. */
+function withoutIgnored({ container, policy }: Target, { cache }: Context): EffectivePolicy {
+  const series = cache(Rollout).by(
+    rolloutsBySeries,
+    seriesKey(policy.name, canonicalReference(container.status.image) ?? ""),
+  );
+  const ignored = series.filter(({ status }) => status.decision?.verdict === "Ignored");
   const patterns = ignored.map(({ spec }) => `^${parseReference(spec.image)?.tag.replaceAll(".", "\\.")}$`);
   return { ...policy, excludeTags: [...policy.excludeTags, ...patterns] };
 }
 
-/** Gives an available update its Rollout, which is opened if this container is the first to want it. */
-async function enlist({ container, policy, history }: Subject, update: Update, context: Context): Promise<Update> {
+/** Gives an available update its Rollout, which is created if this container is the first to want it. */
+async function assignRollout(
+  { container, policy, history }: Target,
+  update: UpdateStatus,
+  context: Context,
+): Promise<UpdateStatus> {
   const rollouts = context.cache(Rollout);
   if (update.state === "Unknown") {
     // A check that fails midway must not make a rollout look finished.
@@ -49,48 +74,43 @@ async function enlist({ container, policy, history }: Subject, update: Update, c
       .create(Rollout, { metadata: { name }, spec: { policy: policy.name, image, digest } })
       .catch(ignoring("AlreadyExists"));
   }
-  const hold = holdOn(since(history, rollouts.get(name)?.status.retriedAt), digest);
-  if (!hold) return { ...update, rollout: name };
-  const { host, name: own } = container.spec;
-  const message = `It was rolled back from this digest (ContainerUpdate ${hold.metadata.name}). Run "sentinelctl update ${host}/${own}" to try again.`;
+  const hold = findHold(sinceRetry(history, rollouts.get(name)?.status.retriedAt), digest);
+  if (!hold) return withFailures({ ...update, rollout: name }, context);
+  const { host, name: containerName } = container.spec;
+  const message = `It was rolled back from this digest (ContainerUpdate ${hold.metadata.name}). Run "sentinelctl update ${host}/${containerName}" to try again.`;
   return { ...update, rollout: name, reason: "HeldBack", message };
 }
 
-function cycleWarnings(container: Container, context: Context): Warning[] {
-  const ring = cycleThrough(container, neighboursOn(context, container.spec.host));
-  if (ring.length === 0) return [];
-  const message = `${ring.join(", ")} depend on each other, so they are updated in no set order. Remove one of the dependencies.`;
-  return [{ reason: "DependencyCycle", message }];
-}
-
-const everyContainer = (_object: unknown, { cache }: Context): string[] => namesOf(cache(Container).list());
+const allContainers = (_object: unknown, { cache }: Context): string[] => namesOf(cache(Container).list());
 const onHost = (host: string, { cache }: Context): Container[] => cache(Container).by(containersByHost, host);
 
-/** Resolves each container's policy, says whether it has an update, and opens the Rollout for one. */
+/** Resolves each container's policy, says whether it has an update, and creates the Rollout for one. */
 export const containerController = defineController({
   kind: Container,
   watches: [
-    watch(UpdatePolicy, everyContainer, (policy) => policy.spec),
-    watch(Settings, everyContainer, (settings) => settings.spec),
+    watch(UpdatePolicy, allContainers, (policy) => policy.spec),
+    watch(Settings, allContainers, (settings) => settings.spec),
     watch(
       Host,
       (host, context) => namesOf(onHost(host.metadata.name, context)),
       ({ metadata, spec, status }) => [metadata.labels, spec, status.agentVersion, status.features],
     ),
     watch(Image, (image, { cache }) => namesOf(cache(Container).by(byImage, image.metadata.name))),
-    // A tag that was passed over is not the container's target, and may become it when it is pushed again.
+    // The watch above misses a skipped tag, which may become suitable when it is pushed again.
     watch(
       Image,
-      ({ spec }, { cache }) => namesOf(cache(Container).by(containersByRepository, repositoryIn(spec.reference) ?? "")),
+      ({ spec }, { cache }) =>
+        namesOf(cache(Container).by(containersByRepository, parseRepository(spec.reference) ?? "")),
       ({ status }) => status.digest,
     ),
-    watch(ContainerUpdate, ({ spec }, context) => [containerAt(context, spec.host, spec.container)?.metadata.name]),
+    watch(ContainerUpdate, ({ spec }, context) => [findContainer(context, spec.host, spec.container)?.metadata.name]),
+    watchFailures,
     watch(
       Rollout,
       ({ metadata, spec, status }, { cache }) =>
         namesOf(
           status.decision?.verdict === "Ignored"
-            ? cache(Container).by(containersByLine, lineOf(spec.policy, spec.image))
+            ? cache(Container).by(containersBySeries, seriesKey(spec.policy, spec.image))
             : cache(Container).by(containersByRollout, metadata.name),
         ),
       ({ status }) => [status.retriedAt, status.decision],
@@ -103,17 +123,24 @@ export const containerController = defineController({
     ),
   ],
   async reconcile(container, context) {
-    const subject = subjectFor(context, container);
-    if (!subject) return done();
-    const { mode, source, name, track, schedule } = subject.policy;
-    const found: Update =
-      subject.host.spec.state === "Decommissioned"
+    const target = getTarget(context, container);
+    if (!target) return done();
+    const { mode, source, name, track, schedule } = target.policy;
+    const found: UpdateStatus =
+      target.host.spec.state === "Decommissioned"
         ? { state: "NotApplicable", reason: "HostDecommissioned", message: "Its host is decommissioned." }
-        : decideUpdate(container, withoutIgnored(subject, context), (image) => context.cache(Image).get(image));
-    const warnings = [...subject.policy.warnings, ...cycleWarnings(container, context)];
+        : decideUpdate(container, withoutIgnored(target, context), (image) => context.cache(Image).get(image));
+    const replaceable = found.state !== "NotApplicable" && !target.policy.pullOnly;
+    const unsupported = replaceable ? listUnsupportedChecks(target.policy, target.host.status.features) : [];
+    const warnings = [
+      ...target.policy.warnings,
+      ...restoreWarnings(target),
+      ...unsupported,
+      ...cycleWarnings(container, containersOn(context, container.spec.host)),
+    ];
     return done({
       policy: { mode, source, name, track, schedule },
-      update: await enlist(subject, found, context),
+      update: await assignRollout(target, found, context),
       warnings: warnings.length > 0 ? warnings : undefined,
     });
   },

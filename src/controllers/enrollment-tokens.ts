@@ -3,8 +3,8 @@ import { expire } from "./retention.js";
 import { defineController, done, namesOf, normal, requeueAfter, watch } from "./runtime/index.js";
 
 /**
- * Expires a token that nobody used in time. A spent token with a generated name is removed in the end. A declared one
- * stays, since applying its manifest again would otherwise arm it anew.
+ * Expires a token that nobody used in time. A used or expired token with a generated name is eventually deleted. A
+ * declared one stays, since applying its manifest again would otherwise make it valid again.
  */
 export const enrollmentTokenController = defineController({
   kind: EnrollmentToken,
@@ -13,9 +13,9 @@ export const enrollmentTokenController = defineController({
     const { phase, expiresAt } = token.status;
     if (expiresAt === undefined) return done({});
     if (phase === "Issued") {
-      const left = Date.parse(expiresAt) - context.clock.now();
-      return left > 0
-        ? requeueAfter(left, {})
+      const remaining = Date.parse(expiresAt) - context.clock.now();
+      return remaining > 0
+        ? requeueAfter(remaining, {})
         : done({ phase: "Expired" }, normal("Expired", "Nobody used it in time."));
     }
     if (!token.metadata.generateName) return done({});

@@ -4,43 +4,43 @@ import { type Context, type Controller, watch } from "./runtime/index.js";
 
 const byOwner: Indexer<ApiObject> = ({ metadata }) => metadata.ownerReferences?.map(({ uid }) => uid) ?? [];
 
-function kindNamed(name: string): Kind | undefined {
+function findKind(name: string): Kind | undefined {
   return kinds.find(({ kind }) => kind === name);
 }
 
-function dependentsOf({ metadata }: ApiObject, { cache }: Context): ApiObject[] {
+function listDependents({ metadata }: ApiObject, { cache }: Context): ApiObject[] {
   return kinds.flatMap((kind) => cache(kind).by(byOwner, metadata.uid));
 }
 
-function waitsOn({ metadata }: ApiObject, finalizer: "orphan" | "foregroundDeletion"): boolean {
+function isDeletingWith({ metadata }: ApiObject, finalizer: "orphan" | "foregroundDeletion"): boolean {
   return metadata.deletionTimestamp !== undefined && (metadata.finalizers?.includes(finalizer) ?? false);
 }
 
-async function standingOf(
+async function getOwnerState(
   reference: OwnerReference,
   { cache, client }: Context,
-): Promise<"holds" | "gone" | "releases"> {
-  const kind = reference.apiVersion === apiVersion ? kindNamed(reference.kind) : undefined;
+): Promise<"present" | "gone" | "orphaning"> {
+  const kind = reference.apiVersion === apiVersion ? findKind(reference.kind) : undefined;
   // An owner that cannot be looked up may well exist.
-  if (!kind) return "holds";
+  if (!kind) return "present";
   const cached = cache(kind).get(reference.name);
-  // The cache may not have heard of a new owner yet, so absence is confirmed by a consistent read.
+  // The cache may not have a new owner yet, so absence is confirmed by a consistent read.
   const owner =
     cached?.metadata.uid === reference.uid
       ? cached
       : await client.get(kind, reference.name).catch(ignoring("NotFound"));
   if (owner?.metadata.uid !== reference.uid) return "gone";
-  if (waitsOn(owner, "orphan")) return "releases";
-  return waitsOn(owner, "foregroundDeletion") ? "gone" : "holds";
+  if (isDeletingWith(owner, "orphan")) return "orphaning";
+  return isDeletingWith(owner, "foregroundDeletion") ? "gone" : "present";
 }
 
 /** Deletes an object whose owners have all gone, or else drops its references to those that have. */
-async function followOwners(kind: Kind, object: ApiObject, context: Context): Promise<boolean> {
+async function reconcileOwners(kind: Kind, object: ApiObject, context: Context): Promise<boolean> {
   const { name, resourceVersion, ownerReferences: references = [], deletionTimestamp } = object.metadata;
-  const standings = await Promise.all(references.map((reference) => standingOf(reference, context)));
-  const kept = references.filter((_reference, index) => standings[index] === "holds");
+  const states = await Promise.all(references.map((reference) => getOwnerState(reference, context)));
+  const kept = references.filter((_reference, index) => states[index] === "present");
   if (kept.length === references.length) return false;
-  if (standings.every((standing) => standing === "gone")) {
+  if (states.every((state) => state === "gone")) {
     if (deletionTimestamp) return false;
     await context.client.delete(kind, name, { preconditions: { resourceVersion } });
   } else {
@@ -51,41 +51,41 @@ async function followOwners(kind: Kind, object: ApiObject, context: Context): Pr
   return true;
 }
 
-/** Lets an owner go once its dependents have been released or deleted. */
+/** Removes an owner's finalizer once its dependents have been orphaned or deleted. */
 async function finishDeletion(kind: Kind, object: ApiObject, context: Context): Promise<void> {
-  if (!waitsOn(object, "orphan") && !waitsOn(object, "foregroundDeletion")) return;
-  if (dependentsOf(object, context).some(({ metadata }) => metadata.uid !== object.metadata.uid)) return;
+  if (!isDeletingWith(object, "orphan") && !isDeletingWith(object, "foregroundDeletion")) return;
+  if (listDependents(object, context).some(({ metadata }) => metadata.uid !== object.metadata.uid)) return;
   const { name, resourceVersion } = object.metadata;
   const finalizers = object.metadata.finalizers?.filter((each) => each !== "orphan" && each !== "foregroundDeletion");
   await context.client.patch(kind, name, { metadata: { resourceVersion, finalizers } });
 }
 
 /** Whether the cache holds this very object, and it is not being deleted. */
-function stays(kindName: string, { name, uid }: { name: string; uid: string }, { cache }: Context): boolean {
-  const kind = kindNamed(kindName);
+function isLive(kindName: string, { name, uid }: { name: string; uid: string }, { cache }: Context): boolean {
+  const kind = findKind(kindName);
   const metadata = kind && cache(kind).get(name)?.metadata;
   return metadata?.uid === uid && metadata.deletionTimestamp === undefined;
 }
 
-/** The objects whose fate may hang on this one. */
-function relativesOf(object: ApiObject, context: Context): string[] {
+/** The objects that a change to this one may make collectable. */
+function affectedKeys(object: ApiObject, context: Context): string[] {
   const { ownerReferences = [] } = object.metadata;
-  const leaving = !stays(object.kind, object.metadata, context);
-  // An owner that begins to leave brings its dependents up itself.
-  if (!leaving && ownerReferences.every((owner) => stays(owner.kind, owner, context))) return [];
+  const deleting = !isLive(object.kind, object.metadata, context);
+  // When an owner is deleted, its own event queues its dependents.
+  if (!deleting && ownerReferences.every((owner) => isLive(owner.kind, owner, context))) return [];
   const keyOf = ({ kind, metadata }: ApiObject): string => `${kind}/${metadata.name}`;
   return [
     keyOf(object),
-    ...(leaving ? dependentsOf(object, context).map(keyOf) : []),
+    ...(deleting ? listDependents(object, context).map(keyOf) : []),
     ...ownerReferences.map(({ kind, name }) => `${kind}/${name}`),
   ];
 }
 
-/** Owner references, for every kind. Its keys are `Kind/name`. */
+/** Deletes by owner references, for every kind. Its keys are `Kind/name`. */
 export const garbageCollector: Controller = {
   name: "garbage",
   watches: kinds.map((kind) =>
-    watch(kind, relativesOf, ({ metadata }) => [
+    watch(kind, affectedKeys, ({ metadata }) => [
       metadata.ownerReferences,
       metadata.deletionTimestamp,
       metadata.finalizers,
@@ -93,9 +93,9 @@ export const garbageCollector: Controller = {
   ),
   async reconcile(key, context) {
     const [kindName = "", name = ""] = key.split("/");
-    const kind = kindNamed(kindName);
+    const kind = findKind(kindName);
     const object = kind && context.cache(kind).get(name);
-    if (kind && object && !(await followOwners(kind, object, context))) await finishDeletion(kind, object, context);
+    if (kind && object && !(await reconcileOwners(kind, object, context))) await finishDeletion(kind, object, context);
     return {};
   },
 };

@@ -1,23 +1,19 @@
+import { duplicateMessage } from "../api/host-status.js";
 import { Certificate, Container, findCondition, Host, withCondition } from "../api/index.js";
 import type { Indexer } from "../client/index.js";
-import { certificatesByHost } from "./certificates.js";
-import { containersByHost } from "./fleet.js";
+import { certificatesByHost, containersByHost } from "../client/runtime/listers.js";
 import { type Context, defineController, done, namesOf, requeueAfter, warning, watch } from "./runtime/index.js";
 
-type Verdict = Pick<Host["status"]["conditions"][number], "status" | "reason" | "message">;
+type ConditionState = Pick<Host["status"]["conditions"][number], "status" | "reason" | "message">;
 
 const hostsByEngine: Indexer<Host> = ({ spec, status }) => (spec.state === "Decommissioned" ? [] : [status.engineID]);
 
-export function duplicateMessage(host: string, address: string): string {
-  return `Two running agents have the identity of Host ${host}, the second at ${address}, so its updates are held. On the machine that is a copy, empty SENTINEL_CLUSTER_DIR and enrol it under a name of its own.`;
-}
-
-function enrolment({ metadata, spec, status }: Host, certificates: readonly Certificate[]): Verdict {
+function enrolledCondition({ metadata, spec, status }: Host, certificates: readonly Certificate[]): ConditionState {
   if (spec.state === "Decommissioned") {
     return {
       status: "False",
       reason: "Decommissioned",
-      message: "Its certificates are revoked. To bring it back, make it Active and enrol it again.",
+      message: "Its certificates are revoked. To bring it back, make it Active and enroll it again.",
     };
   }
   if (
@@ -30,7 +26,7 @@ function enrolment({ metadata, spec, status }: Host, certificates: readonly Cert
   return { status: "False", reason: "AwaitingEnrollment", message };
 }
 
-function readiness({ metadata, spec, status }: Host, enrolled: Verdict): Verdict {
+function readyCondition({ metadata, spec, status }: Host, enrolled: ConditionState): ConditionState {
   const connected = findCondition(status.conditions, "Connected");
   if (enrolled.status !== "True") return enrolled;
   if (!connected) return { status: "False", reason: "NeverConnected", message: "Its agent has not connected yet." };
@@ -45,12 +41,12 @@ function readiness({ metadata, spec, status }: Host, enrolled: Verdict): Verdict
   return { status: "True", reason: "Ready", message: "It can take updates." };
 }
 
-/** Cloned machines share an Engine ID, so it proves nothing. */
-function sharedEngine(host: Host, { cache }: Context): { reason: string; message: string } | undefined {
+/** Only a warning, since cloned machines share an Engine ID. */
+function sharedEngineWarning(host: Host, { cache }: Context): { reason: string; message: string } | undefined {
   const { engineID = "" } = host.status;
   const sharing = cache(Host).by(hostsByEngine, engineID);
   if (sharing.length < 2 || host.spec.state === "Decommissioned") return undefined;
-  const message = `Another Host has its Engine ID, ${engineID}. That is harmless if one machine is a clone of the other. If both agents look after one engine, remove one. "sentinelctl get hosts --field-selector status.engineID=${engineID}" lists them.`;
+  const message = `Another Host has its Engine ID, ${engineID}. That is harmless if one machine is a clone of the other. If both agents manage the same engine, remove one. "sentinelctl get hosts --field-selector status.engineID=${engineID}" lists them.`;
   return { reason: "SharedEngineID", message };
 }
 
@@ -77,13 +73,13 @@ export const hostController = defineController({
     const { cache, clock } = context;
     const { name } = stored.metadata;
     const now = clock.now();
-    const held = Date.parse(stored.status.duplicateIdentity?.until ?? "") - now;
-    const duplicateIdentity = held > 0 ? stored.status.duplicateIdentity : undefined;
+    const remaining = Date.parse(stored.status.duplicateIdentity?.until ?? "") - now;
+    const duplicateIdentity = remaining > 0 ? stored.status.duplicateIdentity : undefined;
     const host = { ...stored, status: { ...stored.status, duplicateIdentity } };
     const containers = cache(Container).by(containersByHost, name);
-    const enrolled = enrolment(host, cache(Certificate).by(certificatesByHost, name));
+    const enrolled = enrolledCondition(host, cache(Certificate).by(certificatesByHost, name));
     const conditions = withCondition(host.status.conditions, { type: "Enrolled", ...enrolled }, now);
-    const shared = sharedEngine(host, context);
+    const shared = sharedEngineWarning(host, context);
     const status = {
       containers: {
         total: containers.length,
@@ -91,9 +87,9 @@ export const hostController = defineController({
       },
       duplicateIdentity,
       warnings: shared && [shared],
-      conditions: withCondition(conditions, { type: "Ready", ...readiness(host, enrolled) }, now),
+      conditions: withCondition(conditions, { type: "Ready", ...readyCondition(host, enrolled) }, now),
     };
     const event = shared && !host.status.warnings ? warning(shared.reason, shared.message) : undefined;
-    return duplicateIdentity ? requeueAfter(held, status, event) : done(status, event);
+    return duplicateIdentity ? requeueAfter(remaining, status, event) : done(status, event);
   },
 });

@@ -1,23 +1,23 @@
+import { checkProvider } from "../adapters/identity-providers/index.js";
 import { IdentityProvider, isTrue, minute, second, timestamp, withCondition } from "../api/index.js";
-import { checkProvider } from "../sso/index.js";
-import { readinessNews, watchSecretsOf } from "./readiness.js";
+import { readinessEvent, watchSecretRefs } from "./readiness.js";
 import { defineController, done, requeueAfter } from "./runtime/index.js";
 
-const pauseWhen = (ready: boolean): number => (ready ? 5 * minute : 30 * second);
+const checkInterval = (ready: boolean): number => (ready ? 5 * minute : 30 * second);
 
 /** Keeps the Ready condition. Signing in does not wait for it, and always asks the provider itself. */
 export const identityProviderController = defineController({
   kind: IdentityProvider,
-  watches: [watchSecretsOf(IdentityProvider)],
+  watches: [watchSecretRefs(IdentityProvider)],
   async reconcile(provider, context) {
     const { clock, secrets } = context;
     const { metadata, spec, status } = provider;
-    const conditionsWith = (fault?: Pick<(typeof status.conditions)[number], "reason" | "message">) => {
+    const conditionsWith = (failure?: Pick<(typeof status.conditions)[number], "reason" | "message">) => {
       const { reason, message } =
-        fault ?? ({ reason: "Reachable", message: "People can sign in through it." } as const);
+        failure ?? ({ reason: "Reachable", message: "People can sign in through it." } as const);
       return withCondition(
         status.conditions,
-        { type: "Ready", status: fault ? "False" : "True", reason, message },
+        { type: "Ready", status: failure ? "False" : "True", reason, message },
         clock.now(),
       );
     };
@@ -26,12 +26,12 @@ export const identityProviderController = defineController({
 
     const access = `${metadata.generation} ${(spec.secretRef && secrets.version(spec.secretRef.name)) ?? "-"}`;
     const [same, ready] = [access === status.access, isTrue(status.conditions, "Ready")];
-    const left = Date.parse(status.lastCheck ?? "") + pauseWhen(ready) - clock.now();
+    const left = Date.parse(status.lastCheck ?? "") + checkInterval(ready) - clock.now();
     if (same && left > 0) return requeueAfter(left);
 
-    const fault = await checkProvider(provider, context, !same || !ready);
-    const conditions = conditionsWith(fault);
+    const failure = await checkProvider(provider, context, !same || !ready);
+    const conditions = conditionsWith(failure);
     const checked = { access, lastCheck: timestamp(clock.now()), conditions };
-    return requeueAfter(pauseWhen(!fault), checked, readinessNews(status.conditions, conditions));
+    return requeueAfter(checkInterval(!failure), checked, readinessEvent(status.conditions, conditions));
   },
 });

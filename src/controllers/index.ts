@@ -1,10 +1,10 @@
-/** The controllers, one file or folder each. They reach objects only through a Client and its informers. */
+/** The controllers, one file or folder each. They read and write objects only through a Client and its informers. */
 import { certificateController } from "./certificates.js";
 import { connectorControllers } from "./connectors/index.js";
 import { containerUpdateController } from "./container-updates.js";
 import { containerController } from "./containers.js";
 import { enrollmentTokenController } from "./enrollment-tokens.js";
-import { garbageCollector } from "./garbage.js";
+import { garbageCollector } from "./garbage-collector.js";
 import { hostController } from "./hosts.js";
 import { identityProviderController } from "./identity-providers.js";
 import { imageController, registryController } from "./images/index.js";

@@ -1,4 +1,6 @@
-/** What the controllers of Notifiers and Connectors have in common. */
+/** Shared by the controllers of kinds that connect to an outside service and report that in a Ready condition. */
+
+import type { ServiceError } from "../adapters/services/index.js";
 import {
   backoff,
   type Condition,
@@ -10,11 +12,10 @@ import {
   Secret,
   second,
 } from "../api/index.js";
-import type { ServiceError } from "../integrations/index.js";
-import { type Happening, namesOf, normal, type Watch, warning, watch } from "./runtime/index.js";
+import { type EventDraft, namesOf, normal, type Watch, warning, watch } from "./runtime/index.js";
 
 /** Reconciles the objects of a kind when the Secret that they name changes. */
-export function watchSecretsOf<T extends Notifier | Connector | IdentityProvider>(kind: Kind<T>): Watch {
+export function watchSecretRefs<T extends Notifier | Connector | IdentityProvider>(kind: Kind<T>): Watch {
   return watch(Secret, ({ metadata }, { cache }) =>
     namesOf(
       cache(kind)
@@ -24,16 +25,16 @@ export function watchSecretsOf<T extends Notifier | Connector | IdentityProvider
   );
 }
 
-/** An outage is tried again soon. A refusal seldom mends itself, and repeating a bad login can lock the account. */
-export function pauseAfter(fault: Pick<ServiceError, "passing" | "retryAfter">, failures: number): number {
-  return fault.retryAfter ?? backoff(failures, fault.passing ? second : minute, 15 * minute);
+/** An outage is retried soon. A rejection seldom fixes itself, and repeating a bad login can lock the account. */
+export function retryDelay(error: Pick<ServiceError, "isTransient" | "retryAfter">, failures: number): number {
+  return error.retryAfter ?? backoff(failures, error.isTransient ? second : minute, 15 * minute);
 }
 
 /** The event for a Ready condition whose reason has changed. */
-export function readinessNews(
+export function readinessEvent(
   [before]: readonly Condition[],
   [after]: readonly Condition[] = [],
-): Happening | undefined {
+): EventDraft | undefined {
   if (!after || after.reason === before?.reason) return undefined;
   return (after.status === "True" ? normal : warning)(after.reason, after.message);
 }

@@ -2,90 +2,102 @@ import {
   Container,
   ContainerUpdate,
   Host,
+  Image,
   ignoring,
   Rollout,
   Settings,
   second,
   timestamp,
   UpdatePolicy,
+  withoutTag,
 } from "../api/index.js";
 import type { Indexer } from "../client/index.js";
-import { planRollout, type Situation } from "../policy/index.js";
-import { withoutTag } from "../registry/index.js";
 import {
-  attemptsByRollout,
-  awaitedBy,
-  containerAt,
   containersByHost,
   containersByRollout,
-  historyAt,
-  subjectFor,
-} from "./fleet.js";
-import { paced } from "./pacing.js";
+  containersOn,
+  findContainer,
+  getHistory,
+  getTarget,
+  updatesByRollout,
+} from "../client/runtime/listers.js";
+import { findAwaitedDependency, planRollout, type RolloutSnapshot } from "../rollout/index.js";
 import { expire } from "./retention.js";
-import { type Context, defineController, type Happening, namesOf, normal, warning, watch } from "./runtime/index.js";
+import { type Context, defineController, type EventDraft, namesOf, normal, warning, watch } from "./runtime/index.js";
+import { throttle } from "./throttle.js";
 
 /** The releases of one repository under one policy. */
-export function lineOf(policy: string | undefined, canonicalImage: string): string {
+export function seriesKey(policy: string | undefined, canonicalImage: string): string {
   return `${policy ?? ""} ${withoutTag(canonicalImage)}`;
 }
 
-export const rolloutsByLine: Indexer<Rollout> = ({ spec }) => [lineOf(spec.policy, spec.image)];
+export const rolloutsBySeries: Indexer<Rollout> = ({ spec }) => [seriesKey(spec.policy, spec.image)];
 
-/** The rollout that a container wants, and those of its latest attempts, which may be soaking or undoing it. */
-function rolloutsOf({ spec, status }: Container, context: Context): (string | undefined)[] {
+/** The rollout that a container wants, and those of its latest updates, which may be soaking or undoing it. */
+function relatedRollouts({ spec, status }: Container, context: Context): (string | undefined)[] {
   return [
     status.update.rollout,
-    ...historyAt(context, spec.host, spec.name)
+    ...getHistory(context, spec.host, spec.name)
       .slice(-2)
-      .map((attempt) => attempt.spec.rollout),
+      .map((update) => update.spec.rollout),
   ];
 }
 
-function situationOf(rollout: Rollout, context: Context): Situation {
+function takeSnapshot(rollout: Rollout, context: Context): RolloutSnapshot {
   const { cache, clock } = context;
   const { metadata, spec } = rollout;
-  const attempts = cache(ContainerUpdate).by(attemptsByRollout, metadata.name);
+  const updates = cache(ContainerUpdate).by(updatesByRollout, metadata.name);
   const containers = new Set(cache(Container).by(containersByRollout, metadata.name));
-  for (const { spec: place } of attempts) {
-    const container = containerAt(context, place.host, place.container);
+  for (const { spec: where } of updates) {
+    const container = findContainer(context, where.host, where.container);
     if (container) containers.add(container);
   }
-  const subjects = [...containers].flatMap((container) => subjectFor(context, container) ?? []);
-  for (const subject of subjects) subject.awaits = awaitedBy(context, subject);
-  const line = cache(Rollout).by(rolloutsByLine, lineOf(spec.policy, spec.image));
+  const targets = [...containers].flatMap((container) => getTarget(context, container) ?? []);
+  for (const target of targets) {
+    if (!target.container.status.dependsOn) continue;
+    target.awaitedDependency = findAwaitedDependency(target, {
+      container: containersOn(context, target.container.spec.host),
+      history: (container) => getHistory(context, container.spec.host, container.spec.name),
+      image: (name) => cache(Image).get(name),
+      rollout: (name) => cache(Rollout).get(name),
+    });
+  }
+  const series = cache(Rollout).by(rolloutsBySeries, seriesKey(spec.policy, spec.image));
   return {
     rollout,
     strategy: cache(UpdatePolicy).get(spec.policy ?? "")?.spec.rollout,
-    subjects,
-    attempts,
-    hasSuccessor: line.some((other) => other.metadata.creationTimestamp > metadata.creationTimestamp),
+    targets,
+    updates,
+    hasSuccessor: series.some((other) => other.metadata.creationTimestamp > metadata.creationTimestamp),
     now: clock.now(),
   };
 }
 
-function eventOf(
+function phaseEvent(
   before: Rollout["status"],
   { phase, message = "" }: Pick<Rollout["status"], "phase" | "message">,
-): Happening | undefined {
+): EventDraft | undefined {
   if (phase === before.phase && before.observedGeneration !== undefined) return undefined;
   return ["Halted", "RollingBack", "RolledBack"].includes(phase) ? warning(phase, message) : normal(phase, message);
 }
 
-const gatherPeriod = 10 * second;
+const joinTimeout = 10 * second;
 const containersByRelease: Indexer<Container> = ({ status }) => [`${status.image}@${status.digest}`];
 
 /**
- * A rollout is created for its first container, and the others name it one by one. Planning before they have would
- * take the quickest for the canary, and percentages of too few.
+ * A rollout is created for its first container, and the others join it one by one. Planning before they have would
+ * make the quickest the canary, and compute percentages from too few hosts.
  */
-function isGathering({ rollout: { metadata, spec }, subjects: [first] }: Situation, context: Context): boolean {
+function hasPeersStillToJoin(
+  { rollout: { metadata, spec }, targets: [first] }: RolloutSnapshot,
+  context: Context,
+): boolean {
   if (!first) return true;
-  const twins = context.cache(Container).by(containersByRelease, containersByRelease(first.container)[0] ?? "");
-  return twins.some((twin) => {
-    const { rollout, state } = twin.status.update;
+  const peers = context.cache(Container).by(containersByRelease, containersByRelease(first.container)[0] ?? "");
+  return peers.some((peer) => {
+    const { rollout, state } = peer.status.update;
     const policy =
-      rollout === metadata.name || state === "NotApplicable" ? undefined : subjectFor(context, twin)?.policy;
+      rollout === metadata.name || state === "NotApplicable" ? undefined : getTarget(context, peer)?.policy;
     return (
       policy !== undefined &&
       policy.name === spec.policy &&
@@ -95,15 +107,15 @@ function isGathering({ rollout: { metadata, spec }, subjects: [first] }: Situati
   });
 }
 
-const everyRollout = (_object: unknown, { cache }: Context): string[] => namesOf(cache(Rollout).list());
+const allRollouts = (_object: unknown, { cache }: Context): string[] => namesOf(cache(Rollout).list());
 
-const planning = defineController({
+const planController = defineController({
   kind: Rollout,
   watches: [
-    watch(Container, rolloutsOf),
+    watch(Container, relatedRollouts),
     watch(ContainerUpdate, ({ spec }, context) => [
       spec.rollout,
-      containerAt(context, spec.host, spec.container)?.status.update.rollout,
+      findContainer(context, spec.host, spec.container)?.status.update.rollout,
     ]),
     watch(
       Host,
@@ -111,33 +123,45 @@ const planning = defineController({
         context
           .cache(Container)
           .by(containersByHost, host.metadata.name)
-          .flatMap((each) => rolloutsOf(each, context)),
-      ({ spec, status }) => [spec, status.features, status.conditions.filter(({ type }) => type !== "Synced")],
+          .flatMap((each) => relatedRollouts(each, context)),
+      ({ metadata, spec, status }) => [
+        metadata.labels,
+        metadata.annotations,
+        spec,
+        status.features,
+        status.conditions.filter(({ type }) => type !== "Synced"),
+      ],
     ),
-    watch(UpdatePolicy, everyRollout, (policy) => policy.spec),
-    watch(Settings, everyRollout, (settings) => settings.spec),
+    watch(UpdatePolicy, allRollouts, (policy) => policy.spec),
+    watch(Settings, allRollouts, (settings) => settings.spec),
   ],
   async reconcile(rollout, context) {
-    const situation = situationOf(rollout, context);
-    const age = situation.now - Date.parse(rollout.metadata.creationTimestamp);
-    if (age < gatherPeriod && rollout.status.observedGeneration === undefined && isGathering(situation, context)) {
-      return { requeueAfter: gatherPeriod - age };
+    const snapshot = takeSnapshot(rollout, context);
+    const age = snapshot.now - Date.parse(rollout.metadata.creationTimestamp);
+    if (
+      age < joinTimeout &&
+      rollout.status.observedGeneration === undefined &&
+      hasPeersStillToJoin(snapshot, context)
+    ) {
+      return { requeueAfter: joinTimeout - age };
     }
-    const { status, start, wake } = planRollout(situation);
+    const { status, start, requeueAt } = planRollout(snapshot);
     await Promise.all(
-      start.map((attempt) => context.client.create(ContainerUpdate, attempt).catch(ignoring("AlreadyExists"))),
+      start.map((update) => context.client.create(ContainerUpdate, update).catch(ignoring("AlreadyExists"))),
     );
     const entered = status.phase === rollout.status.phase ? rollout.status.phaseSince : undefined;
-    const phaseSince = entered ?? timestamp(situation.now);
-    const result = { status: { ...status, phaseSince }, event: eventOf(rollout.status, status) };
+    const phaseSince = entered ?? timestamp(snapshot.now);
+    const result = { status: { ...status, phaseSince }, event: phaseEvent(rollout.status, status) };
     if (status.finishedAt && rollout.status.finishedAt && rollout.status.decision?.verdict !== "Ignored") {
       const expiry = await expire(context, Rollout, rollout, status.finishedAt, context.settings().retention.history);
       return expiry.requeueAfter === undefined ? expiry : { ...result, requeueAfter: expiry.requeueAfter };
     }
-    // A dependency can stop being about to move in too many ways to watch for each.
-    const awaiting = situation.subjects.some(({ awaits, container }) => awaits && container.status.update.rollout);
+    // Polled, because the wait for a dependency can end in too many ways to watch for each.
+    const awaiting = snapshot.targets.some(
+      (target) => target.awaitedDependency && target.container.status.update.rollout,
+    );
     const delay = Math.min(
-      wake === undefined ? Number.POSITIVE_INFINITY : wake - situation.now,
+      requeueAt === undefined ? Number.POSITIVE_INFINITY : requeueAt - snapshot.now,
       awaiting ? second : Number.POSITIVE_INFINITY,
     );
     return { ...result, requeueAfter: Number.isFinite(delay) ? delay : undefined };
@@ -145,8 +169,8 @@ const planning = defineController({
 });
 
 /** Carries out the planner's decisions. */
-export const rolloutController = paced(
+export const rolloutController = throttle(
   (name, { cache }) =>
-    Math.max(cache(Container).count(containersByRollout, name), cache(ContainerUpdate).count(attemptsByRollout, name)),
-  planning,
+    Math.max(cache(Container).count(containersByRollout, name), cache(ContainerUpdate).count(updatesByRollout, name)),
+  planController,
 );

@@ -1,9 +1,9 @@
 import { Group, IdentityProvider, ScimConnection, withCondition } from "../api/index.js";
 import { type Context, defineController, done, namesOf, watch } from "./runtime/index.js";
 
-type Verdict = Pick<ScimConnection["status"]["conditions"][number], "reason" | "message">;
+type Readiness = Pick<ScimConnection["status"]["conditions"][number], "reason" | "message">;
 
-function verdictOn({ metadata, spec, status }: ScimConnection, { cache }: Context): Verdict {
+function checkReadiness({ metadata, spec, status }: ScimConnection, { cache }: Context): Readiness {
   if (spec.disabled) return { reason: "Disabled", message: "spec.disabled is true." };
   if (!status.issuedAt)
     return { reason: "NoToken", message: `It has no token yet. Run "sentinelctl scim token ${metadata.name}".` };
@@ -22,8 +22,8 @@ export const scimConnectionController = defineController({
   kind: ScimConnection,
   watches: [watch(Group, all), watch(IdentityProvider, all)],
   reconcile(connection, context) {
-    const verdict = verdictOn(connection, context);
-    const ready = { type: "Ready", status: verdict.reason === "Issued" ? "True" : "False", ...verdict } as const;
+    const readiness = checkReadiness(connection, context);
+    const ready = { type: "Ready", status: readiness.reason === "Issued" ? "True" : "False", ...readiness } as const;
     return done({ conditions: withCondition(connection.status.conditions, ready, context.clock.now()) });
   },
 });

@@ -1,9 +1,9 @@
 import type { SecureContextOptions } from "node:tls";
 import { type Clock, hour, Settings } from "../api/index.js";
-import { type Controller, watch } from "../controllers/runtime/index.js";
-import { type Authority, renewalPeriod, serverNames } from "../pki/index.js";
+import { type Authority, renewalPeriod, serverNames } from "../crypto/pki/index.js";
+import { type Controller, watch } from "./runtime/index.js";
 
-/** The server's own certificate. It lives in memory only, and is issued anew when it ages or its names change. */
+/** The server's own certificate. It lives in memory only, and is reissued when it nears expiry or its names change. */
 export class ServerCertificate {
   #issued: { names: string; notAfter: number; context: SecureContextOptions };
   readonly #listeners: ((context: SecureContextOptions) => void)[] = [];
@@ -24,7 +24,7 @@ export class ServerCertificate {
     this.#listeners.push(listener);
   }
 
-  /** It also looks each hour, since the machine's own addresses can change. */
+  /** It also checks every hour, since the machine's own addresses can change. */
   readonly controller: Controller = {
     name: "server-certificate",
     concurrency: 1,

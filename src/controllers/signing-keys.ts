@@ -1,5 +1,5 @@
 import { day, parseDuration, Settings, SigningKey, timestamp } from "../api/index.js";
-import { nextKeyName, noticeOf, termsOf } from "../jwt/index.js";
+import { nextKeyName, publishLeadTime, scheduleKeys } from "../crypto/signing-keys/index.js";
 import { type Context, defineController, done, namesOf, requeueAfter, watch } from "./runtime/index.js";
 
 const all = (_changed: unknown, { cache }: Context): string[] => namesOf(cache(SigningKey).list());
@@ -11,17 +11,17 @@ export const signingKeyController = defineController({
   watches: [watch(Settings, all), watch(SigningKey, all, ({ spec }) => spec)],
   async reconcile({ metadata: { name, uid }, spec }, { cache, client, clock, settings }) {
     const [keys, { jwt }, now] = [cache(SigningKey).list(), settings(), clock.now()];
-    const term = termsOf(keys, jwt, now).find(({ key }) => key.metadata.uid === uid);
+    const term = scheduleKeys(keys, jwt, now).find(({ key }) => key.metadata.uid === uid);
     if (!term) return done();
     const { phase, start, end, expiry } = term;
-    const outmoded = spec.algorithm !== jwt.algorithm;
-    if (now >= expiry || (outmoded && phase === "Pending")) {
+    const outdated = spec.algorithm !== jwt.algorithm;
+    if (now >= expiry || (outdated && phase === "Pending")) {
       await client.delete(SigningKey, name, { preconditions: { uid } });
       return done();
     }
-    const due = start + parseDuration(jwt.rotationInterval) - noticeOf(jwt);
-    if (phase === "Active" && end === Infinity && (outmoded || now >= due)) {
-      const activeFrom = outmoded ? undefined : new Date(now + noticeOf(jwt)).toISOString();
+    const due = start + parseDuration(jwt.rotationInterval) - publishLeadTime(jwt);
+    if (phase === "Active" && end === Infinity && (outdated || now >= due)) {
+      const activeFrom = outdated ? undefined : new Date(now + publishLeadTime(jwt)).toISOString();
       await client.create(SigningKey, {
         metadata: { name: nextKeyName(keys) },
         spec: { algorithm: jwt.algorithm, activeFrom },

@@ -1,13 +1,13 @@
 import { Container, UpdatePolicy, withCondition } from "../api/index.js";
 import type { Indexer } from "../client/index.js";
-import { paced } from "./pacing.js";
 import { defineController, done, watch } from "./runtime/index.js";
+import { throttle } from "./throttle.js";
 
 const containersByPolicy: Indexer<Container> = ({ status }) => [status.policy?.name];
 const updatesByPolicy: Indexer<Container> = ({ status }) =>
   status.update.state === "Available" ? [status.policy?.name] : [];
 
-const counting = defineController({
+const statusController = defineController({
   kind: UpdatePolicy,
   watches: [
     watch(
@@ -34,7 +34,7 @@ const counting = defineController({
 });
 
 /** Shows what each policy governs, so that a selector that matches nothing is seen. */
-export const updatePolicyController = paced(
+export const updatePolicyController = throttle(
   (name, { cache }) => cache(Container).count(containersByPolicy, name),
-  counting,
+  statusController,
 );

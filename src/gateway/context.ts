@@ -1,12 +1,14 @@
 import type { Enrollment, Objects, Replicas } from "../apiserver/index.js";
-import type { Context } from "../controllers/runtime/index.js";
+import type { RuntimeContext } from "../client/runtime/index.js";
+import type { Authority } from "../crypto/pki/index.js";
 import type { RegistryCredentials } from "../proto/index.js";
 
-export interface GatewayContext extends Context {
+export interface GatewayContext extends RuntimeContext {
+  authority: Authority;
   objects: Objects;
   enrollment: Enrollment;
-  /** Absent where this server is the only one. */
+  /** Absent on a single server. */
   replicas?: Replicas;
-  /** The login for one image's registry. It goes to an agent only with the pull that needs it. */
+  /** The credentials for an image's registry. They go to an agent only with the pull that needs them. */
   pullCredentials(image: string): Promise<RegistryCredentials | undefined>;
 }

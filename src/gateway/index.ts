@@ -1,12 +1,11 @@
-/** The gRPC server: enrolment, agents' streams, and the commands sent down them. Imports the apiserver's write path and the controller runtime. */
+/** The gRPC server, which enrolls agents and carries messages between them and the apiserver. */
 import type { Duplex } from "node:stream";
 import type { SecureContextOptions } from "node:tls";
 import { promisify } from "node:util";
 import { type handleUnaryCall, type Metadata, Server, type ServerUnaryCall, status } from "@grpc/grpc-js";
 import { minute, second, timestamp, version } from "../api/index.js";
 import type { AgentAnswer, AgentCommand, Agents, AgentVerb } from "../apiserver/index.js";
-import type { Controller } from "../controllers/runtime/index.js";
-import { differsFromServer } from "../policy/index.js";
+import { runController } from "../client/runtime/index.js";
 import {
   AgentMessage,
   AgentServiceService,
@@ -16,87 +15,91 @@ import {
   type StateAck,
   StateReport,
 } from "../proto/index.js";
-import { type ConsoleStream, Consoles, mostConsoles } from "./consoles.js";
+import { differsFromServer } from "../rollout/index.js";
+import { AgentRegistry } from "./connections/agent-registry.js";
+import type { AgentState } from "./connections/agent-state.js";
+import { refuseDuplicate } from "./connections/duplicates.js";
+import { failStream, Session, type Stream } from "./connections/session.js";
 import type { GatewayContext } from "./context.js";
-import { OptionalClientCredentials } from "./credentials.js";
-import { enrol, isInForce } from "./enrolment.js";
-import { type Identity, identify, verify } from "./identity.js";
-import { Strangers } from "./limits.js";
-import type { Link } from "./link.js";
-import { Links } from "./links.js";
-import { addressOf, Refusal, RefusalLog, superseded } from "./refusal.js";
-import { ask } from "./remote.js";
-import { refuseStream, Session, type Stream } from "./session.js";
-import { refuseTwin } from "./twins.js";
-import { costOfGarbage, type Decoded, decode, doorkeeper, undecoded } from "./wire.js";
+import { enroll, isTokenValid } from "./enrollment/enroll.js";
+import { type Identity, identify, verify } from "./enrollment/identity.js";
+import { runCommand } from "./remote/commands.js";
+import { type ConsoleStream, Consoles, maxConsoles } from "./remote/consoles.js";
+import { OptionalClientCredentials } from "./transport/credentials.js";
+import { type Decoded, decode, malformedMessageCost, withRawRequests } from "./transport/decode.js";
+import { peerAddress, RefusalLog, RpcError, supersededError } from "./transport/errors.js";
+import { authInterceptor } from "./transport/interceptor.js";
+import { EnrollmentLimiter } from "./transport/limits.js";
 
-export { orphanController } from "./orphans.js";
-export { RoutedAgents } from "./routing.js";
+export { RoutedAgents } from "./connections/routing.js";
 export type { GatewayContext };
 
 type Call = ServerUnaryCall<Buffer, unknown>;
 
-/** Decodes for an agent that is not in debt. What cannot be decoded is paid for too. */
-function decodeFor<T>({ allowance }: Link, read: () => Decoded<T>): Decoded<T> {
-  allowance.spend(0);
+/** Throws without decoding if the agent is over its rate limit. A malformed message counts against the limit too. */
+function decodeWithinLimit<T>({ rateLimit }: AgentState, read: () => Decoded<T>): Decoded<T> {
+  rateLimit.spend(0);
   try {
     return read();
   } catch (error) {
-    allowance.charge(costOfGarbage);
+    rateLimit.charge(malformedMessageCost);
     throw error;
   }
 }
 
 export class Gateway implements Agents {
-  readonly controller: Controller;
-  readonly #links: Links;
+  readonly #agents: AgentRegistry;
   readonly #consoles: Consoles;
   readonly #sessions = new Set<Session>();
-  /** The serial with which each call got past the door. */
-  readonly #admitted = new WeakMap<Metadata, string>();
+  /** The serial of the certificate that authenticated each call. */
+  readonly #serials = new WeakMap<Metadata, string>();
   readonly #refusals: RefusalLog;
   readonly #server: Server;
   #credentials: OptionalClientCredentials | undefined;
 
   constructor(private readonly context: GatewayContext) {
-    this.#links = new Links(context);
+    this.#agents = new AgentRegistry(context);
     this.#consoles = new Consoles(context);
     this.#refusals = new RefusalLog(context);
-    this.controller = this.#links.controller;
-    const admit = doorkeeper(context.clock, (call, metadata) => {
+    const interceptor = authInterceptor(context.clock, (call, metadata) => {
       try {
         const identity = identify(context, call);
-        this.#links.open(identity).allowance.spend(1);
-        this.#admitted.set(metadata, identity.serial);
+        this.#agents.open(identity).rateLimit.spend(1);
+        this.#serials.set(metadata, identity.serial);
         return undefined;
       } catch (error) {
-        return this.#refusals.note(error, call.getPeer());
+        return this.#refusals.record(error, call.getPeer());
       }
     });
     this.#server = new Server({
-      interceptors: [admit],
+      interceptors: [interceptor],
       "grpc.enable_channelz": 0,
       "grpc.max_receive_message_length": maxMessageBytes,
-      "grpc.max_concurrent_streams": 8 + 2 * mostConsoles,
-      // For connections with no stream, such as a stranger's. A silent stream is ended by its session.
+      "grpc.max_concurrent_streams": 8 + 2 * maxConsoles,
+      // For connections with no stream, such as unauthenticated ones. A silent stream is ended by its session.
       "grpc.max_connection_idle_ms": minute,
       "grpc.keepalive_time_ms": 5 * minute,
       "grpc.keepalive_timeout_ms": 30 * second,
     });
-    const strangers = new Strangers(context.clock);
-    this.#server.addService(undecoded(EnrollmentServiceService), {
+    const enrollmentLimiter = new EnrollmentLimiter(context.clock);
+    this.#server.addService(withRawRequests(EnrollmentServiceService), {
       enroll: this.#unary(async (call) => {
         const { message } = decode(EnrollRequest, call.request);
-        // A good token is never counted, so a fleet can enrol from behind one address, and no neighbour can stop it.
-        if (!isInForce(context, message.token)) strangers.count(addressOf(call.getPeer()));
-        return enrol(context, message);
+        // A valid token is never counted, so a fleet can enroll from behind one address, whatever others there send.
+        if (!isTokenValid(context, message.token)) enrollmentLimiter.count(peerAddress(call.getPeer()));
+        return enroll(context, message);
       }),
     });
-    this.#server.addService(undecoded(AgentServiceService), {
+    this.#server.addService(withRawRequests(AgentServiceService), {
       reportState: this.#unary((call) => this.#report(call)),
       channel: (stream: Stream) => void this.#serve(stream),
       console: (stream: ConsoleStream) => this.#consoles.accept(stream),
     });
+  }
+
+  /** Stores what agents report and sends them their work, until the context's signal aborts. Every replica runs it. */
+  run(): Promise<void> {
+    return runController(this.#agents.reconciler, this.context);
   }
 
   async listen(address: string, tls: SecureContextOptions): Promise<void> {
@@ -104,26 +107,26 @@ export class Gateway implements Agents {
     await promisify(this.#server.bindAsync).call(this.#server, address, this.#credentials);
   }
 
-  /** Presents another certificate to connections from now on. */
-  present(tls: SecureContextOptions): void {
-    this.#credentials?.present(tls);
+  /** Applies to new connections only. */
+  setCertificate(tls: SecureContextOptions): void {
+    this.#credentials?.setCertificate(tls);
   }
 
   ask<V extends AgentVerb>(host: string, command: AgentCommand<V>, timeout: number): Promise<AgentAnswer<V>> {
-    return ask(this.context, host, this.#links.get(host), command, timeout);
+    return runCommand(this.context, host, this.#agents.get(host), command, timeout);
   }
 
   async openConsole(host: string, access: "read" | "write"): Promise<Duplex> {
-    return this.#consoles.open(host, this.#links.get(host), access);
+    return this.#consoles.open(host, this.#agents.get(host), access);
   }
 
   async lastSeen(): Promise<ReadonlyMap<string, number>> {
-    return new Map([...this.#sessions].map(({ identity, heardAt }) => [identity.host, heardAt]));
+    return new Map([...this.#sessions].map(({ identity, lastSeenAt }) => [identity.host, lastSeenAt]));
   }
 
   async close(): Promise<void> {
     for (const session of this.#sessions)
-      session.end("server", new Refusal(status.UNAVAILABLE, "The server is stopping."));
+      session.end("server", new RpcError(status.UNAVAILABLE, "The server is stopping."));
     this.#server.forceShutdown();
   }
 
@@ -131,95 +134,95 @@ export class Gateway implements Agents {
     return (call, reply) => {
       handle(call).then(
         (response) => reply(null, response),
-        (error: unknown) => reply(this.#refusals.note(error, call.getPeer())),
+        (error: unknown) => reply(this.#refusals.record(error, call.getPeer())),
       );
     };
   }
 
-  /** Checked again, since a request can take its time to arrive. */
-  #callerOf({ metadata }: Call | Stream): Identity {
-    return verify(this.context, this.#admitted.get(metadata) ?? "");
+  /** Verifies the certificate again, since it may have been revoked while the request's body arrived. */
+  #verifyCaller({ metadata }: Call | Stream): Identity {
+    return verify(this.context, this.#serials.get(metadata) ?? "");
   }
 
-  #replaceStream(link: Link): void {
-    if (!link.session) return;
-    this.context.logger.info({ host: link.identity.host }, "replaced stale stream");
-    link.session.end("server", superseded());
+  #replaceStream(agent: AgentState): void {
+    if (!agent.session) return;
+    this.context.logger.info({ host: agent.identity.host }, "replaced stale stream");
+    agent.session.end("server", supersededError());
   }
 
   async #report(call: Call): Promise<StateAck> {
     const { context } = this;
     const peer = call.getPeer();
-    const identity = this.#callerOf(call);
-    const link = this.#links.open(identity);
-    const { message: report, cost } = decodeFor(link, () => decode(StateReport, call.request));
-    link.allowance.spend(cost);
-    await refuseTwin(context, link, report.instanceId, addressOf(peer));
-    await this.#links.tenure?.take(link, report.instanceId, addressOf(peer));
-    // That may have waited, and the host have been revoked meanwhile.
+    const identity = this.#verifyCaller(call);
+    const agent = this.#agents.open(identity);
+    const { message: report, cost } = decodeWithinLimit(agent, () => decode(StateReport, call.request));
+    agent.rateLimit.spend(cost);
+    await refuseDuplicate(context, agent, report.instanceId, peerAddress(peer));
+    await this.#agents.ownership?.claim(agent, report.instanceId, peerAddress(peer));
+    // The host may have been revoked during those waits.
     verify(context, identity.serial);
-    // What an older connection still says must not land on top of this report.
-    if (link.session?.peer !== peer) this.#replaceStream(link);
-    const before = link.introduction.agentVersion;
-    link.report(report, addressOf(peer));
-    const { agentVersion } = link.introduction;
+    // Messages from an older connection must not overwrite this report.
+    if (agent.session?.peer !== peer) this.#replaceStream(agent);
+    const before = agent.info.agentVersion;
+    agent.report(report, peerAddress(peer));
+    const { agentVersion } = agent.info;
     if (agentVersion !== before && differsFromServer(agentVersion))
       context.logger.info({ host: identity.host, agentVersion, serverVersion: version }, "agent version mismatch");
     return { accepted: true, message: "" };
   }
 
-  #begin(stream: Stream): { link: Link; session: Session } {
+  #openSession(stream: Stream): { agent: AgentState; session: Session } {
     const { clock } = this.context;
-    const link = this.#links.open(this.#callerOf(stream));
-    this.#replaceStream(link);
-    const session: Session = new Session(stream, link.identity, clock, (ending) => {
+    const agent = this.#agents.open(this.#verifyCaller(stream));
+    this.#replaceStream(agent);
+    const session: Session = new Session(stream, agent.identity, clock, (disconnect) => {
       this.#sessions.delete(session);
-      this.#consoles.endAll(session, ending.message);
-      link.session = undefined;
-      link.lastDisconnect = { ...ending, time: timestamp(clock.now()), lastSeen: timestamp(session.heardAt) };
-      link.wake();
+      this.#consoles.endAll(session, disconnect.message);
+      agent.session = undefined;
+      agent.lastDisconnect = { ...disconnect, time: timestamp(clock.now()), lastSeen: timestamp(session.lastSeenAt) };
+      agent.enqueue();
     });
     this.#sessions.add(session);
-    link.session = session;
-    link.expectedUntil = 0;
-    link.wake();
-    return { link, session };
+    agent.session = session;
+    agent.expectedUntil = 0;
+    agent.enqueue();
+    return { agent, session };
   }
 
   async #serve(stream: Stream): Promise<void> {
-    let begun: { link: Link; session: Session };
+    let opened: { agent: AgentState; session: Session };
     try {
-      begun = this.#begin(stream);
+      opened = this.#openSession(stream);
     } catch (error) {
-      return refuseStream(stream, this.#refusals.note(error, stream.getPeer()));
+      return failStream(stream, this.#refusals.record(error, stream.getPeer()));
     }
-    const { link, session } = begun;
-    const lost = (): void =>
-      session.end("network", new Refusal(status.UNAVAILABLE, "The connection to the agent was lost."));
-    stream.on("cancelled", lost);
+    const { agent, session } = opened;
+    const onLost = (): void =>
+      session.end("network", new RpcError(status.UNAVAILABLE, "The connection to the agent was lost."));
+    stream.on("cancelled", onLost);
     // Leaving the loop must not destroy the stream, which has yet to carry the closing status.
     const messages: AsyncIterable<Buffer> = stream.iterator({ destroyOnReturn: false });
     try {
       for await (const bytes of messages) {
-        if (session.ending || !this.#links.stands(link)) return;
-        this.#take(link, session, bytes);
+        if (session.disconnect || !this.#agents.checkCertificate(agent)) return;
+        this.#receive(agent, session, bytes);
       }
     } catch (err) {
-      this.context.logger.debug({ err, host: link.identity.host }, "a stream broke");
+      this.context.logger.debug({ err, host: agent.identity.host }, "a stream broke");
     }
-    lost();
+    onLost();
   }
 
-  #take(link: Link, session: Session, bytes: Buffer): void {
+  #receive(agent: AgentState, session: Session, bytes: Buffer): void {
     try {
-      session.heard();
-      const { message, cost } = decodeFor(link, () => decode(AgentMessage, bytes, 1));
+      session.markSeen();
+      const { message, cost } = decodeWithinLimit(agent, () => decode(AgentMessage, bytes, 1));
       const { payload } = message;
-      // Otherwise a user who asked often enough would cost the agent its stream.
-      if (!session.awaits(payload)) link.allowance.spend(cost);
-      if (payload) link.receive(session, payload);
+      // Replies are free, or a user's requests could push the agent over its rate limit.
+      if (!session.isAwaiting(payload)) agent.rateLimit.spend(cost);
+      if (payload) agent.receive(session, payload);
     } catch (error) {
-      session.end("server", this.#refusals.note(error, session.peer));
+      session.end("server", this.#refusals.record(error, session.peer));
     }
   }
 }

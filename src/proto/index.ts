@@ -6,7 +6,7 @@ export type { Duration };
 
 /** What an agent may announce beyond Docker-Sentinel's update, hooks, pull, list and logs. */
 export const feature = {
-  /** Verifies a replacement and restores the original if it fails. Takes a repeated request safely. */
+  /** Verifies a replacement and restores the original if it fails. A repeated request is harmless. */
   rollback: "rollback",
   /** Sends ContainerChanges, so it need not be polled. */
   containerChanges: "container-changes",
@@ -14,9 +14,9 @@ export const feature = {
   acks: "acks",
   /** Answers a heartbeat that has a request id, and expects an answer to each of its own. */
   ping: "ping",
-  /** Takes a command's arguments one by one. */
+  /** Accepts a command as a list of arguments. */
   argv: "argv",
-  /** Says how a pull ended. */
+  /** Reports the result of a pull. */
   pullResult: "pull-result",
   /** Can have its own container replaced, by a helper container that restores it on failure. */
   selfUpdate: "self-update",
@@ -24,7 +24,16 @@ export const feature = {
   hardening: "hardening",
   /** Opens terminals and follows logs. */
   console: "console",
+  /** Watches a replacement after its verdict, and rolls it back by itself. Any rollback starts what ran before. */
+  probation: "probation",
+  /** Requires a replacement to listen on the ports on which the original did. */
+  ports: "ports",
+  /** Runs the `probes` of an update. */
+  probes: "probes",
 } as const;
+
+/** The default length of a probation, in grace periods. */
+export const defaultProbationFactor = 10;
 
 export const consoleIdHeader = "console-id";
 
@@ -33,14 +42,14 @@ export const maxMessageBytes = 16 * 1024 * 1024;
 
 export const heartbeatInterval = 30_000;
 
-/** Two and a half heartbeats. After that, either side takes the stream for dead. */
-export const longestSilence = 75_000;
+/** Two and a half heartbeats. After that, either side treats the stream as dead. */
+export const maxSilence = 75_000;
 
-/** Of logs, or of a command's output, the end is kept. */
+/** Logs and a command's output are cut to this size, keeping the end. */
 export const maxOutputBytes = 1024 * 1024;
 
-/** The most entries in an offline journal. */
-export const mostJournalEntries = 1000;
+/** The maximum number of entries in an offline journal. */
+export const maxJournalEntries = 1000;
 
 export function toDuration(milliseconds: number): Duration {
   return { seconds: Math.floor(milliseconds / 1000), nanos: Math.round((milliseconds % 1000) * 1e6) };

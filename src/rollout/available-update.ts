@@ -1,24 +1,41 @@
-import { type Container, findCondition, type Image, isTrue } from "../api/index.js";
-import { allows, digestsFor, parseReference, type Step, stepBetween, withTag } from "../registry/index.js";
+import {
+  type Container,
+  digestsFor,
+  findCondition,
+  type Image,
+  isTrue,
+  parseReference,
+  withTag,
+} from "../api/index.js";
 import type { EffectivePolicy, Warning } from "./effective-policy.js";
-import { imageName, mostRunningDigests, objectionTo, platformObjection, runningDigests, subjectOf } from "./images.js";
-import { costOf, passesFilters } from "./patterns.js";
+import {
+  imageName,
+  maxRunningDigests,
+  referenceToCheck,
+  runningDigests,
+  whyNoPlatform,
+  whyUnsuitable,
+} from "./images.js";
+import { matchCost, passesFilters } from "./patterns.js";
+import { allows, isVersionTag, type Step, stepBetween } from "./tags/index.js";
+import { findDowngrade } from "./tags/version-labels.js";
 
-type Update = Container["status"]["update"];
-type Images = (name: string) => Image | undefined;
+type UpdateStatus = Container["status"]["update"];
+type ImageLookup = (name: string) => Image | undefined;
 
-interface Choice {
+interface TagChoice {
   /** Absent where the container keeps its tag. */
   tag?: string;
+  /** The highest tag outside the policy's track. */
   beyond?: string;
   /** Why a higher tag was not chosen. */
-  passedOver?: Warning;
-  /** Why the tags could not all be weighed. */
+  skipped?: Warning;
+  /** Why not all the tags could be considered. */
   undecided?: Warning;
 }
 
-/** Each tag that is passed over costs an Image and its checks. */
-const mostPassedOver = 5;
+/** Each skipped tag costs an Image and its checks. */
+const maxSkippedTags = 5;
 
 /** The matching that one container's filters may cost, in steps: some tens of milliseconds. */
 const filterBudget = 3_000_000;
@@ -28,26 +45,26 @@ const tooCostly = {
 };
 
 // A thousand containers can share an Image.
-const weighed = new WeakMap<Image, { tag: string; step?: Step }[]>();
+const newerTagsByImage = new WeakMap<Image, { tag: string; step?: Step }[]>();
 
-/** The newer tags of the Image of `current`, highest first. */
-function movesFrom(current: string, own: Image | undefined): { tag: string; step?: Step }[] {
-  if (!own) return [];
-  const moves =
-    weighed.get(own) ??
-    (own.status.newerTags ?? []).toReversed().map((tag) => ({ tag, step: stepBetween(current, tag) }));
-  weighed.set(own, moves);
-  return moves;
+/** The tags that are newer than `currentTag`, highest first. */
+function listNewerTags(currentTag: string, currentImage: Image | undefined): { tag: string; step?: Step }[] {
+  if (!currentImage) return [];
+  const tags =
+    newerTagsByImage.get(currentImage) ??
+    (currentImage.status.newerTags ?? []).toReversed().map((tag) => ({ tag, step: stepBetween(currentTag, tag) }));
+  newerTagsByImage.set(currentImage, tags);
+  return tags;
 }
 
-function chooseTag(container: Container, current: string, policy: EffectivePolicy, images: Images): Choice {
+function chooseTag(container: Container, currentTag: string, policy: EffectivePolicy, images: ImageLookup): TagChoice {
   const { image } = container.status;
-  if (policy.tag && policy.tag !== current) return { tag: policy.tag };
-  const choice: Choice = {};
-  let passedOver = 0;
+  if (policy.tag && policy.tag !== currentTag) return { tag: policy.tag };
+  const choice: TagChoice = {};
+  let skippedCount = 0;
   let spent = 0;
-  const cost = costOf([...policy.includeTags, ...policy.excludeTags]);
-  for (const { tag, step } of movesFrom(current, images(imageName(image)))) {
+  const cost = matchCost([...policy.includeTags, ...policy.excludeTags]);
+  for (const { tag, step } of listNewerTags(currentTag, images(imageName(image)))) {
     const inRange = allows(policy.track, step);
     if (!inRange && choice.beyond) continue;
     spent += cost * tag.length;
@@ -57,20 +74,20 @@ function chooseTag(container: Container, current: string, policy: EffectivePolic
       choice.beyond = tag;
       continue;
     }
-    const candidate = images(imageName(withTag(image, tag)));
-    const objection = candidate && objectionTo(container, candidate);
-    if (!objection) return { ...choice, tag };
-    if (choice.passedOver?.reason !== "PlatformMissing") choice.passedOver = objection;
-    if (++passedOver === mostPassedOver) {
-      const message = `The ${mostPassedOver} highest tags are unfit. ${objection.message} Exclude them to look further.`;
-      return { ...choice, passedOver: { reason: "NoFitTag", message } };
+    const tagImage = images(imageName(withTag(image, tag)));
+    const unsuitable = tagImage && whyUnsuitable(container, tagImage);
+    if (!unsuitable) return { ...choice, tag };
+    if (choice.skipped?.reason !== "PlatformMissing") choice.skipped = unsuitable;
+    if (++skippedCount === maxSkippedTags) {
+      const message = `The ${maxSkippedTags} highest tags are unsuitable. ${unsuitable.message} Exclude them to look further.`;
+      return { ...choice, skipped: { reason: "NoFitTag", message } };
     }
   }
   return choice;
 }
 
-/** Unknown, for want of the named condition. */
-function unknown(image: Image | undefined, type: "Ready" | "TagsListed" = "Ready"): Update {
+/** The state Unknown, because the named condition is not true. */
+function unknownStatus(image: Image | undefined, type: "Ready" | "TagsListed" = "Ready"): UpdateStatus {
   const failure = findCondition(image?.status.conditions ?? [], type);
   const { reason, message } =
     failure?.status === "False" ? failure : { reason: "Checking", message: "The registry has yet to answer." };
@@ -82,92 +99,124 @@ function runsSameBuild(container: Container, { status }: Image): boolean {
   const running = runningDigests(container);
   if (running.includes(status.digest ?? "")) return true;
   const { platform } = container.status;
-  const offered = digestsFor(platform, status.platforms ?? []);
-  if (offered.some((digest) => running.includes(digest))) return true;
+  const tagBuilds = digestsFor(platform, status.platforms ?? []);
+  if (tagBuilds.some((digest) => running.includes(digest))) return true;
   return (status.running ?? []).some(({ digest, platforms = [] }) => {
-    if (!running.includes(digest) || offered.length === 0) return false;
-    const held = digestsFor(platform, platforms);
-    return offered.every((build) => held.includes(build));
+    if (!running.includes(digest) || tagBuilds.length === 0) return false;
+    const builds = digestsFor(platform, platforms);
+    return tagBuilds.every((build) => builds.includes(build));
   });
 }
 
-/** An offer of `target`, provided that the running image is known to come from the same repository. */
-function offer(container: Container, policy: EffectivePolicy, own: Image, target: Image, why: Warning): Update {
-  const { digest, firstSeen } = target.status;
-  const available: Update = { state: "Available", digest, firstSeen, ...why };
+/** The state Available for `nextImage`, provided that the running image is known to come from the same repository. */
+function availableStatus(
+  container: Container,
+  policy: EffectivePolicy,
+  currentImage: Image,
+  nextImage: Image,
+  why: Warning,
+): UpdateStatus {
+  const { digest, firstSeen } = nextImage.status;
+  const available: UpdateStatus = { state: "Available", digest, firstSeen, ...why };
   const running = runningDigests(container);
-  const records = (own.status.running ?? []).filter((record) => running.includes(record.digest));
-  if (running.includes(own.status.digest ?? "") || records.some((record) => record.found)) return available;
+  const records = (currentImage.status.running ?? []).filter((record) => running.includes(record.digest));
+  if (running.includes(currentImage.status.digest ?? "") || records.some((record) => record.found)) return available;
   if (records.length < running.length) {
-    // The tag's own digest takes a place, though it needs no record.
-    if ((own.status.running?.length ?? 0) < mostRunningDigests - 1) return unknown(own);
-    const message = `Over ${mostRunningDigests} different builds run under this tag. It is checked once others are updated.`;
-    return { ...unknown(own), reason: "TooManyDigests", message };
+    // The tag's own digest counts towards the limit, though it needs no record.
+    if ((currentImage.status.running?.length ?? 0) < maxRunningDigests - 1) return unknownStatus(currentImage);
+    const message = `Over ${maxRunningDigests} different builds run under this tag. It is checked once others are updated.`;
+    return { ...unknownStatus(currentImage), reason: "TooManyDigests", message };
   }
-  const doubt = `The registry does not have the running image, so it may be a local build that only shares the name ${container.status.image}.`;
+  const caveat = `The registry does not have the running image, so it may be a local build that only shares the name ${container.status.image}.`;
   if (policy.mode === "manual") {
-    return { ...available, reason: "OriginUnknown", message: `${doubt} Approve only if it came from there.` };
+    return { ...available, reason: "OriginUnknown", message: `${caveat} Approve only if it came from there.` };
   }
   const remedy = "If it came from there, set its mode to manual and approve one update, or pull and recreate it.";
-  return { ...unknown(own), reason: "OriginUnknown", message: `${doubt} ${remedy}` };
+  return { ...unknownStatus(currentImage), reason: "OriginUnknown", message: `${caveat} ${remedy}` };
 }
 
-const majorCaution =
+/** Marks an update whose image states a lower version than the running one does. */
+function withDowngrade(update: UpdateStatus, container: Container, nextImage: Image): UpdateStatus {
+  const versions =
+    update.state === "Available" && findDowngrade(container.status.labels, nextImage.status.versionLabels);
+  if (!versions) return update;
+  const message = `Its version label goes down from ${versions.from} to ${versions.to}, and an older version may not read newer data. ${update.message}`;
+  return { ...update, reason: "Downgrade", message, downgrade: true };
+}
+
+const majorWarning =
   " The major version changes, which may migrate data or fail to open it. A rollback restores the image, not the data, so back that up first.";
 
-function moveTo(container: Container, policy: EffectivePolicy, own: Image, target: Image | undefined): Update {
+function changeTag(
+  container: Container,
+  policy: EffectivePolicy,
+  currentImage: Image,
+  nextImage: Image | undefined,
+): UpdateStatus {
   // A publisher may delete the running tag. The rest of that check still holds.
-  const { reason } = findCondition(own.status.conditions, "Ready") ?? {};
-  if (reason !== "Checked" && reason !== "TagRemoved") return unknown(own);
-  if (!target?.status.platforms || !isTrue(target.status.conditions, "Ready")) return unknown(target);
-  const objection = platformObjection(container, target);
-  if (objection) return { state: "NotApplicable", ...objection };
-  const [from = "", to = ""] = [own, target].map(({ spec }) => parseReference(spec.reference)?.tag);
-  const major = (stepBetween(from, to) ?? stepBetween(to, from)) === "major" ? majorCaution : "";
+  const { reason } = findCondition(currentImage.status.conditions, "Ready") ?? {};
+  if (reason !== "Checked" && reason !== "TagRemoved") return unknownStatus(currentImage);
+  if (!nextImage?.status.platforms || !isTrue(nextImage.status.conditions, "Ready")) return unknownStatus(nextImage);
+  const unsuitable = whyNoPlatform(container, nextImage);
+  if (unsuitable) return { state: "NotApplicable", ...unsuitable };
+  const [from = "", to = ""] = [currentImage, nextImage].map(({ spec }) => parseReference(spec.reference)?.tag);
+  const major = (stepBetween(from, to) ?? stepBetween(to, from)) === "major" ? majorWarning : "";
   const why = policy.tag
     ? {
         reason: "TagRequested",
         message: `${policy.name ? `The policy ${policy.name}` : "The server's version"} asks for the tag ${policy.tag}.${major}`,
       }
-    : { reason: "NewTag", message: `${target.spec.reference} is a newer version.${major}` };
-  return offer(container, policy, own, target, why);
+    : { reason: "NewTag", message: `${nextImage.spec.reference} is a newer version.${major}` };
+  const update = availableStatus(container, policy, currentImage, nextImage, why);
+  return policy.tag ? update : withDowngrade(update, container, nextImage);
 }
 
-function keepTag(container: Container, policy: EffectivePolicy, own: Image, choice: Choice): Update {
-  const { passedOver, undecided } = choice;
-  if (!isTrue(own.status.conditions, "Ready")) return unknown(own);
-  if (!runsSameBuild(container, own)) {
-    const objection = platformObjection(container, own);
-    if (objection) return { state: "NotApplicable", ...objection };
+function keepTag(container: Container, policy: EffectivePolicy, currentImage: Image, choice: TagChoice): UpdateStatus {
+  const { skipped, undecided } = choice;
+  if (!isTrue(currentImage.status.conditions, "Ready")) return unknownStatus(currentImage);
+  if (!runsSameBuild(container, currentImage)) {
+    const unsuitable = whyNoPlatform(container, currentImage);
+    if (unsuitable) return { state: "NotApplicable", ...unsuitable };
     const why = { reason: "NewDigest", message: "Its tag now points to another image." };
-    const update = offer(container, policy, own, own, why);
+    const update = withDowngrade(
+      availableStatus(container, policy, currentImage, currentImage, why),
+      container,
+      currentImage,
+    );
     return update.state === "Available" ? { ...update, image: container.status.image } : update;
   }
   if (policy.track === "digest") return { state: "UpToDate" };
-  if (findCondition(own.status.conditions, "TagsListed")?.status === "False") return unknown(own, "TagsListed");
-  if (undecided) return { ...unknown(own), ...undecided };
-  if (passedOver) return { state: passedOver.reason === "OlderBuild" ? "UpToDate" : "NotApplicable", ...passedOver };
-  const { restyledTag } = own.status;
+  if (findCondition(currentImage.status.conditions, "TagsListed")?.status === "False")
+    return unknownStatus(currentImage, "TagsListed");
+  if (undecided) return { ...unknownStatus(currentImage), ...undecided };
+  if (skipped) return { state: skipped.reason === "OlderBuild" ? "UpToDate" : "NotApplicable", ...skipped };
+  const { tag = "" } = parseReference(currentImage.spec.reference) ?? {};
+  // Nobody expects these two to lead to another tag.
+  if (!isVersionTag(tag) && tag !== "latest" && tag !== "stable") {
+    const message = `The tag ${tag} is not a version that Sentinel can order, so only its digest is followed. To move to another tag, name it as a policy's tag.`;
+    return { state: "UpToDate", reason: "DigestOnly", message };
+  }
+  const { restyledTag } = currentImage.status;
   if (!restyledTag) return { state: "UpToDate" };
   const message = `The publisher now writes versions like ${restyledTag}. To follow, name that as a policy's tag once.`;
   return { state: "UpToDate", reason: "TagStyleChanged", message };
 }
 
 /**
- * Whether there is something newer for a container, from the Images as they stand. Where the tag would change, `image`
- * is set in every state: that is what brings the target's own Image into being.
+ * Whether there is something newer for a container, judging by the stored Images. If the tag would change, `image` is
+ * set in every state, because that is what makes the image controller create an Image for the new tag.
  */
-export function decideUpdate(container: Container, policy: EffectivePolicy, images: Images): Update {
-  const subject = subjectOf(container, policy.mode);
-  if ("exempt" in subject) return { state: "NotApplicable", ...subject.exempt };
-  const own = images(imageName(container.status.image));
-  const choice = chooseTag(container, subject.reference.tag, policy, images);
+export function decideUpdate(container: Container, policy: EffectivePolicy, images: ImageLookup): UpdateStatus {
+  const checked = referenceToCheck(container, policy.mode);
+  if ("exempt" in checked) return { state: "NotApplicable", ...checked.exempt };
+  const currentImage = images(imageName(container.status.image));
+  const choice = chooseTag(container, checked.reference.tag, policy, images);
   const { tag, beyond } = choice;
   const image = tag && withTag(container.status.image, tag);
-  const update = !own
-    ? unknown(own)
+  const update = !currentImage
+    ? unknownStatus(currentImage)
     : image
-      ? moveTo(container, policy, own, images(imageName(image)))
-      : keepTag(container, policy, own, choice);
+      ? changeTag(container, policy, currentImage, images(imageName(image)))
+      : keepTag(container, policy, currentImage, choice);
   return { ...update, ...(image && { image }), ...(beyond && { beyond }) };
 }

@@ -1,5 +1,5 @@
 import type { UpdatePolicy } from "../api/index.js";
-import type { Track } from "../registry/index.js";
+import type { Track } from "./tags/index.js";
 
 export type Mode = "auto" | "manual" | "pinned";
 
@@ -9,19 +9,21 @@ export interface Hook {
   timeout: number;
 }
 
+export type Probe = NonNullable<NonNullable<UpdatePolicy["spec"]["health"]>["probes"]>[number];
+
 export interface Warning {
   reason: string;
   message: string;
 }
 
-/** All that governs one container, from its labels, its UpdatePolicy and Settings. Spans are in milliseconds. */
+/** The policy of one container, from its labels, its UpdatePolicy and Settings. Durations are in milliseconds. */
 export interface EffectivePolicy {
   mode: Mode;
   /** What decided the mode. */
   source: "Label" | "UpdatePolicy" | "Settings";
   /** The UpdatePolicy that selects the container, even where a label decides the mode. */
   name?: string;
-  /** `digest` where there is a `tag`. */
+  /** Always `digest` if `tag` is set. */
   track: Track;
   tag?: string;
   includeTags: string[];
@@ -33,6 +35,11 @@ export interface EffectivePolicy {
   timeZone?: string;
   gracePeriod: number;
   healthTimeout: number;
+  /** If absent, it is derived from the grace period. */
+  probation?: number;
+  /** Whether a replacement must listen where the original did. */
+  ports: boolean;
+  probes: Probe[];
   startFirst: boolean;
   pullOnly: boolean;
   imageCleanup: boolean;

@@ -1,24 +1,27 @@
 import { createHash } from "node:crypto";
-import { type Container, day, type Image, memoize, slug } from "../api/index.js";
 import {
-  allows,
+  type Container,
   canonicalReference,
+  day,
   digestsFor,
+  type Image,
   isDigest,
+  memoize,
   parseReference,
   type Reference,
   repositoryOf,
-  stepBetween,
-} from "../registry/index.js";
+  slug,
+} from "../api/index.js";
 import type { Mode, Warning } from "./effective-policy.js";
+import { allows, stepBetween } from "./tags/index.js";
 
-/** A higher version that was built this much earlier than the running image is a stray, not a release. */
-const strayAge = 180 * day;
+/** A higher version that was built this much earlier than the running image is an outlier, not a release. */
+const maxBuildAge = 180 * day;
 /** Reproducible builds claim a time such as 1970, before there were images. */
 const firstRealBuild = Date.UTC(2013, 0);
 
 /** How many distinct running digests an Image records. */
-export const mostRunningDigests = 100;
+export const maxRunningDigests = 100;
 
 /** The name of the Image object for any spelling of a reference. */
 export const imageName = memoize(20_000, (reference: string): string => {
@@ -29,18 +32,22 @@ export const imageName = memoize(20_000, (reference: string): string => {
 
 /** The digests by which the container's image is known in its own repository. */
 export function runningDigests({ status }: Container): string[] {
-  const own = parseReference(status.image);
-  if (!own) return [];
+  const current = parseReference(status.image);
+  if (!current) return [];
   const digests = [...(status.repoDigests ?? []), status.digest ?? ""].flatMap((entry) => {
     if (isDigest(entry)) return [entry];
     const other = parseReference(entry);
-    return other?.digest && repositoryOf(other) === repositoryOf(own) ? [other.digest] : [];
+    return other?.digest && repositoryOf(other) === repositoryOf(current) ? [other.digest] : [];
   });
   return [...new Set(digests)];
 }
 
-/** The reference to check for a container, or why there is none. No registry hears of an exempt container's image. */
-export function subjectOf(container: Container, mode: Mode): { reference: Reference } | { exempt: Warning } {
+export function runsDigest(container: Container, digest: string): boolean {
+  return container.status.digest === digest || runningDigests(container).includes(digest);
+}
+
+/** The reference to check for a container, or why there is none. An exempt container's image is never looked up. */
+export function referenceToCheck(container: Container, mode: Mode): { reference: Reference } | { exempt: Warning } {
   const { image, refusal } = container.status;
   const exempt = (reason: string, message: string): { exempt: Warning } => ({ exempt: { reason, message } });
   if (mode === "pinned") return exempt("Pinned", "It is pinned, so it is neither checked nor updated.");
@@ -62,42 +69,42 @@ export function subjectOf(container: Container, mode: Mode): { reference: Refere
 /** The canonical references that need an Image: the one it runs, then the one it would move to. None before its policy is known. */
 export function imagesOf(container: Container): string[] {
   const { image, policy, update } = container.status;
-  if (!policy || "exempt" in subjectOf(container, policy.mode)) return [];
+  if (!policy || "exempt" in referenceToCheck(container, policy.mode)) return [];
   return [...new Set([image, update.image ?? image].flatMap((text) => canonicalReference(text) ?? []))];
 }
 
-export function platformObjection({ status }: Container, image: Image): Warning | undefined {
+export function whyNoPlatform({ status }: Container, image: Image): Warning | undefined {
   const builds = image.status.platforms ?? [];
   if (builds.length === 0 || digestsFor(status.platform, builds).length > 0) return undefined;
-  const offered = [...new Set(builds.map((build) => build.platform))].join(", ");
+  const platforms = [...new Set(builds.map((build) => build.platform))].join(", ");
   return {
     reason: "PlatformMissing",
-    message: `${image.spec.reference} is built for ${offered}, not for ${status.platform}. Ask its publisher for that build.`,
+    message: `${image.spec.reference} is built for ${platforms}, not for ${status.platform}. Ask its publisher for that build.`,
   };
 }
 
 /** Why a checked image with a higher tag is no update for this container. */
-export function objectionTo(container: Container, image: Image): Warning | undefined {
+export function whyUnsuitable(container: Container, image: Image): Warning | undefined {
   const built = Date.parse(image.status.created ?? "");
-  if (built > firstRealBuild && Date.parse(container.status.imageCreated ?? "") - built > strayAge) {
+  if (built > firstRealBuild && Date.parse(container.status.imageCreated ?? "") - built > maxBuildAge) {
     return {
       reason: "OlderBuild",
-      message: `${image.spec.reference} is passed over: it was built on ${image.status.created?.slice(0, 10)}, long before the running image. To run it anyway, name it as a policy's tag.`,
+      message: `${image.spec.reference} is skipped: it was built on ${image.status.created?.slice(0, 10)}, long before the running image. To run it anyway, name it as a policy's tag.`,
     };
   }
-  return platformObjection(container, image);
+  return whyNoPlatform(container, image);
 }
 
-/** Whether the container skips this Image on the way to its target. Such an Image must stay, as it is the evidence. */
-export function passesOver(container: Container, image: Image): boolean {
-  const [own, target] = imagesOf(container).map(parseReference);
+/** Whether the container skips this Image for a lower tag. The Image must be kept, or the tag would be tried again. */
+export function skipsImage(container: Container, image: Image): boolean {
+  const [current, next] = imagesOf(container).map(parseReference);
   const other = parseReference(image.spec.reference);
   return (
-    own !== undefined &&
+    current !== undefined &&
     other !== undefined &&
-    repositoryOf(own) === repositoryOf(other) &&
-    allows(container.status.policy?.track ?? "digest", stepBetween(own.tag, other.tag)) &&
-    (!target || stepBetween(target.tag, other.tag) !== undefined) &&
-    objectionTo(container, image) !== undefined
+    repositoryOf(current) === repositoryOf(other) &&
+    allows(container.status.policy?.track ?? "digest", stepBetween(current.tag, other.tag)) &&
+    (!next || stepBetween(next.tag, other.tag) !== undefined) &&
+    whyUnsuitable(container, image) !== undefined
   );
 }

@@ -1,9 +1,10 @@
 import { closest, distance } from "fastest-levenshtein";
 import { minute, second, tryParseDuration } from "../api/index.js";
-import type { Track } from "../registry/index.js";
-import type { Hook, Mode, Warning } from "./effective-policy.js";
+import { formats } from "../api/schema/index.js";
+import type { Hook, Mode, Probe, Warning } from "./effective-policy.js";
 import { patternProblem } from "./patterns.js";
 import { isSchedule } from "./schedules.js";
+import type { Track } from "./tags/index.js";
 
 /** What a container's labels ask for. */
 export interface LabelPolicy {
@@ -14,6 +15,9 @@ export interface LabelPolicy {
   minAge?: number;
   schedule?: string;
   gracePeriod?: number;
+  probation?: number;
+  ports?: boolean;
+  probes?: Probe[];
   pullOnly?: boolean;
   stopSignal?: string;
   self?: boolean;
@@ -38,6 +42,11 @@ const knownLabels = [
   "delay",
   "schedule",
   "grace-period",
+  "probation",
+  "ports",
+  "probe.http",
+  "probe.tcp",
+  "probe.exec",
   "pull-only",
   "depends-on",
   "hook.pre-update",
@@ -45,14 +54,14 @@ const knownLabels = [
   "hook.timeout",
   "self",
 ].map((name) => `sentinel.${name}`);
-const mostWarnings = 20;
+const maxWarnings = 20;
 
 function oneOf<T>(expected: string, values: Record<string, T>): Syntax<T> {
   const table = new Map(Object.entries(values));
   return { expected, parse: (text) => table.get(text.toLowerCase()) };
 }
 
-function countOf(unit: number, name: string): Syntax<number> {
+function wholeNumber(unit: number, name: string): Syntax<number> {
   const parse = (text: string): number | undefined => (/^\d{1,6}$/.test(text) ? Number(text) * unit : undefined);
   return { expected: `a whole number of ${name}`, parse };
 }
@@ -80,7 +89,27 @@ const signal: Syntax<string> = {
   parse: (text) => (/^(?:[a-z][a-z0-9+-]{1,15}|[1-9]\d?)$/i.test(text) ? text.toUpperCase() : undefined),
 };
 
-const shorten = (text: string): string => (text.length > 80 ? `${text.slice(0, 80)}...` : text);
+const parsePort = (text = ""): number | undefined =>
+  /^[1-9]\d{0,4}$/.test(text) && Number(text) <= 65_535 ? Number(text) : undefined;
+const httpProbe: Syntax<Probe> = {
+  expected: "a port of the container and a path, such as 80/ready or https:8443/ready",
+  parse(text) {
+    const [, https, number, path = "/"] = /^(https:)?(\d+)(\/.*)?$/.exec(text) ?? [];
+    const port = parsePort(number);
+    return port && formats["http-path"]?.test(path)
+      ? { http: { port, path, scheme: https ? "HTTPS" : "HTTP" } }
+      : undefined;
+  },
+};
+const tcpProbe: Syntax<Probe> = {
+  expected: "a port of the container, from 1 to 65535",
+  parse(text) {
+    const port = parsePort(text);
+    return port ? { tcp: { port } } : undefined;
+  },
+};
+
+const truncate = (text: string): string => (text.length > 80 ? `${text.slice(0, 80)}...` : text);
 
 class LabelReader {
   readonly warnings: Warning[] = [];
@@ -97,22 +126,25 @@ class LabelReader {
     const text = this.text(key);
     const value = text === undefined ? undefined : syntax.parse(text);
     if (text !== undefined && value === undefined) {
-      this.refuse("InvalidLabel", `The label ${key} is ${JSON.stringify(shorten(text))}. Write ${syntax.expected}.`);
+      this.reportInvalid(
+        "InvalidLabel",
+        `The label ${key} is ${JSON.stringify(truncate(text))}. Write ${syntax.expected}.`,
+      );
     }
     return value;
   }
 
-  refuse(reason: string, message: string): void {
+  reportInvalid(reason: string, message: string): void {
     this.unreadable = true;
     this.warnings.push({ reason, message: `${message} Until then, nothing is updated without approval.` });
   }
 
   reportUnknown(): void {
     const unknown = Object.keys(this.labels).filter((key) => /^sentinel\./i.test(key) && !knownLabels.includes(key));
-    for (const key of unknown.sort().map(shorten)) {
+    for (const key of unknown.sort().map(truncate)) {
       const nearest = closest(key.toLowerCase(), knownLabels);
       const message = `Sentinel has no label ${key}.`;
-      if (distance(key.toLowerCase(), nearest) <= 2) this.refuse("UnknownLabel", `${message} Write ${nearest}.`);
+      if (distance(key.toLowerCase(), nearest) <= 2) this.reportInvalid("UnknownLabel", `${message} Write ${nearest}.`);
       else this.warnings.push({ reason: "UnknownLabel", message: `${message} It has no effect.` });
     }
   }
@@ -130,9 +162,28 @@ function readHook(reader: LabelReader, phase: "pre-update" | "post-update", enab
   }
   const timeout =
     key === own
-      ? reader.read("sentinel.hook.timeout", countOf(second, "seconds")) || 30 * second
-      : (reader.read(`${key}-timeout`, countOf(minute, "minutes")) ?? minute);
+      ? reader.read("sentinel.hook.timeout", wholeNumber(second, "seconds")) || 30 * second
+      : (reader.read(`${key}-timeout`, wholeNumber(minute, "minutes")) ?? minute);
   return { command: ["/bin/sh", "-c", script], timeout };
+}
+
+function readExecProbe(reader: LabelReader, enabled: boolean): Probe | undefined {
+  const script = reader.text("sentinel.probe.exec");
+  if (!script) return undefined;
+  if (enabled) return { exec: { command: ["/bin/sh", "-c", script] } };
+  const message =
+    "The probe in the label sentinel.probe.exec will not run. Set SENTINEL_HOOKS=true to allow commands from labels.";
+  reader.warnings.push({ reason: "HooksDisabled", message });
+  return undefined;
+}
+
+function readProbes(reader: LabelReader, hooksEnabled: boolean): Probe[] | undefined {
+  const probes = [
+    reader.read("sentinel.probe.http", httpProbe),
+    reader.read("sentinel.probe.tcp", tcpProbe),
+    readExecProbe(reader, hooksEnabled),
+  ].filter((probe) => probe !== undefined);
+  return probes.length > 0 ? probes : undefined;
 }
 
 function readWatchtowerMode(reader: LabelReader): { mode?: Mode; track?: Track } {
@@ -150,7 +201,7 @@ function readAll(labels: Readonly<Record<string, string>>, hooksEnabled: boolean
   // So far only the labels that limit the choice of tag have been read. If one is unreadable, the tag stays.
   const keepTag = reader.unreadable;
   const inherited = readWatchtowerMode(reader);
-  const asked = {
+  const parsed = {
     mode: reader.read("sentinel.policy", mode) ?? inherited.mode,
     track: keepTag ? "digest" : (ownTrack ?? inherited.track),
     includeTags,
@@ -158,6 +209,9 @@ function readAll(labels: Readonly<Record<string, string>>, hooksEnabled: boolean
     minAge: reader.read("sentinel.delay", duration),
     schedule: reader.read("sentinel.schedule", schedule),
     gracePeriod: reader.read("sentinel.grace-period", duration),
+    probation: reader.read("sentinel.probation", duration),
+    ports: reader.read("sentinel.ports", boolean),
+    probes: readProbes(reader, hooksEnabled),
     pullOnly: reader.read("sentinel.pull-only", boolean),
     stopSignal: reader.read(`${watchtower}.stop-signal`, signal),
     preUpdate: readHook(reader, "pre-update", hooksEnabled),
@@ -166,13 +220,13 @@ function readAll(labels: Readonly<Record<string, string>>, hooksEnabled: boolean
   };
   reader.reportUnknown();
   const warnings = [...new Map(reader.warnings.map((warning) => [warning.message, warning])).values()];
-  return { ...asked, unreadable: reader.unreadable, warnings: warnings.slice(0, mostWarnings) };
+  return { ...parsed, unreadable: reader.unreadable, warnings: warnings.slice(0, maxWarnings) };
 }
 
-const unlabelled = readAll({}, false);
-const isOurs = (key: string): boolean => key.startsWith(watchtower) || /^sentinel\./i.test(key);
+const noLabels = readAll({}, false);
+const isPolicyLabel = (key: string): boolean => key.startsWith(watchtower) || /^sentinel\./i.test(key);
 
-/** Reads Sentinel's labels and, where they leave something open, Watchtower's. Most containers have neither. */
+/** Reads Sentinel's labels and, for what they do not set, Watchtower's. Most containers have neither. */
 export function readLabels(labels: Readonly<Record<string, string>>, hooksEnabled: boolean): Readonly<LabelPolicy> {
-  return Object.keys(labels).some(isOurs) ? readAll(labels, hooksEnabled) : unlabelled;
+  return Object.keys(labels).some(isPolicyLabel) ? readAll(labels, hooksEnabled) : noLabels;
 }

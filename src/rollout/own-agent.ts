@@ -1,5 +1,4 @@
-import { type Container, type Host, version } from "../api/index.js";
-import { parseReference } from "../registry/index.js";
+import { type Container, type Host, parseReference, version } from "../api/index.js";
 import type { EffectivePolicy } from "./effective-policy.js";
 
 const isRelease = (text: string | undefined): boolean => text !== undefined && text !== "" && text !== "dev";
@@ -10,13 +9,13 @@ export function differsFromServer(agentVersion: string | undefined): boolean {
 }
 
 /**
- * An agent's own container moves to the server's version and to no other, by an ordinary rollout. `chosen` says whether
- * a label or an UpdatePolicy gave the mode, which is otherwise auto. Only an agent that has a helper to finish the swap
- * may be asked: Docker-Sentinel's would stop itself halfway.
+ * An agent's own container moves to the server's version and to no other, by an ordinary rollout. The mode is auto
+ * unless a label or an UpdatePolicy gives one. Only an agent that has a helper container to finish the swap can be
+ * updated: Docker-Sentinel's would stop itself halfway.
  */
-export function followingServer(
+export function ownAgentPolicy(
   policy: EffectivePolicy,
-  chosen: boolean,
+  hasExplicitMode: boolean,
   { status: { image } }: Container,
   { status: { agentVersion, features } }: Host,
 ): EffectivePolicy {
@@ -24,9 +23,13 @@ export function followingServer(
     return { ...policy, mode: "pinned", source: "Label" };
   return {
     ...policy,
-    ...(!chosen && { mode: "auto", source: "Label" }),
+    ...(!hasExplicitMode && { mode: "auto", source: "Label" }),
     track: "digest",
     tag: /^v\d/.test(parseReference(image)?.tag ?? "") ? `v${version}` : version,
+    // The server cannot run this probation for an older agent: its rollback would be sent to the agent that failed.
+    probation: features.includes("probation") ? policy.probation : 0,
+    ports: false,
+    probes: [],
     startFirst: false,
     pullOnly: false,
     preUpdate: undefined,

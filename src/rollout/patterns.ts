@@ -2,17 +2,17 @@ import { RE2JS, RE2JSException } from "re2js";
 import { memoize } from "../api/index.js";
 
 // RE2 matches in time proportional to the text times the compiled program. Compiling has no such bound of its own.
-const longestPattern = 512;
-const largestExpansion = 5000;
-const largestProgram = 1000;
+const maxPatternLength = 512;
+const maxExpansion = 5000;
+const maxProgramSize = 1000;
 
 type Compiled = { matches: (tag: string) => boolean; size: number; problem?: undefined } | { problem: string };
 
-/** No less than the pattern's length with its counted repeats written out, however its groups nest. */
-function expansionOf(pattern: string): number {
+/** An upper bound on the pattern's length with its counted repeats written out, however its groups nest. */
+function expandedLength(pattern: string): number {
   let [length, factor] = [pattern.length, 1];
-  for (const [, group, least, most] of pattern.matchAll(/(\)|\\E)?\{(\d+)(?:,(\d*))?\}/g)) {
-    const count = Math.max(Number(least), Number(most ?? 0), 1);
+  for (const [, group, min, max] of pattern.matchAll(/(\)|\\E)?\{(\d+)(?:,(\d*))?\}/g)) {
+    const count = Math.max(Number(min), Number(max ?? 0), 1);
     if (group) factor *= count;
     else length += count;
   }
@@ -23,11 +23,11 @@ const compileShort = memoize(256, (pattern): Compiled => {
   // Folding the case of a wide range of characters is slow, and no tag has any.
   if (/[^ -~]|\\[pP]|\\x\{/.test(pattern)) return { problem: "it names characters beyond ASCII" };
   const tooComplex = { problem: "it is too complex" };
-  if (expansionOf(pattern) > largestExpansion) return tooComplex;
+  if (expandedLength(pattern) > maxExpansion) return tooComplex;
   try {
     const expression = RE2JS.compile(pattern);
     const size = expression.programSize();
-    return size > largestProgram
+    return size > maxProgramSize
       ? tooComplex
       : { size, matches: memoize(1024, (tag) => expression.matcher(tag).find()) };
   } catch (error) {
@@ -37,8 +37,8 @@ const compileShort = memoize(256, (pattern): Compiled => {
 });
 
 function compile(pattern: string): Compiled {
-  return pattern.length > longestPattern
-    ? { problem: `it is over ${longestPattern} characters` }
+  return pattern.length > maxPatternLength
+    ? { problem: `it is over ${maxPatternLength} characters` }
     : compileShort(pattern);
 }
 
@@ -48,7 +48,7 @@ export function patternProblem(pattern: string): string | undefined {
 }
 
 /** The most steps that it can take to try the patterns on one character of a tag. */
-export function costOf(patterns: readonly string[]): number {
+export function matchCost(patterns: readonly string[]): number {
   return patterns.map(compile).reduce((sum, compiled) => sum + (compiled.problem === undefined ? compiled.size : 0), 0);
 }
 

@@ -1,20 +1,23 @@
 import {
   type Container,
+  dockerHub,
   type Host,
   matchesGlob,
   matchesLabels,
   parseDuration,
+  parseReference,
+  repositoryOf,
   type Settings,
   type UpdatePolicy,
+  withoutTag,
 } from "../api/index.js";
-import { dockerHub, parseReference, repositoryOf, withoutTag } from "../registry/index.js";
 import type { EffectivePolicy, Hook, Warning } from "./effective-policy.js";
 import { readLabels } from "./labels.js";
-import { followingServer } from "./own-agent.js";
+import { ownAgentPolicy } from "./own-agent.js";
 import { patternProblem } from "./patterns.js";
 
 /** The ways in which a selector may name an image: as written, in full or in Docker Hub's short forms, tagged or not. */
-function spellingsOf(image: string): string[] {
+function imageAliases(image: string): string[] {
   const reference = parseReference(image);
   if (!reference) return [image];
   const names = [withoutTag(image), repositoryOf(reference)];
@@ -36,7 +39,7 @@ export function selects({ spec }: UpdatePolicy, container: Container, host: Host
     (!spec.hostSelector?.names || matchesAny(spec.hostSelector.names, [host.metadata.name])) &&
     matchesLabels(spec.containerSelector, container.status.labels) &&
     (!names || matchesAny(names, [container.spec.name])) &&
-    (!images || matchesAny(images, spellingsOf(container.status.image)))
+    (!images || matchesAny(images, imageAliases(container.status.image)))
   );
 }
 
@@ -44,7 +47,7 @@ function byPrecedence(a: UpdatePolicy, b: UpdatePolicy): number {
   return b.spec.priority - a.spec.priority || (a.metadata.name < b.metadata.name ? -1 : 1);
 }
 
-function hookOf(hook: { command: string[]; timeout: string } | undefined): Hook | undefined {
+function parseHook(hook: { command: string[]; timeout: string } | undefined): Hook | undefined {
   return hook && { command: hook.command, timeout: parseDuration(hook.timeout) };
 }
 
@@ -57,7 +60,7 @@ function patternWarnings(patterns: readonly string[]): Warning[] {
   });
 }
 
-/** Field by field, a label beats the UpdatePolicy that selects the container, and that beats Settings. */
+/** Field by field, a label overrides the UpdatePolicy that selects the container, which overrides Settings. */
 export function resolvePolicy(
   container: Container,
   host: Host,
@@ -68,13 +71,14 @@ export function resolvePolicy(
   const spec = policy?.spec;
   const labels = readLabels(container.status.labels ?? {}, settings.hooks);
   const wanted = labels.mode ?? spec?.mode ?? settings.defaultPolicy;
-  const held = labels.unreadable && wanted === "auto";
+  const restricted = labels.unreadable && wanted === "auto";
   const tag = labels.track ? undefined : spec?.tag;
   const includeTags = labels.includeTags ?? spec?.includeTags ?? [];
   const excludeTags = labels.excludeTags ?? spec?.excludeTags ?? [];
+  const { probation, ports, probes } = spec?.health ?? {};
   const resolved: EffectivePolicy = {
-    mode: held ? "manual" : wanted,
-    source: held || labels.mode ? "Label" : policy ? "UpdatePolicy" : "Settings",
+    mode: restricted ? "manual" : wanted,
+    source: restricted || labels.mode ? "Label" : policy ? "UpdatePolicy" : "Settings",
     name: policy?.metadata.name,
     track: tag ? "digest" : (labels.track ?? spec?.track ?? "patch"),
     tag,
@@ -86,15 +90,18 @@ export function resolvePolicy(
     timeZone: spec?.timeZone ?? settings.timeZone,
     gracePeriod: labels.gracePeriod ?? parseDuration(spec?.health?.gracePeriod ?? settings.gracePeriod),
     healthTimeout: parseDuration(spec?.health?.timeout ?? settings.healthTimeout),
+    probation: labels.probation ?? (probation === undefined ? undefined : parseDuration(probation)),
+    ports: labels.ports ?? ports ?? true,
+    probes: labels.probes ?? probes ?? [],
     startFirst: spec?.strategy === "StartFirst",
     pullOnly: labels.pullOnly ?? false,
     imageCleanup: settings.imageCleanup,
     stopSignal: labels.stopSignal,
-    preUpdate: labels.preUpdate ?? hookOf(spec?.hooks?.preUpdate),
-    postUpdate: labels.postUpdate ?? hookOf(spec?.hooks?.postUpdate),
+    preUpdate: labels.preUpdate ?? parseHook(spec?.hooks?.preUpdate),
+    postUpdate: labels.postUpdate ?? parseHook(spec?.hooks?.postUpdate),
     hardening: spec?.hardening,
     warnings: [...labels.warnings, ...patternWarnings([...includeTags, ...excludeTags])],
   };
   if (!labels.self || container.status.refusal) return resolved;
-  return followingServer(resolved, Boolean(labels.mode || labels.unreadable || spec), container, host);
+  return ownAgentPolicy(resolved, Boolean(labels.mode || labels.unreadable || spec), container, host);
 }

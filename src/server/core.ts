@@ -1,30 +1,33 @@
-/** What the API, the gateway and the controllers all stand on: store, keys, write path and cache. */
+/** Opens what the API, the gateway and the controllers share: the store, the keys, the write path and the cache. */
+
+import { join } from "node:path";
 import type { Logger } from "pino";
+import { Outbound } from "../adapters/http/index.js";
 import { type Clock, ignoring, kinds, Secret, Settings } from "../api/index.js";
+import { setDefaults } from "../api/schema/index.js";
 import {
   AuditLog,
-  admissions,
-  backgroundWitness,
+  auditBackgroundCommits,
   Objects,
   secretAdmission,
   signingKeyAdmission,
+  system,
 } from "../apiserver/index.js";
-import { system } from "../auth/index.js";
+import { authAdmissions, createAuthorizer } from "../auth/index.js";
 import { type Context, startCache } from "../controllers/runtime/index.js";
+import { openAuthority, openTokenKey } from "../crypto/pki/index.js";
+import { Keyring, Secrets } from "../crypto/secrets/index.js";
 import type { GatewayContext } from "../gateway/index.js";
-import { Outbound } from "../outbound/index.js";
-import { openAuthority, openTokenKey } from "../pki/index.js";
-import { Keyring, Secrets } from "../secrets/index.js";
-import type { Store } from "../store/index.js";
-import { joinEndpoint } from "./addresses.js";
-import type { Config } from "./config.js";
-import { declareIntegrations } from "./declared.js";
-import { writeAdminKubeconfig } from "./kubeconfig.js";
-import { pullCredentials } from "./pull-credentials.js";
+import { Store, startEmbeddedRedis } from "../store/index.js";
+import { pullCredentials } from "./agents/pull-credentials.js";
+import { writeAdminKubeconfig } from "./bootstrap/admin-kubeconfig.js";
+import { declareIntegrations } from "./bootstrap/integrations.js";
+import type { Config } from "./config/configure.js";
+import { redisAddressOf } from "./config/index.js";
+import { effectiveSettings } from "./config/settings.js";
+import { enrollmentEndpoint } from "./network/addresses.js";
 import { joinReplicas } from "./replicas.js";
-import { settingsInForce } from "./settings.js";
 import type { AtShutdown } from "./shutdown.js";
-import { openStore } from "./store.js";
 
 export interface Core {
   config: Config;
@@ -32,8 +35,24 @@ export interface Core {
   auditLog: AuditLog;
   /** The path of admin.kubeconfig. */
   kubeconfig: string;
-  context: GatewayContext;
+  context: Context & GatewayContext;
   caughtUp(signal: AbortSignal): Promise<void>;
+}
+
+async function openStore(
+  config: Config,
+  { clock, logger }: { clock: Clock; logger: Logger },
+  atShutdown: AtShutdown,
+): Promise<Store> {
+  let address = redisAddressOf(config);
+  if (!address) {
+    const redis = await startEmbeddedRedis({ folder: join(config.dataDir, "redis"), clock, logger });
+    atShutdown(redis.stop);
+    address = redis.address;
+  }
+  const store = await Store.open({ address, clock, logger, writeReplicas: config.redisWriteReplicas, setDefaults });
+  atShutdown(() => store.close());
+  return store;
 }
 
 export async function openCore(
@@ -53,19 +72,22 @@ export async function openCore(
   const objects = new Objects(
     store,
     clock,
-    [...admissions, secretAdmission(keyring), signingKeyAdmission(keyring)],
+    {
+      admissions: [...authAdmissions, secretAdmission(keyring), signingKeyAdmission(keyring)],
+      authorizer: createAuthorizer(store, clock),
+    },
     system,
-    backgroundWitness(auditLog),
+    auditBackgroundCommits(auditLog),
   );
   const secrets = new Secrets(keyring, (name) => objects.peek(Secret, name));
   const outbound = new Outbound({ clock, strict: config.outboundStrict });
   atShutdown(async () => outbound.close());
-  const settings = settingsInForce(objects, config);
+  const settings = effectiveSettings(objects, config);
   const enrollment = {
     fingerprint: authority.fingerprint,
     hmac,
     image: config.image,
-    endpoint: () => joinEndpoint(config, settings()),
+    endpoint: () => enrollmentEndpoint(config, settings()),
   };
 
   const newStore = !objects.peek(Settings, "default");

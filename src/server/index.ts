@@ -1,33 +1,35 @@
-/** Configuration and wiring, and nothing else. May import anything. */
+/** Starts and stops the server. This folder holds configuration and wiring, and the backup, doctor and metrics code. */
 import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
+import type { Environment } from "../adapters/disk/data-dir.js";
 import { type Clock, codeOf, day, messageOf, sleep, UserError, version } from "../api/index.js";
-import { announceSignIn, auditNote, createApp, routes, type Services } from "../apiserver/index.js";
-import type { Environment } from "../config/index.js";
+import { addAuditNote } from "../apiserver/index.js";
+import { type AuthServices, PasswordHasher } from "../auth/index.js";
+import { relyingPartyOf } from "../auth/passkey/relying-party.js";
+import { announceSignIn } from "../auth/setup/announce.js";
 import { runController } from "../controllers/runtime/index.js";
+import { ServerCertificate } from "../controllers/server-certificate.js";
 import { Gateway, RoutedAgents } from "../gateway/index.js";
-import { clusterBindAddress, hostPort, localAddress, soleAddress } from "./addresses.js";
-import { ServerCertificate } from "./certificate.js";
-import { type Config, configure } from "./config.js";
+import { localHostName, runLocalAgent } from "./agents/local.js";
+import { createServerApp } from "./app.js";
+import { type Config, configure } from "./config/configure.js";
 import { openCore } from "./core.js";
-import { afterDrain } from "./drain.js";
-import { lead } from "./leadership.js";
-import { cannotListen, listen } from "./listeners.js";
-import { localHostName, runLocalAgent } from "./local-agent.js";
-import { openMetrics } from "./metrics.js";
-import type { AtShutdown } from "./shutdown.js";
-import { signInOptions } from "./sign-in.js";
-import { webCertificate } from "./web-tls.js";
+import { runAsLeader } from "./leadership.js";
+import { openMetrics } from "./metrics/open.js";
+import { clusterBindAddress, formatHostPort, localAddress, specificBindAddress } from "./network/addresses.js";
+import { listen, listenError } from "./network/listeners.js";
+import { webCertificate } from "./network/web-tls.js";
+import { type AtShutdown, afterDrain } from "./shutdown.js";
 
 export interface ServerOptions {
   env: Environment;
   clock: Clock;
   logger: Logger;
   signal: AbortSignal;
-  /** Of bcrypt. Tests lower it from 12, and no variable does. */
+  /** bcrypt's cost factor, 12 by default. Only tests lower it. */
   passwordCost?: number;
   /** Called once every port is open. */
-  onReady?(services: Services): void;
+  onReady?(services: AuthServices): void;
 }
 
 /** `stopping` aborts when the drain begins, and `signal` when it ends. */
@@ -41,35 +43,42 @@ async function start(
   const { store, auditLog, kubeconfig, context } = core;
   const { objects, authority, settings, enrollment, secrets, outbound } = context;
 
-  const advertised = (): string[] => [...(settings().advertise ?? []), soleAddress(config) ?? ""];
+  const advertised = (): string[] => [...(settings().advertise ?? []), specificBindAddress(config) ?? ""];
   const certificate = new ServerCertificate(authority, advertised, clock);
   const webPem = webCertificate(config, { authority, advertised, clock });
   const metrics = await openMetrics(core, certificate, webPem);
   context.meter = metrics?.meter;
   const gateway = new Gateway(context);
-  const running = [gateway.controller, certificate.controller].map((each) => runController(each, context));
+  const running = [gateway.run(), runController(certificate.controller, context)];
   atShutdown(() => Promise.all(running));
 
-  certificate.onRenewal((renewed) => gateway.present(renewed));
+  certificate.onRenewal((renewed) => gateway.setCertificate(renewed));
   await gateway
-    .listen(hostPort(clusterBindAddress(config) ?? "::", config.clusterPort), certificate.context)
+    .listen(formatHostPort(clusterBindAddress(config) ?? "::", config.clusterPort), certificate.context)
     .catch((cause: unknown) => {
-      throw cannotListen("SENTINEL_CLUSTER_PORT", config.clusterPort, cause);
+      throw listenError("SENTINEL_CLUSTER_PORT", config.clusterPort, cause);
     });
   atShutdown(() => gateway.close());
-  const leading = lead(core);
+  const leading = runAsLeader(core);
   atShutdown(() => leading);
 
   const isReady = (): boolean => store.available && !signal.aborted && !options.stopping.aborted;
-  const url = `${webPem ? "https" : "http"}://${hostPort(localAddress(config), config.webPort)}`;
-  const services: Services = {
+  const url = `${webPem ? "https" : "http"}://${formatHostPort(localAddress(config), config.webPort)}`;
+  const services: AuthServices = {
     objects,
     expiring: store.expiring,
-    audit: auditNote,
+    audit: addAuditNote,
     auditLog,
     publicUrl: config.publicUrl,
     localHost: config.localAgent === false ? undefined : localHostName(config),
-    signIn: signInOptions(config, url, options.passwordCost),
+    signIn: {
+      enabled: config.authEnabled,
+      passwords: new PasswordHasher(options.passwordCost),
+      sessionLifetime: config.loginLifetime,
+      cookieSecure: config.cookieSecure,
+      relyingParty: relyingPartyOf(config),
+      localUrl: url,
+    },
     clock,
     logger,
     signal,
@@ -82,7 +91,7 @@ async function start(
     secrets,
     outbound,
   };
-  await listen(createApp(routes, services, config), { config, certificate, webPem, clock, logger }, atShutdown);
+  await listen(createServerApp(services, config), { config, certificate, webPem, clock, logger }, atShutdown);
 
   const localAgent = runLocalAgent(config, services);
   atShutdown(() => localAgent);

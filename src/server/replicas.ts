@@ -2,10 +2,10 @@
 import type { Logger } from "pino";
 import { ApiError, second, UserError } from "../api/index.js";
 import type { Replicas } from "../apiserver/index.js";
-import type { Authority } from "../pki/index.js";
-import type { Keyring } from "../secrets/index.js";
+import type { Authority } from "../crypto/pki/index.js";
+import type { Keyring } from "../crypto/secrets/index.js";
 import { Holders, type KeyIds, KeyRecord, Peers, type Store } from "../store/index.js";
-import type { Config } from "./config.js";
+import type { Config } from "./config/configure.js";
 import type { AtShutdown } from "./shutdown.js";
 
 export interface ClusterKeys {
@@ -14,13 +14,13 @@ export interface ClusterKeys {
   hmac(text: string): string;
 }
 
-function idsOf({ authority, keyring, hmac }: ClusterKeys): KeyIds {
+function keyIdsOf({ authority, keyring, hmac }: ClusterKeys): KeyIds {
   return { authority: authority.fingerprint, tokens: hmac("the id of this key"), sealing: keyring.reload() };
 }
 
-async function demandSameKeys(record: KeyRecord, keys: ClusterKeys, folder: string): Promise<void> {
-  const own = idsOf(keys);
-  const known = await record.settle(own);
+async function requireSameKeys(record: KeyRecord, keys: ClusterKeys, folder: string): Promise<void> {
+  const own = keyIdsOf(keys);
+  const known = await record.getOrSet(own);
   const differing = [
     known.authority !== own.authority && "ca.pem",
     known.tokens !== own.tokens && "hmac-key.bin",
@@ -28,13 +28,13 @@ async function demandSameKeys(record: KeyRecord, keys: ClusterKeys, folder: stri
   ].filter(Boolean);
   if (differing.length > 0) {
     throw new UserError(
-      `The cluster folder ${folder} is not the one that this store was set up with: ${differing.join(", ")} differ. Set SENTINEL_CLUSTER_DIR to the folder that the other servers share, or restore it from a backup. If it is lost for good, stop every server and run "DEL ${KeyRecord.location}" in Redis; agents must then enrol again, and secrets be set again.`,
+      `The cluster folder ${folder} is not the one that this store was set up with: ${differing.join(", ")} differ. Set SENTINEL_CLUSTER_DIR to the folder that the other servers share, or restore it from a backup. If it is lost for good, stop every server and run "DEL ${KeyRecord.location}" in Redis; agents must then enroll again, and secrets be set again.`,
     );
   }
   if (known.sealing !== own.sealing) await record.replace(own);
 }
 
-/** Undefined on the built-in Redis, whose folder admits one server at a time. */
+/** Undefined on the built-in Redis, which only one server can use at a time. */
 export async function joinReplicas(
   config: Config,
   store: Store,
@@ -44,7 +44,7 @@ export async function joinReplicas(
 ): Promise<Replicas | undefined> {
   if (!config.redisUrl) return undefined;
   const record = new KeyRecord(store);
-  await demandSameKeys(record, keys, config.clusterDir);
+  await requireSameKeys(record, keys, config.clusterDir);
 
   const peers = new Peers(store, keys.hmac("the messages between servers"), logger);
   const hasKey = peers.define("has-key", (id: string) => keys.keyring.has(id));
@@ -54,7 +54,7 @@ export async function joinReplicas(
       const remedy = "Give all servers one shared SENTINEL_CLUSTER_DIR, not copies, and try again.";
       throw new ApiError("Conflict", `Another server does not find key ${sealing} in its encryption.key. ${remedy}`);
     }
-    await record.replace({ ...idsOf(keys), sealing });
+    await record.replace({ ...keyIdsOf(keys), sealing });
   };
   await peers.join();
   atShutdown(() => peers.leave());

@@ -29,7 +29,7 @@ interface Running {
 
 const socketName = "redis.sock";
 const ownerName = "owner.sock";
-const longestSocketPath = 100;
+const maxSocketPathBytes = 100;
 
 /** Undefined if nothing listens there. */
 function dial(path: string): Promise<Socket | undefined> {
@@ -102,7 +102,7 @@ function launch(folder: string): Running {
   return { child, exited };
 }
 
-async function answers(path: string): Promise<boolean> {
+async function isResponding(path: string): Promise<boolean> {
   const connection = new RedisConnection({ path });
   try {
     await connection.connect();
@@ -117,7 +117,7 @@ async function answers(path: string): Promise<boolean> {
 }
 
 async function awaitReady({ exited }: Running, path: string, clock: Clock): Promise<void> {
-  while (!(await answers(path))) {
+  while (!(await isResponding(path))) {
     const output = await Promise.race([exited, sleep(clock, 25)]);
     if (output === undefined) continue;
     throw new UserError(
@@ -131,7 +131,7 @@ export async function startEmbeddedRedis(options: Options): Promise<EmbeddedRedi
   const { folder, clock, logger } = options;
   await mkdir(folder, { recursive: true, mode: 0o700 });
   // A socket's path has a small limit, so a deep folder is reached through a link.
-  const deep = Buffer.byteLength(join(folder, ownerName)) > longestSocketPath;
+  const deep = Buffer.byteLength(join(folder, ownerName)) > maxSocketPathBytes;
   const linkFolder = deep ? await mkdtemp(join(tmpdir(), "sentinel-")) : undefined;
   const near = linkFolder ? join(linkFolder, "redis") : folder;
   if (linkFolder) await symlink(folder, near);
@@ -162,7 +162,7 @@ export async function startEmbeddedRedis(options: Options): Promise<EmbeddedRedi
   }
 
   try {
-    if (options.share && (await answers(path))) return { address: { path }, stop };
+    if (options.share && (await isResponding(path))) return { address: { path }, stop };
     lock = await claimFolder(join(near, ownerName), folder);
     await stopLeftover(path, options);
     running = launch(folder);

@@ -1,6 +1,6 @@
 /**
  * Short-lived values outside the objects and their log: logins, challenges and counters. Each is kept as
- * `<deadline>\n<value>`. The server's clock decides whether it still holds, and Redis's own expiry clears it away.
+ * `<deadline>\n<value>`. The server's clock decides whether it is still valid, and Redis's own expiry clears it away.
  */
 import type { Clock } from "../api/index.js";
 
@@ -38,18 +38,18 @@ redis.call('SET', KEYS[1], till .. '\\n' .. count, 'PX', string.format('%.0f', t
 return {count, till}
 `;
 
-/** Then: id, value, and the most members to keep, or 0 to change only a member that is there. */
+/** Then: id, value, and the maximum number of members to keep, or 0 to change only a member that is there. */
 const putMemberScript = `${prelude}
-local most = tonumber(ARGV[6])
-if most == 0 and not live(redis.call('HGET', KEYS[1], ARGV[4])) then return 0 end
-local all, others = most > 0 and redis.call('HGETALL', KEYS[1]) or {}, {}
+local max = tonumber(ARGV[6])
+if max == 0 and not live(redis.call('HGET', KEYS[1], ARGV[4])) then return 0 end
+local all, others = max > 0 and redis.call('HGETALL', KEYS[1]) or {}, {}
 for at = 1, #all, 2 do
   local value, till = live(all[at + 1])
   if not value then redis.call('HDEL', KEYS[1], all[at])
   elseif all[at] ~= ARGV[4] then table.insert(others, {all[at], tonumber(till)}) end
 end
 table.sort(others, function(a, b) return a[2] > b[2] end)
-for at = math.max(most, 1), #others do redis.call('HDEL', KEYS[1], others[at][1]) end
+for at = math.max(max, 1), #others do redis.call('HDEL', KEYS[1], others[at][1]) end
 redis.call('HSET', KEYS[1], ARGV[4], deadline .. '\\n' .. ARGV[5])
 if redis.call('PTTL', KEYS[1]) < tonumber(lifetime) then redis.call('PEXPIRE', KEYS[1], lifetime) end
 return 1
@@ -101,9 +101,9 @@ export class Expiring {
     return { count, expiresAt: Number(expiresAt) };
   }
 
-  /** Adds to a set, such as one user's logins. Beyond `most` members, those nearest to expiry go. */
-  async addMember(set: string, id: string, value: string, lifetime: number, most: number): Promise<void> {
-    await this.#run(putMemberScript, setKey(set), lifetime, id, value, String(most));
+  /** Adds to a set, such as one user's logins. Beyond `max` members, those nearest to expiry go. */
+  async addMember(set: string, id: string, value: string, lifetime: number, max: number): Promise<void> {
+    await this.#run(putMemberScript, setKey(set), lifetime, id, value, String(max));
   }
 
   /** Rewrites a member only if it is still there, so that a renewal cannot undo a removal. */

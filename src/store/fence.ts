@@ -5,12 +5,12 @@ export interface Fence {
   key: string;
   field: string;
   value: string;
-  /** Where given, the fence falls with that epoch. */
+  /** Where given, the fence holds only during that epoch. */
   epoch?: number;
 }
 
 /** Nothing was written, because the writer's lease, or its hold on a host, has passed to another server. */
-export class FencedOut extends ApiError {
+export class FencedError extends ApiError {
   constructor() {
     super("ServiceUnavailable", "Another server has taken over this work. Try again.", { retryAfterSeconds: 1 });
   }

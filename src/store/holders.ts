@@ -19,7 +19,7 @@ return {'', redis.call('HGET', KEYS[3], 'revision')}
 
 const forgetScript = `if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('HDEL', KEYS[1], ARGV[1]) end`;
 
-/** Which server each host's agent came to last. It is outside the log, so an agent that moves changes no object. */
+/** Which server each host's agent last connected to. It is outside the log, so an agent that moves changes no object. */
 export class Holders {
   #claims = 0;
 
@@ -42,12 +42,12 @@ export class Holders {
       return this.claim(host);
     }
     // What the agent says is compared with memory, which must have all that the last holder wrote.
-    await this.store.reach(Number(revision));
+    await this.store.waitForRevision(Number(revision));
     return { key: keys.holders, field: host, value };
   }
 
-  /** Gives for any host its holder, live or not, and a fence that stands until somebody claims it. */
-  async survey(): Promise<{ hosts: string[]; of(host: string): { holder: string; fence: Fence } }> {
+  /** Gives for any host its holder, live or not, and a fence that holds until somebody claims it. */
+  async list(): Promise<{ hosts: string[]; of(host: string): { holder: string; fence: Fence } }> {
     const flat = await this.store.send<string[]>("HGETALL", keys.holders);
     const values = new Map(flat.flatMap((host, at) => (at % 2 === 0 ? [[host, flat[at + 1]] as const] : [])));
     return {

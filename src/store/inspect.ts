@@ -1,8 +1,8 @@
 import type { RedisAddress } from "./address.js";
 import { PrimaryFinder } from "./primary.js";
-import { demandFormat, RedisConnection } from "./redis.js";
+import { checkFormat, RedisConnection } from "./redis.js";
 import { formatVersion, keys } from "./scripts.js";
-import { judgeRedis } from "./suitability.js";
+import { checkRedis } from "./suitability.js";
 
 /** A connection to the Redis that takes writes, for one job. */
 export async function withPrimary<T>(address: RedisAddress, use: (redis: RedisConnection) => Promise<T>): Promise<T> {
@@ -17,7 +17,7 @@ export async function withPrimary<T>(address: RedisAddress, use: (redis: RedisCo
 }
 
 /** By Redis's clock, in milliseconds. */
-export async function timeAt(redis: RedisConnection): Promise<number> {
+export async function readTime(redis: RedisConnection): Promise<number> {
   const [seconds] = await redis.send<string[]>("TIME");
   return Number(seconds) * 1000;
 }
@@ -29,8 +29,8 @@ export function inspectRedis(
 ): Promise<{ version: string | undefined; time: number; warnings: string[] }> {
   return withPrimary(address, async (redis) => {
     const info = await redis.send<string>("INFO");
-    const warnings = judgeRedis(info, writeReplicas);
-    demandFormat((await redis.send<string | null>("HGET", keys.meta, "format")) ?? String(formatVersion));
-    return { version: /^redis_version:(\S+)/m.exec(info)?.[1], time: await timeAt(redis), warnings };
+    const warnings = checkRedis(info, writeReplicas);
+    checkFormat((await redis.send<string | null>("HGET", keys.meta, "format")) ?? String(formatVersion));
+    return { version: /^redis_version:(\S+)/m.exec(info)?.[1], time: await readTime(redis), warnings };
   });
 }

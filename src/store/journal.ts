@@ -4,7 +4,7 @@ type Send = <Reply>(...command: string[]) => Promise<Reply>;
 
 export const auditKey = "sentinel:audit";
 
-/** ARGV: the most lines to keep, their greatest age in milliseconds, then the new lines. */
+/** ARGV: the maximum number of lines, their maximum age in milliseconds, then the new lines. */
 const appendScript = `
 for at = 3, #ARGV do redis.call('XADD', KEYS[1], '*', 'line', ARGV[at]) end
 redis.call('XTRIM', KEYS[1], 'MAXLEN', ARGV[1])

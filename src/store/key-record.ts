@@ -2,7 +2,7 @@ import { keys } from "./scripts.js";
 import type { Store } from "./store.js";
 
 /** ARGV: names and values. All of them are recorded or none, so servers that race leave one server's set. */
-const settleScript = `
+const getOrSetScript = `
 if redis.call('EXISTS', KEYS[1]) == 0 then redis.call('HSET', KEYS[1], unpack(ARGV)) end
 return redis.call('HMGET', KEYS[1], 'authority', 'tokens', 'sealing')
 `;
@@ -21,10 +21,10 @@ export class KeyRecord {
   constructor(private readonly store: Store) {}
 
   /** Returns those on record, which are the given ones if there were none. */
-  async settle(own: KeyIds): Promise<KeyIds> {
+  async getOrSet(own: KeyIds): Promise<KeyIds> {
     const reply = await this.store.send<string[]>(
       "EVAL",
-      settleScript,
+      getOrSetScript,
       "1",
       keys.keyIds,
       ...Object.entries(own).flat(),

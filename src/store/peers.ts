@@ -8,10 +8,10 @@ import type { Store } from "./store.js";
 type Outcome = { answer: string } | { refusal: Status };
 type Message = { call: number } & ({ procedure: string; question: string; deadline: number } | Outcome);
 
-/** Runs a procedure on another server. Throws what that throws if it is an ApiError, and PeerLost if nothing comes. */
-export type Procedure<Question, Answer> = (peer: string, question: Question, timeout: number) => Promise<Answer>;
+/** Runs a procedure on another server. Throws what that throws if it is an ApiError, and PeerLostError if nothing comes. */
+export type Procedure<Request, Reply> = (peer: string, question: Request, timeout: number) => Promise<Reply>;
 
-export class PeerLost extends ApiError {
+export class PeerLostError extends ApiError {
   constructor(why: string) {
     super("ServiceUnavailable", `Another server that this needs ${why}.`, { retryAfterSeconds: 1 });
   }
@@ -20,7 +20,7 @@ export class PeerLost extends ApiError {
 const lifetime = 10 * second;
 
 /** ARGV: this server, and how long it counts as live. Returns Redis's time, and the live servers. */
-const beatScript = `
+const heartbeatScript = `
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 redis.call('ZADD', KEYS[1], string.format('%.0f', now + ARGV[2]), ARGV[1])
@@ -40,7 +40,7 @@ export class Peers {
   readonly #handlers = new Map<string, (question: string, peer: string) => Promise<string>>();
   readonly #pending = new Map<number, { peer: string; settle(outcome: Outcome | ApiError): void }>();
   readonly #leaving = new AbortController();
-  #beating: Promise<void> | undefined;
+  #heartbeats: Promise<void> | undefined;
   #calls = 0;
   /** Redis's clock less this machine's. Deadlines are in Redis's time, so the servers' clocks need not agree. */
   #skew = 0;
@@ -56,43 +56,44 @@ export class Peers {
   async join(): Promise<void> {
     await this.store.listen(keys.inbox(this.self), (sealed) => this.#receive(sealed));
     await this.refresh();
-    this.#beating = this.#beat();
+    this.#heartbeats = this.#sendHeartbeats();
   }
 
   async leave(): Promise<void> {
     this.#leaving.abort();
-    await this.#beating;
-    for (const { settle } of this.#pending.values()) settle(new PeerLost("was not waited for, since this one stops"));
-    // Otherwise it lapses.
+    await this.#heartbeats;
+    for (const { settle } of this.#pending.values())
+      settle(new PeerLostError("was not waited for, since this one stops"));
+    // Otherwise it expires.
     if (this.store.available) await this.store.send("ZREM", keys.members, this.self);
   }
 
   /** Says that this server is live, and learns which others are. */
   async refresh(): Promise<readonly string[]> {
     const argv = [keys.members, this.self, String(lifetime)];
-    const [now, live] = await this.store.send<[number, string[]]>("EVAL", beatScript, "1", ...argv);
+    const [now, live] = await this.store.send<[number, string[]]>("EVAL", heartbeatScript, "1", ...argv);
     this.#skew = now - Date.now();
     for (const { peer, settle } of this.#pending.values())
-      if (this.others.includes(peer) && !live.includes(peer)) settle(new PeerLost("has gone"));
+      if (this.others.includes(peer) && !live.includes(peer)) settle(new PeerLostError("has gone"));
     this.others = live.filter((peer) => peer !== this.self).sort();
     return this.others;
   }
 
   /** Answers a procedure from now on, and gives the means to call it elsewhere. Both ways carry plain JSON. */
-  define<Question, Answer>(
+  define<Request, Reply>(
     procedure: string,
-    handle: (question: Question, peer: string) => Answer | Promise<Answer>,
-  ): Procedure<Question, Answer> {
+    handle: (question: Request, peer: string) => Reply | Promise<Reply>,
+  ): Procedure<Request, Reply> {
     this.#handlers.set(procedure, async (text, peer) => JSON.stringify([await handle(JSON.parse(text)[0], peer)]));
     return async (peer, question, timeout) =>
       JSON.parse(await this.#call(peer, procedure, JSON.stringify([question]), timeout))[0];
   }
 
-  async #beat(): Promise<void> {
+  async #sendHeartbeats(): Promise<void> {
     const { signal } = this.#leaving;
     for (await sleep(systemClock, second, signal); !signal.aborted; await sleep(systemClock, second, signal)) {
       await this.refresh().catch(() => {
-        for (const { settle } of this.#pending.values()) settle(new PeerLost("is out of reach while Redis is"));
+        for (const { settle } of this.#pending.values()) settle(new PeerLostError("is out of reach while Redis is"));
       });
     }
   }
@@ -107,10 +108,10 @@ export class Peers {
         else if ("answer" in outcome) resolve(outcome.answer);
         else reject(new ApiError(outcome.refusal.reason, outcome.refusal.message, outcome.refusal.details));
       };
-      const cancel = systemClock.after(timeout, () => settle(new PeerLost("did not answer in time")));
+      const cancel = systemClock.after(timeout, () => settle(new PeerLostError("did not answer in time")));
       this.#pending.set(call, { peer, settle });
       this.#post(peer, { call, procedure, question, deadline: Date.now() + this.#skew + timeout }).then(
-        (listeners) => listeners > 0 || settle(new PeerLost("has gone")),
+        (listeners) => listeners > 0 || settle(new PeerLostError("has gone")),
         settle,
       );
     });

@@ -45,14 +45,14 @@ export class PrimaryFinder {
   }
 
   async #ask(url: string, name: string, tls: RedisTls | undefined): Promise<Answer> {
-    const present = this.#connections.get(url);
-    const connection = present ?? new RedisConnection({ url, tls }, 2 * second);
+    const existing = this.#connections.get(url);
+    const connection = existing ?? new RedisConnection({ url, tls }, 2 * second);
     try {
-      if (!present) await connection.connect();
+      if (!existing) await connection.connect();
       const flat = await connection.send<string[]>("SENTINEL", "MASTER", name);
       // In the middle of a failover that reply has the new epoch beside the old address, and this one the new address.
       const [ip = "", port] = await connection.send<string[]>("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name);
-      if (!present) this.#connections.get(url)?.close();
+      if (!existing) this.#connections.get(url)?.close();
       this.#connections.set(url, connection);
       const configuration = Number(flat[flat.lastIndexOf("config-epoch") + 1]);
       return { host: `${isIPv6(ip) ? `[${ip}]` : ip}:${port}`, configuration };

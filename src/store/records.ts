@@ -20,7 +20,7 @@ export interface Change {
 }
 
 /** A change as it is read. Whoever follows the log nearly always holds `before` already, so that is left as a record. */
-export type Logged = Omit<Change, "before"> & { before?: string };
+export type LogRecord = Omit<Change, "before"> & { before?: string };
 
 export interface Write {
   collection: string;
@@ -51,11 +51,15 @@ export function revisionOf(record: string): number {
   return Number(record.slice(0, record.indexOf("\n")));
 }
 
-export function decode(record: string): Entry {
+/** Adds, in place, the fields that an object was stored without and that its kind has since given a default. */
+export type Defaulter = (object: ApiObject) => void;
+
+export function decode(record: string, setDefaults?: Defaulter): Entry {
   const [, json = "", hidden = ""] = record.split("\n");
   const revision = revisionOf(record);
   const object: ApiObject = JSON.parse(json);
-  // Written anew, since V8 would keep the whole record alive for a slice of it.
+  setDefaults?.(object);
+  // A new string, since V8 would keep the whole record alive for a slice of it.
   object.metadata.resourceVersion = String(revision);
   return { revision, object: freeze(object), hidden: hidden === "{}" ? nothingHidden : freeze(JSON.parse(hidden)) };
 }

@@ -2,10 +2,10 @@ import { createClient } from "redis";
 import { second, UserError } from "../api/index.js";
 import { clientOptions, type RedisAddress } from "./address.js";
 import type { Fence } from "./fence.js";
-import { decode, type Entry, encode, type Logged, type Write } from "./records.js";
+import { type Defaulter, decode, type Entry, encode, type LogRecord, type Write } from "./records.js";
 import { commitScript, formatVersion, keys, openScript } from "./scripts.js";
 
-/** Where a reader of the log stands. */
+/** A reader's position in the log. */
 export interface Position {
   epoch: number;
   revision: number;
@@ -16,18 +16,21 @@ type LogLine = [id: string, fields: string[]];
 const pageSize = "1000";
 const tick = second / 2;
 
-function toChange([id, [, collection = "", , name = "", , after, , before]]: LogLine): Logged {
+function toChange(
+  [id, [, collection = "", , name = "", , after, , before]]: LogLine,
+  setDefaults?: Defaulter,
+): LogRecord {
   const revision = Number.parseInt(id, 10);
   return {
     revision,
     collection,
     name,
-    after: after ? decode(after) : undefined,
+    after: after ? decode(after, setDefaults) : undefined,
     before: before || undefined,
   };
 }
 
-export function demandFormat(format: string | undefined): void {
+export function checkFormat(format: string | undefined): void {
   if (Number(format) !== formatVersion) {
     throw new UserError(
       `The store has format ${format}, and this version of Sentinel reads format ${formatVersion}. Run the version that wrote it, or a newer one.`,
@@ -47,10 +50,11 @@ export class RedisConnection {
   #silence: Error | undefined;
   #replication: { running: Promise<unknown>; next?: Promise<boolean> } = { running: Promise.resolve() };
 
-  /** It closes once Redis has owed a reply and given none for as long as `patience`. */
+  /** It closes once it has waited `timeout` for a reply and got none. */
   constructor(
     address: RedisAddress,
-    private readonly patience = 10 * second,
+    private readonly timeout = 10 * second,
+    private readonly setDefaults?: Defaulter,
   ) {
     this.#client = createClient({
       RESP: 2,
@@ -58,15 +62,15 @@ export class RedisConnection {
       commandOptions: { timeout: undefined },
       ...clientOptions(address),
     });
-    // Every such error also rejects the command in hand, or the next one.
+    // Every such error also rejects the command in progress, or the next one.
     this.#client.on("error", () => undefined);
   }
 
   connect(): Promise<void> {
     // Ticks are counted, and not time, so that a stall of this process is not taken for one of Redis.
     this.#watchdog = setInterval(() => {
-      if (this.#awaited === 0 || ++this.#silentTicks * tick <= this.patience) return;
-      this.#silence = new Error(`Redis did not answer within ${this.patience / second}s`);
+      if (this.#awaited === 0 || ++this.#silentTicks * tick <= this.timeout) return;
+      this.#silence = new Error(`Redis did not answer within ${this.timeout / second}s`);
       this.#onSilence?.(this.#silence);
       this.close();
     }, tick).unref();
@@ -122,7 +126,7 @@ export class RedisConnection {
   async open(seen: Position): Promise<number> {
     const argv = [formatVersion, seen.epoch, seen.revision].map(String);
     const [format, epoch] = await this.send<string[]>("EVAL", openScript, "2", keys.meta, keys.log, ...argv);
-    demandFormat(format);
+    checkFormat(format);
     this.#commitSha = await this.send("SCRIPT", "LOAD", commitScript);
     return Number(epoch);
   }
@@ -168,14 +172,15 @@ export class RedisConnection {
           "COUNT",
           pageSize,
         );
-        for (const [at, record] of flat.entries()) if (at % 2 === 1) yield [collection, decode(record)];
+        for (const [at, record] of flat.entries())
+          if (at % 2 === 1) yield [collection, decode(record, this.setDefaults)];
         cursor = next;
       } while (cursor !== "0");
     }
   }
 
   /** The next changes after a revision. With `wait`, blocks for that long until there is one. */
-  async read(after: number, wait?: number): Promise<Logged[]> {
+  async read(after: number, wait?: number): Promise<LogRecord[]> {
     const block = wait ? ["BLOCK", String(wait)] : [];
     const reply = await this.send<[string, LogLine[]][] | null>(
       "XREAD",
@@ -186,6 +191,6 @@ export class RedisConnection {
       keys.log,
       `${after}-0`,
     );
-    return reply?.[0]?.[1].map(toChange) ?? [];
+    return reply?.[0]?.[1].map((line) => toChange(line, this.setDefaults)) ?? [];
   }
 }

@@ -1,7 +1,7 @@
 /** Replaces the whole content of a store that no server is using. */
 import { UserError } from "../api/index.js";
 import type { RedisAddress } from "./address.js";
-import { timeAt, withPrimary } from "./inspect.js";
+import { readTime, withPrimary } from "./inspect.js";
 import { auditKey } from "./journal.js";
 import { type Entry, encode } from "./records.js";
 import { formatVersion, keys } from "./scripts.js";
@@ -16,7 +16,7 @@ export interface Content {
 const staged = (key: string): string => key.replace(/^sentinel:/, "sentinel:restoring:");
 const batch = 500;
 /** Each waits a second. */
-const replicaTries = 3;
+const maxReplicaWaits = 3;
 
 /**
  * KEYS: meta, log, collections, then pairs of a key and its staged replacement. ARGV: format, revision, then the
@@ -34,7 +34,7 @@ redis.call('HSET', KEYS[1], 'format', ARGV[1], 'epoch', revision, 'revision', re
 `;
 
 /**
- * The content is written beside the present one and takes its place in one step, so a failure on the way changes
+ * The content is written beside the current one and replaces it in one step, so a failure on the way changes
  * nothing. `beforeSwap` runs just before that step. It ends once `writeReplicas` of Redis's replicas have it all.
  */
 export async function replaceContent(
@@ -48,17 +48,17 @@ export async function replaceContent(
       for (let at = 0; at < items.length; at += batch)
         await Promise.all(items.slice(at, at + batch).map((item) => redis.send(...command(item))));
     };
-    const live = await redis.send<string[]>("ZRANGE", keys.members, String(await timeAt(redis)), "+inf", "BYSCORE");
+    const live = await redis.send<string[]>("ZRANGE", keys.members, String(await readTime(redis)), "+inf", "BYSCORE");
     if (live.length > 0) {
       throw new UserError(
         "A Sentinel server is using this Redis, or was until seconds ago. Nothing was changed. Stop every replica, and run the restore again.",
       );
     }
-    const demandReplicas = async (outcome: string): Promise<void> => {
+    const waitForReplicas = async (outcome: string): Promise<void> => {
       if (writeReplicas === 0) return;
-      for (let tries = 0; tries < replicaTries; tries++) if (await redis.replicated(writeReplicas)) return;
+      for (let tries = 0; tries < maxReplicaWaits; tries++) if (await redis.replicated(writeReplicas)) return;
       throw new UserError(
-        `Fewer than ${writeReplicas} of Redis's replicas follow it, which SENTINEL_REDIS_WRITE_REPLICAS asks for. ${outcome} Mend them, and run the restore again.`,
+        `Fewer than ${writeReplicas} of Redis's replicas follow it, which SENTINEL_REDIS_WRITE_REPLICAS asks for. ${outcome} Fix them, and run the restore again.`,
       );
     };
     const collections = new Set(entries.map(([collection]) => collection));
@@ -72,7 +72,7 @@ export async function replaceContent(
       return ["HSET", staged(keys.objects(collection)), entry.object.metadata.name, record];
     });
     await sendEach(audit, ({ id, line }) => ["XADD", staged(auditKey), id, "line", line]);
-    await demandReplicas("Nothing was changed.");
+    await waitForReplicas("Nothing was changed.");
     await beforeSwap();
     const touched = [keys.meta, keys.log, keys.collections, ...replaced.flatMap((key) => [key, staged(key)])];
     await redis.send(
@@ -80,6 +80,6 @@ export async function replaceContent(
       swapScript,
       ...[touched.length, ...touched, formatVersion, revision, ...collections].map(String),
     );
-    await demandReplicas("The content is restored, and a failover could undo that.");
+    await waitForReplicas("The content is restored, and a failover could undo that.");
   });
 }

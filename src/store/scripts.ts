@@ -16,7 +16,7 @@ export const keys = {
   objects: (collection: string): string => `sentinel:objects:${collection}`,
   /** A hash of holder and token, which expires. This and what follows exist only where servers share the Redis. */
   lease: "sentinel:lease",
-  /** A sorted set of the live servers, by when each lapses. */
+  /** A sorted set of the live servers, by when each expires. */
   members: "sentinel:members",
   /** A hash of host to `<server> <claim>`. */
   holders: "sentinel:holders",

@@ -13,15 +13,15 @@ import {
 } from "../api/index.js";
 import type { RedisAddress } from "./address.js";
 import { Expiring } from "./expiring.js";
-import { type Fence, FencedOut } from "./fence.js";
+import { type Fence, FencedError } from "./fence.js";
 import { Journal } from "./journal.js";
 import { PrimaryFinder } from "./primary.js";
-import type { Entry, Write } from "./records.js";
+import type { Defaulter, Entry, Write } from "./records.js";
 import { RedisConnection } from "./redis.js";
-import { type Narrowing, Replica, type Snapshot, tooOld } from "./replica.js";
 import { keys } from "./scripts.js";
 import type { Subscription } from "./subscription.js";
-import { judgeRedis } from "./suitability.js";
+import { checkRedis } from "./suitability.js";
+import { type Narrowing, type Snapshot, tooOld, WatchCache } from "./watch-cache.js";
 
 export interface StoreOptions {
   address: RedisAddress;
@@ -33,6 +33,8 @@ export interface StoreOptions {
   watcherLimit?: number;
   /** How many of Redis's replicas must have a write before it is acknowledged. */
   writeReplicas?: number;
+  /** Applied to every object that is read, history included. Without it, as for a backup, objects are as stored. */
+  setDefaults?: Defaulter;
 }
 
 /** A blocked read of the log would hold up writes, so each has its own connection. */
@@ -43,7 +45,7 @@ interface Link {
   address: RedisAddress;
 }
 
-const longestWait = 3 * second;
+const maxWait = 3 * second;
 
 function unavailable(cause?: unknown): ApiError {
   const message = `The store is unavailable${cause ? ` (${messageOf(cause)})` : ""}. Try again; if it lasts, check Redis and the server's log.`;
@@ -51,18 +53,18 @@ function unavailable(cause?: unknown): ApiError {
 }
 
 /** The built-in Redis has no standby to turn to, and waits for the disk at each write. */
-function connectionTo(address: RedisAddress): RedisConnection {
-  return new RedisConnection(address, ("path" in address ? 10 : 3) * second);
+function connectionTo(address: RedisAddress, setDefaults?: Defaulter): RedisConnection {
+  return new RedisConnection(address, ("path" in address ? 10 : 3) * second, setDefaults);
 }
 
 /** Redis answers, and refuses writes for now. Reads go on. */
 const refusedWrite = /\b(OOM|NOREPLICAS|MISCONF) /;
 
-/** Writes go to Redis. Reads are served from a replica in memory, which follows Redis's log. */
+/** Writes go to Redis. Reads are served from a cache in memory, which follows Redis's log. */
 export class Store {
   readonly expiring: Expiring;
   readonly journal = new Journal((...command) => this.send(...command));
-  #replica = new Replica(0, 0, 0);
+  #cache = new WatchCache(0, 0, 0);
   #link: Link | undefined;
   #following: Promise<unknown> | undefined;
   #inbox: { channel: string; listener(message: string): void } | undefined;
@@ -71,7 +73,7 @@ export class Store {
   readonly #warned = new Set<string>();
   readonly #closing = new AbortController();
   readonly #waiters = new Set<() => void>();
-  readonly #options: Required<StoreOptions>;
+  readonly #options: StoreOptions & Required<Omit<StoreOptions, "setDefaults">>;
 
   private constructor(options: StoreOptions) {
     this.#options = { historyLimit: 10_000, watcherLimit: 10_000, writeReplicas: 0, ...options };
@@ -79,7 +81,7 @@ export class Store {
     this.#primary = new PrimaryFinder(options.address);
   }
 
-  /** Fails if Redis cannot be used now. Later outages are ridden out. */
+  /** Fails if Redis cannot be used now. Later outages are survived by reconnecting. */
   static async open(options: StoreOptions): Promise<Store> {
     const store = new Store(options);
     await store.#connect().catch((cause: unknown) => {
@@ -100,23 +102,23 @@ export class Store {
     await this.#following;
     this.#drop(this.#link);
     this.#primary.close();
-    this.#replica.endSubscriptions();
+    this.#cache.endSubscriptions();
   }
 
   get available(): boolean {
     return this.#link !== undefined;
   }
 
-  /** How far the replica has got. `get` and `snapshot` see all writes up to here, which include this store's own. */
+  /** How far the cache has got. `get` and `snapshot` see all writes up to here, which include this store's own. */
   get revision(): number {
-    return this.#replica.revision;
+    return this.#cache.revision;
   }
 
   get epoch(): number {
-    return this.#replica.epoch;
+    return this.#cache.epoch;
   }
 
-  /** The listener hears each time that memory is read anew from Redis, which may have lost writes. */
+  /** The listener is called each time that the cache is reloaded from Redis, which may have lost writes. */
   onReload(listener: () => void): void {
     this.#reloadListeners.push(listener);
   }
@@ -134,34 +136,34 @@ export class Store {
   }
 
   get(collection: string, name: string): Entry | undefined {
-    return this.#replica.get(collection, name);
+    return this.#cache.get(collection, name);
   }
 
   /** All that it holds at `revision`, in every collection. */
   everything(): (readonly [collection: string, entry: Entry])[] {
-    return this.#replica.everything();
+    return this.#cache.everything();
   }
 
   snapshot(collection: string, revision = this.revision, narrowing?: Narrowing): Snapshot {
-    return this.#replica.snapshot(collection, revision, narrowing);
+    return this.#cache.snapshot(collection, revision, narrowing);
   }
 
   /** What `build` makes of a collection. The result is kept, for that very function, until the collection changes. */
   derive<R>(collection: string, build: (objects: readonly ApiObject[]) => R): R {
-    return this.#replica.derive(collection, build);
+    return this.#cache.derive(collection, build);
   }
 
   subscribe(collection: string, after: number): Subscription {
-    return this.#replica.subscribe(collection, after, this.#options.watcherLimit);
+    return this.#cache.subscribe(collection, after, this.#options.watcherLimit);
   }
 
-  /** Waits until the replica holds every write that anyone had been told of when this was called. */
+  /** Waits until the cache holds every write that anyone had been told of when this was called. */
   async sync(): Promise<void> {
-    await this.reach(await this.#use((writer) => this.#checkedHead(writer)));
+    await this.waitForRevision(await this.#use((writer) => this.#checkedHead(writer)));
   }
 
-  /** Waits briefly for the replica to get to a revision, and then throws Timeout. */
-  async reach(revision: number): Promise<void> {
+  /** Waits briefly for the cache to get to a revision, and then throws Timeout. */
+  async waitForRevision(revision: number): Promise<void> {
     if (this.revision >= revision) return;
     await new Promise<void>((resolve) => {
       const finish = (): void => {
@@ -170,7 +172,7 @@ export class Store {
         resolve();
       };
       const check = (): void => (this.revision >= revision ? finish() : undefined);
-      const cancel = this.#options.clock.after(longestWait, finish);
+      const cancel = this.#options.clock.after(maxWait, finish);
       this.#waiters.add(check);
     });
     if (this.revision >= revision) return;
@@ -183,21 +185,21 @@ export class Store {
 
   /**
    * Makes all the writes, in order, or none. Each names a different object. Returns the first one's revision, or
-   * undefined if an object is not at its expected revision. Throws FencedOut if the fence has fallen. After any other
-   * failure the writes may or may not stand.
+   * undefined if an object is not at its expected revision. Throws FencedError if the fence no longer holds. After any other
+   * failure the writes may or may not have been made.
    */
   async commit(writes: readonly Write[], fence?: Fence): Promise<number | undefined> {
     const { historyLimit, writeReplicas } = this.#options;
-    if (fence?.epoch !== undefined && fence.epoch !== this.epoch) throw new FencedOut();
+    if (fence?.epoch !== undefined && fence.epoch !== this.epoch) throw new FencedError();
     const outcome = await this.#use(async (writer) => {
-      const reply = await writer.commit(writes, this.#replica, historyLimit, fence);
+      const reply = await writer.commit(writes, this.#cache, historyLimit, fence);
       if (reply === "rewound") throw new Error("Redis has been rewound");
       if (writeReplicas > 0 && typeof reply === "number") await this.#awaitReplicas(writer);
       return reply;
     });
     if (outcome === "conflict") return undefined;
-    if (outcome === "fenced") throw new FencedOut();
-    await this.reach(outcome);
+    if (outcome === "fenced") throw new FencedError();
+    await this.waitForRevision(outcome);
     return outcome - writes.length + 1;
   }
 
@@ -230,7 +232,7 @@ export class Store {
   }
 
   async #checkedHead(connection: RedisConnection): Promise<number> {
-    const { epoch, revision } = this.#replica;
+    const { epoch, revision } = this.#cache;
     const head = await connection.head();
     if (head.epoch !== epoch || head.revision < revision) throw new Error("Redis has been rewound");
     return head.revision;
@@ -248,18 +250,18 @@ export class Store {
 
   async #connect(): Promise<void> {
     const address = await this.#primary.find();
-    const link = { address, writer: connectionTo(address), reader: connectionTo(address) };
+    const link = { address, writer: connectionTo(address), reader: connectionTo(address, this.#options.setDefaults) };
     try {
       await link.writer.connect();
       await link.reader.connect();
-      for (const warning of judgeRedis(await link.writer.send("INFO"), this.#options.writeReplicas)) {
+      for (const warning of checkRedis(await link.writer.send("INFO"), this.#options.writeReplicas)) {
         if (!this.#warned.has(warning)) this.#options.logger.warn({ reason: warning }, "Redis is not set up safely");
         this.#warned.add(warning);
       }
-      const epoch = await link.writer.open(this.#replica);
+      const epoch = await link.writer.open(this.#cache);
       const { floor } = await link.reader.head();
       await this.#openInbox(link);
-      const stale = epoch !== this.#replica.epoch || floor > this.revision;
+      const stale = epoch !== this.#cache.epoch || floor > this.revision;
       if (stale) await this.#reload(link.reader);
       this.#link = link;
       if (stale) for (const listener of this.#reloadListeners) listener();
@@ -299,15 +301,15 @@ export class Store {
     const first = changes[0] ? changes[0].revision - 1 : start.revision;
     if (end.epoch !== start.epoch || first > start.revision)
       throw new Error("the store changed too much while it was read");
-    const replica = new Replica(start.epoch, first, this.#options.historyLimit);
-    for (const [collection, entry] of scanned) replica.set(collection, entry.object.metadata.name, entry);
-    while (replica.revision < end.revision) {
+    const cache = new WatchCache(start.epoch, first, this.#options.historyLimit, this.#options.setDefaults);
+    for (const [collection, entry] of scanned) cache.set(collection, entry.object.metadata.name, entry);
+    while (cache.revision < end.revision) {
       if (changes.length === 0) throw new Error("the log ends before the store's revision");
-      for (const change of changes) replica.apply(change);
-      changes = await reader.read(replica.revision);
+      for (const change of changes) cache.apply(change);
+      changes = await reader.read(cache.revision);
     }
-    this.#replica.endSubscriptions(tooOld(this.revision));
-    this.#replica = replica;
+    this.#cache.endSubscriptions(tooOld(this.revision));
+    this.#cache = cache;
   }
 
   async #follow(): Promise<void> {
@@ -319,7 +321,7 @@ export class Store {
       try {
         if (link) {
           const changes = await link.reader.read(this.revision, second);
-          for (const change of changes) this.#replica.apply(change);
+          for (const change of changes) this.#cache.apply(change);
           if (changes.length === 0) await this.#checkedHead(link.writer);
           failures = 0;
         } else {

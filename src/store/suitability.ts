@@ -1,7 +1,7 @@
 import { UserError } from "../api/index.js";
 
 /** Reads the reply to INFO, which needs no right to CONFIG. Throws for a Redis that cannot hold the store, and returns warnings. */
-export function judgeRedis(info: string, writeReplicas: number): string[] {
+export function checkRedis(info: string, writeReplicas: number): string[] {
   const field = (name: string): string | undefined => new RegExp(`^${name}:(.*?)\\r?$`, "m").exec(info)?.[1];
   if (field("redis_mode") === "sentinel") {
     throw new UserError(

@@ -1,6 +1,6 @@
 import { ApiError, type ApiObject, type FieldTerm } from "../api/index.js";
 import { FieldIndex } from "./field-index.js";
-import { type Change, decode, type Entry, type Logged, revisionOf } from "./records.js";
+import { type Change, type Defaulter, decode, type Entry, type LogRecord, revisionOf } from "./records.js";
 import { Subscription } from "./subscription.js";
 
 /** One collection as it was at one revision. Use it before yielding to the event loop. */
@@ -21,13 +21,13 @@ export function tooOld(revision: number): ApiError {
 }
 
 /** Sorted names after some have come or gone. Sorting what is nearly in order takes about one pass. */
-function resorted(names: string[], moved: ReadonlySet<string>, exists: (name: string) => unknown): string[] {
+function resort(names: string[], moved: ReadonlySet<string>, exists: (name: string) => unknown): string[] {
   if (moved.size === 0) return names;
   return [...names.filter((name) => !moved.has(name)), ...[...moved].filter(exists)].sort();
 }
 
 /** The store's content in memory for one epoch, with its recent history. */
-export class Replica {
+export class WatchCache {
   readonly #collections = new Map<string, Map<string, Entry>>();
   /** As last asked for, with the names that have come or gone since. */
   readonly #sortedNames = new Map<string, { names: string[]; moved: Set<string> }>();
@@ -43,6 +43,7 @@ export class Replica {
     readonly epoch: number,
     public revision: number,
     private readonly historyLimit: number,
+    private readonly setDefaults?: Defaulter,
   ) {
     this.#floor = revision;
   }
@@ -79,12 +80,13 @@ export class Replica {
     return built.get(build) as R;
   }
 
-  /** Takes in the next line of the log. Throws on a gap, since skipping a change is never safe. */
-  apply(read: Logged): void {
+  /** Applies the next line of the log. Throws on a gap, since skipping a change is never safe. */
+  apply(read: LogRecord): void {
     if (read.revision !== this.revision + 1) throw new Error(`the log jumps from ${this.revision} to ${read.revision}`);
-    const held = this.get(read.collection, read.name);
+    const cached = this.get(read.collection, read.name);
     // Sharing the previous entry halves what history costs.
-    const before = read.before && (held?.revision === revisionOf(read.before) ? held : decode(read.before));
+    const before =
+      read.before && (cached?.revision === revisionOf(read.before) ? cached : decode(read.before, this.setDefaults));
     const change: Change = { ...read, before: before || undefined };
     this.set(change.collection, change.name, change.after);
     this.revision = change.revision;
@@ -108,7 +110,7 @@ export class Replica {
   #namesIn(collection: string): string[] {
     const last = this.#sortedNames.get(collection);
     const names = last
-      ? resorted(last.names, last.moved, (name) => this.get(collection, name))
+      ? resort(last.names, last.moved, (name) => this.get(collection, name))
       : [...(this.#collections.get(collection)?.keys() ?? [])].sort();
     this.#sortedNames.set(collection, { names, moved: new Set() });
     return names;
@@ -126,7 +128,7 @@ export class Replica {
     return index.namesWith(value);
   }
 
-  /** The present with later changes undone. Throws Expired if history does not reach back that far. */
+  /** The current content with later changes undone. Throws Expired if history does not go back that far. */
   snapshot(collection: string, revision: number, narrowing?: Narrowing): Snapshot {
     const undone = new Map(
       this.#changesAfter(collection, revision)
@@ -142,7 +144,7 @@ export class Replica {
     const moved = [...undone].flatMap(([name, was]) =>
       Boolean(was) === Boolean(this.get(collection, name)) ? [] : name,
     );
-    return { names: resorted(present, new Set(moved), get), get };
+    return { names: resort(present, new Set(moved), get), get };
   }
 
   /** Every change after a revision. History and live changes are joined in one step, so they leave no gap. */

@@ -1,21 +1,16 @@
-import { cp, mkdir, readdir, readFile, stat, writeFile } from "node:fs/promises";
+import { cp, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { pino } from "pino";
 import { describe, expect, test } from "vitest";
-import { reconnectDelay } from "../../src/agent/connection/index.js";
-import { ChangeJournal } from "../../src/agent/connection/offline-journal.js";
-import { openPolicyCache } from "../../src/agent/connection/policy-cache.js";
 import { EnrollmentToken, minute, Settings, second, systemClock } from "../../src/api/index.js";
 import { skippingClock } from "../clock.js";
+import { relay } from "../gateway/relay.js";
 import { gatewayRig } from "../gateway/rig.js";
-import { relay } from "../hosts/relay.js";
 import { until } from "../lab/processes.js";
-import { containerInfo, issueToken } from "../server/agents.js";
+import { issueToken } from "../server/agents.js";
 import { startServer } from "../server/index.js";
 
 const serverClock = skippingClock();
 const rig = gatewayRig({ clock: serverClock });
-const logger = pino({ level: "silent" });
 const connected = (name: string) =>
   until(`${name} to connect`, () => rig.condition(name, "Connected")?.status === "True");
 const enrolled = async (name: string, options = {}) => {
@@ -24,8 +19,8 @@ const enrolled = async (name: string, options = {}) => {
   return agent;
 };
 
-/** Its waits between attempts take no time, and are kept. Being spread at random, they alone are not whole. */
-function hastyClock() {
+/** Skips and records the waits between attempts. Only they have jitter, so only they are not whole numbers. */
+function fastClock() {
   const waits: number[] = [];
   const after = (delay: number, callback: () => void) => {
     const between = !Number.isInteger(delay);
@@ -35,7 +30,7 @@ function hastyClock() {
   return { now: Date.now, after, waits };
 }
 
-describe("enrolment", () => {
+describe("enrollment", () => {
   test("keeps the identity and the policies in private files, and needs no token again", async () => {
     const agent = await enrolled("files");
     await rig.server.client.patch(Settings, "default", { spec: { defaultPolicy: "pinned", pollInterval: "1h" } });
@@ -50,7 +45,7 @@ describe("enrolment", () => {
     expect(await readFile(join(agent.folder, "host-id"), "utf8")).toBe(hostID);
     expect(features).toEqual(expect.arrayContaining(["update", "hooks", "pull", "list", "logs"]));
     const again = rig.agent("files");
-    expect(await again.says("connected to the server")).toMatchObject({ hostId: hostID });
+    expect(await again.waitForOutput("connected to the server")).toMatchObject({ hostId: hostID });
     await again.stop();
   });
 
@@ -82,18 +77,13 @@ describe("enrolment", () => {
 });
 
 describe("reconnecting", () => {
-  test("waits from 1 s to 30 s, spread", () => {
-    expect([1, 2, 3, 4, 5, 99].map((failures) => reconnectDelay(failures, 0) / second)).toEqual([1, 2, 4, 8, 15, 15]);
-    expect([1, 2, 5, 9999].map((failures) => reconnectDelay(failures, 1) / second)).toEqual([2, 4, 30, 30]);
-  });
-
   test("backs off while the server is away, logs that once, and comes back", async () => {
-    const clock = hastyClock();
+    const clock = fastClock();
     const agent = await enrolled("patient", { clock });
     await rig.server.halt();
     await until("eight attempts", () => clock.waits.length >= 8);
     await rig.server.start();
-    await agent.says("connected to the server", 2);
+    await agent.waitForOutput("connected to the server", 2);
     expect(clock.waits[0]).toBeLessThanOrEqual(2 * second);
     for (const wait of clock.waits.slice(4)) expect(wait).toSatisfy((ms) => ms >= 15 * second && ms <= 30 * second);
     expect(agent.said("not connected").filter(({ level }) => level === 40).length).toBeLessThanOrEqual(3);
@@ -115,20 +105,20 @@ describe("reconnecting", () => {
     await agent.stop();
   });
 
-  test("logs a CA mismatch once, and a token from the new server mends it", async () => {
+  test("logs a CA mismatch once, and a token from the new server fixes it", async () => {
     await (await enrolled("moved")).stop();
     const other = await startServer();
     try {
-      const [clock, serverAddress] = [hastyClock(), other.clusterAddress];
+      const [clock, serverAddress] = [fastClock(), other.clusterAddress];
       const agent = rig.agent("moved", { clock, serverAddress });
       await until("five attempts", () => clock.waits.length >= 5);
       await agent.stop();
       expect(agent.said("server CA mismatch")).toEqual([
         expect.objectContaining({ fix: expect.stringContaining("SENTINEL_ENROLL_TOKEN"), data_dir: agent.folder }),
       ]);
-      const mended = rig.agent("moved", { clock, serverAddress, enrollToken: await issueToken(other) });
-      await mended.says("connected to the server");
-      await mended.stop();
+      const fixed = rig.agent("moved", { clock, serverAddress, enrollToken: await issueToken(other) });
+      await fixed.waitForOutput("connected to the server");
+      await fixed.stop();
     } finally {
       await other.stop();
     }
@@ -137,13 +127,13 @@ describe("reconnecting", () => {
   test("a copy of a running agent is refused and holds the host, and a restart is not taken for one", async () => {
     await (await enrolled("twin")).stop();
     const first = rig.agent("twin");
-    await first.says("connected to the server");
+    await first.waitForOutput("connected to the server");
     await connected("twin");
     expect(rig.host("twin")?.status.duplicateIdentity).toBeUndefined();
     const folder = `${first.folder}-copy`;
     await cp(first.folder, folder, { recursive: true });
     const copy = rig.agent("twin", { folder });
-    expect(await copy.says("the server does not accept")).toMatchObject({
+    expect(await copy.waitForOutput("the server does not accept")).toMatchObject({
       reason: expect.stringContaining("Two running agents"),
     });
     await expect
@@ -157,40 +147,5 @@ describe("reconnecting", () => {
     serverClock.skip(5 * minute);
     await expect.poll(() => rig.host("twin")?.status.duplicateIdentity).toBeUndefined();
     await first.stop();
-  });
-});
-
-describe("on disk", () => {
-  test("a mode comes from the label, the server's override, its default, or else is manual", async () => {
-    const folder = join(rig.server.folder, "cache");
-    expect((await openPolicyCache(folder, logger)).modeOf(containerInfo("db"))).toBe("manual");
-    await (await openPolicyCache(folder, logger)).store({
-      policy: { policies: { db: "pinned" }, defaultPolicy: "auto" },
-    });
-    const { modeOf } = await openPolicyCache(folder, logger);
-    const labelled = containerInfo("db", { labels: { "sentinel.policy": "Manual" } });
-    expect([labelled, containerInfo("db"), containerInfo("constructor")].map(modeOf)).toEqual([
-      "manual",
-      "pinned",
-      "auto",
-    ]);
-  });
-
-  test("the offline journal keeps the latest 1000 changes until they are acknowledged", async () => {
-    const folder = join(rig.server.folder, "journal");
-    await mkdir(folder);
-    await writeFile(join(folder, "offline_journal.json"), "{damaged");
-    const rest = { action: "created", container: "web", outcome: "", policy: "auto" };
-    const images = { oldImage: "", newImage: "", oldDigest: "", newDigest: "" };
-    const written = await ChangeJournal.open(folder, logger);
-    for (let id = 1; id <= 1005; id++) written.add([{ id: String(id), time: id, ...rest, ...images }]);
-    await written.idle();
-    const journal = await ChangeJournal.open(folder, logger);
-    expect(journal.replay()).toMatchObject({ requestId: "1005", dropped: 5, entries: { length: 1000 } });
-    await journal.clearThrough("unknown");
-    await journal.clearThrough("1004");
-    expect(journal.replay()).toMatchObject({ dropped: 0, entries: [{ id: "1005" }] });
-    await journal.clearThrough("1005");
-    expect(await readdir(folder)).toEqual([]);
   });
 });

@@ -4,8 +4,9 @@ import { mkdir, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { toDuration } from "../../src/proto/index.js";
+import { until } from "../lab/processes.js";
 import { startProxy } from "./proxy.js";
-import { type Asked, patiently, type Rig, requestFor, startRig } from "./rig.js";
+import { longGracePeriod, type RequestOptions, type Rig, requestFor, startRig } from "./rig.js";
 
 vi.setConfig({ maxConcurrency: 3, testTimeout: 300_000 });
 
@@ -19,17 +20,17 @@ beforeAll(async () => {
 afterAll(() => rig?.stop());
 
 /** A container with data, the request that updates it, and a check that the host ended as it must. */
-async function scene(release: "good" | "broken", asked: Asked = {}, flags = "--restart always") {
+async function setUp(release: "good" | "broken", options: RequestOptions = {}, flags = "--restart always") {
   const name = `app${made++}x`;
   const broken = release === "broken";
   const [one, two] = [await rig.publish(name, "1"), await rig.publish(name, "2", { crash: broken })];
   const id = await rig.run(name, one, `-v /data --network net --network-alias ${name}.alias ${flags}`);
   await rig.exec(name, "echo kept > /data/file");
   const preUpdate = { command: ["sh", "-c", "echo hook >> /data/file"], timeout: undefined };
-  const request = requestFor(name, two, { preUpdate, ...(broken && patiently), ...asked });
+  const request = requestFor(name, two, { preUpdate, ...(broken && longGracePeriod), ...options });
   const folder = rig.newFolder();
 
-  async function expectEnding(agent) {
+  async function expectFinished(agent) {
     agent.engine.update("the-update", request);
     const result = await agent.result("the-update");
     expect(result, result.error).toMatchObject({ outcome: broken ? "rollback" : "success", oldDigest: one.digest });
@@ -43,7 +44,7 @@ async function scene(release: "good" | "broken", asked: Asked = {}, flags = "--r
     await agent.close();
     await rig.host.docker.getContainer(name).remove({ force: true });
   }
-  return { name, id, request, folder, expectEnding };
+  return { name, id, request, folder, expectFinished };
 }
 
 describe.concurrent("an agent that is killed", () => {
@@ -54,11 +55,17 @@ describe.concurrent("an agent that is killed", () => {
     ["verifying", "broken", false] as const,
     ["restoring", "broken", false] as const,
   ])("at the step %s, with a %s release, ends the update at its next start", async (step, release, startFirst) => {
-    const { request, folder, expectEnding } = await scene(release, { startFirst });
-    const args = [join(import.meta.dirname, "doomed.ts"), rig.host.socket, folder, step, JSON.stringify(request)];
+    const { request, folder, expectFinished } = await setUp(release, { startFirst });
+    const args = [
+      join(import.meta.dirname, "crashing-agent.ts"),
+      rig.host.socket,
+      folder,
+      step,
+      JSON.stringify(request),
+    ];
     const child = spawn(process.execPath, ["--import", "tsx", ...args], { stdio: "inherit" });
     expect(await once(child, "exit")).toEqual([null, "SIGKILL"]);
-    await expectEnding(await rig.open(undefined, folder));
+    await expectFinished(await rig.open(undefined, folder));
   });
 
   // The engine carries the call out, and the agent never hears of it.
@@ -74,20 +81,20 @@ describe.concurrent("an agent that is killed", () => {
     ["POST .*/rename", 4, "broken"],
     ["DELETE /containers", 1, "broken"],
   ] as const)("inside %s number %i, with a %s release, does too", async (pattern, number, release) => {
-    const { request, folder, expectEnding } = await scene(release);
+    const { request, folder, expectFinished } = await setUp(release);
     let calls = 0;
     let cutOff = false;
-    const proxy = await startProxy(rig, async ({ call, ask }) => {
+    const proxy = await startProxy(rig, async ({ call, fetch }) => {
       if (!new RegExp(`^${pattern}`).test(call) || ++calls !== number) return false;
-      await ask();
+      await fetch();
       cutOff = true;
       return true;
     });
     const first = await rig.open(proxy.address, folder);
     first.engine.update("the-update", request);
-    await expect.poll(() => cutOff).toBe(true);
+    await until("the call", () => cutOff);
     await first.close();
-    await expectEnding(await rig.open(undefined, folder));
+    await expectFinished(await rig.open(undefined, folder));
   });
 });
 
@@ -99,12 +106,12 @@ describe("a daemon that restarts", () => {
       [...points, "verifying"].map(async (point, index) => {
         const verifying = point === "verifying";
         const flags = index % 2 === 0 && !verifying ? "" : undefined;
-        const staged = await scene("good", verifying ? { gracePeriod: toDuration(5000) } : {}, flags);
+        const staged = await setUp("good", verifying ? { gracePeriod: toDuration(5000) } : {}, flags);
         let reached = false;
-        const proxy = await startProxy(rig, async ({ call, ask, reply }) => {
+        const proxy = await startProxy(rig, async ({ call, fetch, reply }) => {
           if (reached || !new RegExp(`^${verifying ? points[2] : point}`).test(call)) return false;
           // The verdict is under way once the engine has finished starting the replacement.
-          if (verifying) reply((await ask()).status, "");
+          if (verifying) reply((await fetch()).status, "");
           reached = true;
           return true;
         });
@@ -121,14 +128,14 @@ describe("a daemon that restarts", () => {
     for (const { proxy } of updates) proxy.cut();
     await expect.poll(() => updates[0].agent.engine.snapshot().error).toMatch(/cannot be read/);
     await rig.host.start();
-    await Promise.all(updates.map(({ agent, expectEnding }) => expectEnding(agent)));
+    await Promise.all(updates.map(({ agent, expectFinished }) => expectFinished(agent)));
   });
 
   test.each([
     [1, "success"],
     [3, "failed"],
   ])("and then refuses %i starts of the replacement gives %s", async (refusals, outcome) => {
-    const { name, id, request, folder } = await scene("good");
+    const { name, id, request, folder } = await setUp("good");
     let starts = 0;
     const proxy = await startProxy(rig, ({ call, reply }) => {
       if (!/^POST \/containers\/.*\/start/.test(call) || call.includes(id) || ++starts > refusals + 1) return false;
@@ -142,7 +149,7 @@ describe("a daemon that restarts", () => {
   });
 
   test("may be down when the agent starts", async () => {
-    const { name, request, folder, expectEnding } = await scene("good");
+    const { name, request, folder, expectFinished } = await setUp("good");
     await rig.host.stop();
     const agent = await rig.open(undefined, folder);
     expect(agent.engine.snapshot()).toEqual({ engineId: "", containers: [], error: expect.stringMatching(/Start it/) });
@@ -150,13 +157,13 @@ describe("a daemon that restarts", () => {
     await rig.host.start();
     await expect.poll(() => agent.info(name)).toBeDefined();
     expect(agent.engine.snapshot()).toMatchObject({ error: "", engineId: (await rig.host.docker.info()).ID });
-    await expectEnding(agent);
+    await expectFinished(agent);
   });
 });
 
 describe.concurrent("the journal", () => {
   test("that cannot be written stops an update before it changes anything", async () => {
-    const { name, id, request, folder } = await scene("good");
+    const { name, id, request, folder } = await setUp("good");
     const agent = await rig.open(undefined, folder);
     await rm(join(folder, "journal"), { recursive: true });
     await writeFile(join(folder, "journal"), "in the way");

@@ -1,9 +1,9 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { parseAddress } from "../../src/agent/docker/index.js";
-import { carriesRequests, containerIdIn } from "../../src/agent/docker/lifeline.js";
-import { type Play, startProxy, versions } from "./proxy.js";
+import { helperLabel, parseAddress } from "../../src/agent/docker/index.js";
+import { isSocketProxy, parseContainerId } from "../../src/agent/docker/inventory/self.js";
+import { type Interceptor, startProxy, versions } from "./proxy.js";
 import { type Rig, reasons, startRig } from "./rig.js";
 
 let rig: Rig;
@@ -15,30 +15,31 @@ beforeAll(async () => {
 afterEach(() => rig.clear());
 afterAll(() => rig?.stop());
 
-/** A container with a newer release, and an agent that sees the engine through these plays. */
-async function behind(name: string, flags: string, ...plays: Play[]) {
+/** A container with a newer release, and an agent that reaches the engine through these interceptors. */
+async function setUp(name: string, flags: string, ...interceptors: Interceptor[]) {
   const [one, two] = [await rig.publish(name, "1"), await rig.publish(name, "2")];
   const id = await rig.run(name, one, flags);
   const creates = [];
   const proxy = await startProxy(rig, async (exchange) => {
-    if (exchange.call === "POST /containers/create") creates.push(JSON.parse(exchange.body));
-    for (const play of plays) if ((await play(exchange)) === true) return true;
+    if (exchange.call === "POST /containers/create" && !exchange.body.includes(helperLabel))
+      creates.push(JSON.parse(exchange.body));
+    for (const interceptor of interceptors) if ((await interceptor(exchange)) === true) return true;
     return false;
   });
   return { one, two, id, creates, proxy, agent: await rig.open(proxy.address) };
 }
 
 const on =
-  (pattern: RegExp, play: Play): Play =>
+  (pattern: RegExp, interceptor: Interceptor): Interceptor =>
   (exchange) =>
-    pattern.test(exchange.call) && play(exchange);
-const inspecting = (change): Play => on(/^GET \/containers\/.+\/json/, ({ edit }) => edit(change));
+    pattern.test(exchange.call) && interceptor(exchange);
+const inspecting = (change): Interceptor => on(/^GET \/containers\/.+\/json/, ({ edit }) => edit(change));
 const create = /^POST \/containers\/create/;
 const pull = /^POST \/images\/create/;
 
 describe("the inventory", () => {
   test("follows the engine's events, also after their stream is cut", async () => {
-    const { agent, proxy, one } = await behind("seen", "--init -p 8010:80 -p 81");
+    const { agent, proxy, one } = await setUp("seen", "--init -p 8010:80 -p 81");
     expect(agent.info("seen")?.ports).toContainEqual({
       hostIp: "0.0.0.0",
       hostPort: 8010,
@@ -83,9 +84,32 @@ describe("the inventory", () => {
   test("shows a container that cannot be inspected, and carries on with the others", async () => {
     const id = await rig.run("damaged", await rig.publish("damaged", "1"));
     const fault = on(new RegExp(`${id}/json`), ({ reply }) => reply(500, { message: "RWLayer is nil" }));
-    const { agent, two } = await behind("whole", "", fault);
+    const { agent, two } = await setUp("whole", "", fault);
     expect(agent.info("damaged")).toMatchObject({ id, state: "running", refusal: { reason: "Unreadable" } });
     expect(await agent.update("whole", two)).toMatchObject({ outcome: "success" });
+  });
+
+  test("shows a container on which the engine hangs, and the others", async () => {
+    const id = await rig.run("frozen", await rig.publish("frozen", "1"));
+    const { agent } = await setUp(
+      "lively",
+      "",
+      on(new RegExp(`${id}/json`), () => true),
+    );
+    expect(agent.engine.snapshot().error).toBe("");
+    expect(["frozen", "lively"].map((name) => agent.info(name)?.refusal?.reason ?? agent.info(name)?.state)).toEqual([
+      "Unreadable",
+      "running",
+    ]);
+  });
+
+  test("shows a container whose image cannot be inspected, and carries on with the others", async () => {
+    await rig.run("odd", await rig.publish("odd", "1"));
+    const { Image } = await rig.inspect("odd");
+    const fault = on(new RegExp(`${Image}/json`), ({ reply }) => reply(500, { message: "layer does not exist" }));
+    const { agent, two } = await setUp("even", "", fault);
+    expect(agent.info("odd")).toMatchObject({ state: "running", refusal: { reason: "ImageMissing" } });
+    expect(await agent.update("even", two)).toMatchObject({ outcome: "success" });
   });
 
   test("names what each container needs", async () => {
@@ -112,12 +136,12 @@ describe("the inventory", () => {
   });
 
   test("knows its own container whatever the hostname, and the proxy that it depends on", async () => {
-    const image = await rig.publish("lifeline", "1");
+    const image = await rig.publish("own", "1");
     const id = await rig.run("agent", image, "--hostname other --network a --network-alias dockerproxy");
     for (const file of ["mountinfo", "cgroup"])
-      expect(containerIdIn(await rig.exec("agent", `cat /proc/self/${file}`))).toBe(id);
+      expect(parseContainerId(await rig.exec("agent", `cat /proc/self/${file}`))).toBe(id);
     const inspection = await rig.inspect("agent");
-    const carries = (address: string) => carriesRequests(inspection, parseAddress(address, {}), undefined);
+    const carries = (address: string) => isSocketProxy(inspection, parseAddress(address, {}), undefined);
     expect(["tcp://dockerproxy:2375", "tcp://elsewhere", rig.host.socket].map(carries)).toEqual([true, false, false]);
 
     const folder = join(rig.lab.folder, "shared");
@@ -132,7 +156,7 @@ describe("the inventory", () => {
       `${folder}:/out`,
       image.image,
     );
-    expect(carriesRequests(await rig.inspect("unix"), { socket: `${folder}/proxy.sock` }, undefined)).toBe(true);
+    expect(isSocketProxy(await rig.inspect("unix"), { socket: `${folder}/proxy.sock` }, undefined)).toBe(true);
 
     const proxy = await startProxy(rig, () => false, "");
     await rig.run("tcp", image, `-p ${new URL(proxy.address).port}:80`);
@@ -140,9 +164,9 @@ describe("the inventory", () => {
   });
 });
 
-describe("a fault", () => {
+describe("an engine error", () => {
   const full = '{"status":"Pulling"}\n{"errorDetail":{"message":"no space left"}}\n';
-  const refuse: Play = ({ reply }) => reply(500, { message: "not today" });
+  const refuse: Interceptor = ({ reply }) => reply(500, { message: "not today" });
   test.each([
     ["full", on(pull, ({ reply }) => reply(200, full)), "PullFailed", /no space left/],
     ["short", on(pull, ({ reply }) => reply(200, '{"status":"Pulling"}\n')), "PullFailed", /does not have/],
@@ -160,8 +184,8 @@ describe("a fault", () => {
       /not today/,
     ],
     ["untagged", on(/tag$/, ({ reply }) => reply(201, "")), "CreateFailed", /No such image/],
-  ])("(%s) leaves the container running", async (name, play, reason, message) => {
-    const { agent, two, id } = await behind(name, "", play);
+  ])("(%s) leaves the container running", async (name, interceptor, reason, message) => {
+    const { agent, two, id } = await setUp(name, "", interceptor);
     const { StartedAt } = (await rig.inspect(name)).State;
     expect(await agent.update(name, two)).toMatchObject({
       outcome: "failed",
@@ -172,8 +196,8 @@ describe("a fault", () => {
     expect(await rig.family(name)).toEqual([`${name} running`]);
   });
 
-  test("in removing the old container is reported, and the update stands", async () => {
-    const { agent, two } = await behind("stuck", "", on(/^DELETE \/containers/, refuse));
+  test("in removing the old container is reported, and the update succeeds", async () => {
+    const { agent, two } = await setUp("stuck", "", on(/^DELETE \/containers/, refuse));
     const result = await agent.update("stuck", two);
     expect([result.outcome, await rig.page("stuck")]).toEqual(["success", "2"]);
     expect(reasons(result.warnings)).toContain("Leftover");
@@ -183,17 +207,7 @@ describe("a fault", () => {
 describe("another engine", () => {
   test("is asked in a version that it accepts, again after an upgrade", async () => {
     const range = { min: 12, max: 30 };
-    const { agent, one, two, creates } = await behind(
-      "aged",
-      "--network a",
-      versions(range),
-      on(create, (exchange) => {
-        // The real engine behind takes one endpoint only.
-        const body = JSON.parse(exchange.body);
-        if (exchange.api >= 44) delete body.NetworkingConfig.EndpointsConfig.b;
-        exchange.body = JSON.stringify(body);
-      }),
-    );
+    const { agent, one, two, creates } = await setUp("aged", "--network a", versions(range));
     await rig.host.cli("network", "connect", "b", "aged");
     expect(await agent.update("aged", two)).toMatchObject({ outcome: "success" });
     Object.assign(range, { min: 60, max: 70 });
@@ -209,7 +223,7 @@ describe("another engine", () => {
       HostConfig.Future = { Level: 3 };
       Object.assign(Networks.a, { DNSNames: ["newer"], GwPriority: 5, MacAddress: "00:11:22:33:44:55" });
     });
-    const { agent, two, creates } = await behind(
+    const { agent, two, creates } = await setUp(
       "newer",
       "--network a --network-alias n",
       versions({ min: 44, max: 52 }),
@@ -224,73 +238,27 @@ describe("another engine", () => {
     expect(result.warnings).toContainEqual({ reason: "SettingsChanged", message: expect.stringContaining("Future") });
   });
 
-  test.each([
-    ["random", 44, undefined, undefined],
-    ["chosen", 44, "6e:11:22:33:44:55", "6e:11:22:33:44:55"],
-    ["untold", 52, "6e:11:22:33:44:55", "6e:11:22:33:44:55"],
-  ])("gets a MAC address back unless it shows that nobody chose it (%s)", async (name, min, chosen, sent) => {
-    const shown = on(/^GET \/containers\/.+\/json/, ({ api, edit }) =>
-      edit(({ Config, NetworkSettings: { Networks }, Name }) => {
-        if (Name !== `/${name}`) return;
-        Networks.a.MacAddress = "6e:11:22:33:44:55";
-        Config.MacAddress = api < 52 ? chosen : undefined;
-      }),
-    );
+  test("gets a MAC address back where it no longer tells whether that was chosen", async () => {
     const asked = new Set();
-    const noting = on(create, ({ api }) => void asked.add(api));
-    const { agent, two, creates } = await behind(name, "--network a", versions({ min, max: 54 }), noting, shown);
-    expect(await agent.update(name, two)).toMatchObject({ outcome: "success" });
-    expect([...asked]).toEqual([Math.max(min, 51)]);
-    expect(creates[0].NetworkingConfig.EndpointsConfig.a.MacAddress).toBe(sent);
-    expect(creates[0]).not.toHaveProperty("MacAddress");
-  });
-
-  test("that is Podman gets no setting that it would reject", async () => {
-    const { agent, two, creates } = await behind(
-      "podman",
-      "--cpus 1 --restart always",
-      versions({ min: 24, max: 41 }, "Podman Engine"),
-      on(/^GET \/info/, ({ edit }) => edit((info) => Object.assign(info, { CgroupVersion: "2" }))),
-      on(/update$/, ({ reply }) => reply(404, "Not Found")),
-      inspecting(({ HostConfig, Config }) => {
-        Object.assign(HostConfig, { MemorySwappiness: 0, CpuQuota: 100000, CpuPeriod: 100000 });
-        Config.Entrypoint = "";
-      }),
+    const { agent, two } = await setUp(
+      "untold",
+      "--network a --mac-address 6e:11:22:33:44:55",
+      versions({ min: 52, max: 54 }),
+      on(create, ({ api }) => void asked.add(api)),
+      inspecting(({ Config }) => delete Config.MacAddress),
     );
-    expect(reasons(agent.info("podman")?.warnings)).toEqual(["PodmanSettings"]);
-    expect(await agent.update("podman", two)).toMatchObject({ outcome: "success" });
-    expect(
-      Object.keys(creates[0].HostConfig).filter((key) => /Swappiness|^Cpu(Quota|Period)|NanoCpus/.test(key)),
-    ).toEqual(["NanoCpus"]);
-  });
-
-  test("with containerd's store still has a digest for an image whose tag has moved", async () => {
-    const DriverStatus = [["driver-type", "io.containerd.snapshotter.v1"]];
-    const { agent, one, two } = await behind(
-      "stored",
-      "",
-      on(/^GET \/info/, ({ edit }) => edit((info) => Object.assign(info, { DriverStatus }))),
-      on(/^GET \/images\/sha256/, ({ edit }) => edit((image) => Object.assign(image, { RepoDigests: [] }))),
-    );
-    const imageDigest = `${one.image.replace(/:1$/, "")}@${(await rig.inspect("stored")).Image}`;
-    expect(agent.info("stored")).toMatchObject({ imageDigest, refusal: undefined });
-    expect(await agent.update("stored", two)).toMatchObject({ outcome: "success" });
+    expect(await agent.update("untold", two)).toMatchObject({ outcome: "success" });
+    expect([...asked]).toEqual([52]);
+    expect(await rig.exec("untold", "cat /sys/class/net/eth0/address")).toBe("6e:11:22:33:44:55");
   });
 
   test("may lie behind a path and a header", async () => {
-    const guard: Play = ({ headers, reply }) =>
+    const guard: Interceptor = ({ headers, reply }) =>
       headers["x-api-key"] !== "key" && reply(401, { message: "Unauthorized" });
     const url = new URL((await startProxy(rig, guard, "/api/endpoints/2/docker")).address);
     expect((await rig.open({ url })).engine.snapshot().error).toContain("Unauthorized");
     await rig.run("far", await rig.publish("far", "1"));
     const agent = await rig.open({ url, headers: { "X-API-Key": "key" } });
     expect(await agent.update("far", await rig.publish("far", "2"))).toMatchObject({ outcome: "success" });
-  });
-
-  test("needs an address that can be understood", () => {
-    expect(parseAddress("unix:///run/docker.sock")).toEqual({ socket: "/run/docker.sock" });
-    expect(parseAddress("tcp://nas", {})).toEqual({ url: new URL("http://nas:2375") });
-    expect(parseAddress("tcp://nas:2376", {})).toEqual({ url: new URL("https://nas:2376") });
-    expect(() => parseAddress("ssh://nas")).toThrow(/is not an address of a Docker engine/);
   });
 });

@@ -55,7 +55,7 @@ afterAll(async () => {
   await lab?.stop();
 });
 
-test("a Container shows what it has been handed", async () => {
+test("a Container shows its access to the host", async () => {
   const { image } = await lab.registry.publish("idle", "1.0.0", idle);
   const socket = `${engine.socket}:/var/run/docker.sock`;
   await engine.cli("create", "--name", "plain", image);

@@ -18,16 +18,18 @@ export interface Exchange {
   response: http.ServerResponse;
   reply(status: number, body: unknown): true;
   /** Asks the real engine, and returns its answer without passing it on. */
-  ask(): Promise<{ status: number; text: string }>;
+  fetch(): Promise<{ status: number; text: string }>;
   /** Passes the engine's answer on, changed if it is a success. */
   edit(change: (answer) => unknown): Promise<true>;
 }
 
-/** Returns true if it has dealt with the request. Any other goes to the real engine. */
-export type Play = (exchange: Exchange) => unknown;
+/** Returns true if it has handled the request. Other requests go to the real engine. */
+export type Interceptor = (exchange: Exchange) => unknown;
 
-/** Stands before the real engine, to play another engine or a fault. It listens on loopback if given a prefix. */
-export async function startProxy(rig: Rig, play: Play, prefix?: string) {
+/**
+ * A proxy in front of the real engine that simulates another engine or a failure. With a prefix it listens on loopback.
+ */
+export async function startProxy(rig: Rig, intercept: Interceptor, prefix?: string) {
   const server = http.createServer(async (request, response) => {
     const url = new URL(request.url ?? "", "http://docker");
     const [, api = 0, path] = /^(?:\/v1\.(\d+))?(.*)/.exec(url.pathname.slice(prefix?.length)) ?? [];
@@ -47,12 +49,12 @@ export async function startProxy(rig: Rig, play: Play, prefix?: string) {
         response.writeHead(status).end(typeof body === "string" ? body : JSON.stringify(body));
         return true;
       },
-      async ask() {
+      async fetch() {
         const answer = await forward();
         return { status: answer.statusCode ?? 0, text: await text(answer) };
       },
       async edit(change) {
-        const answer = await exchange.ask();
+        const answer = await exchange.fetch();
         if (answer.status >= 300) return exchange.reply(answer.status, answer.text);
         const value = JSON.parse(answer.text);
         await change(value);
@@ -61,7 +63,7 @@ export async function startProxy(rig: Rig, play: Play, prefix?: string) {
     };
     try {
       if (!url.pathname.startsWith(prefix ?? "")) return exchange.reply(404, "not found");
-      if ((await play(exchange)) === true) return;
+      if ((await intercept(exchange)) === true) return;
       const answer = await forward();
       response.writeHead(answer.statusCode ?? 0).flushHeaders();
       pipeline(answer, response, () => undefined);
@@ -79,8 +81,8 @@ export async function startProxy(rig: Rig, play: Play, prefix?: string) {
   };
 }
 
-/** Plays an engine that accepts this range of API versions. `range` may be changed later. */
-export function versions(range: { min: number; max: number }, component = "Engine"): Play {
+/** Simulates an engine that accepts this range of API versions. `range` may be changed later. */
+export function versions(range: { min: number; max: number }, component = "Engine"): Interceptor {
   return ({ call, api, reply }) => {
     if (call === "GET /version" && api === 0) {
       const [MinAPIVersion, ApiVersion] = [`1.${range.min}`, `1.${range.max}`];

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
-import { Transport } from "../../src/agent/docker/transport.js";
+import { Transport } from "../../src/agent/docker/client/transport.js";
 import { systemClock } from "../../src/api/index.js";
 
 test.each([

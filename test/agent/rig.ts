@@ -2,22 +2,22 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { pino } from "pino";
-import { withoutFrames } from "../../src/agent/docker/streams.js";
+import { mergeOutput } from "../../src/agent/docker/client/streams.js";
 import { type Engine, type EngineOptions, openEngine } from "../../src/agent/engine.js";
 import { systemClock } from "../../src/api/index.js";
 import { toDuration, UpdateContainerRequest } from "../../src/proto/index.js";
-import { type ImageOptions, type Published, startLab } from "../lab/index.js";
+import { type EngineKind, type ImageOptions, type Published, startLab } from "../lab/index.js";
 import { until } from "../lab/processes.js";
 
-export type Asked = Partial<UpdateContainerRequest>;
+export type RequestOptions = Partial<UpdateContainerRequest>;
 
-export function requestFor(containerName: string, { image, digest }: Published, more: Asked = {}) {
-  const timing = { gracePeriod: toDuration(200), healthTimeout: toDuration(60_000) };
+export function requestFor(containerName: string, { image, digest }: Published, more: RequestOptions = {}) {
+  const timing = { gracePeriod: toDuration(200), healthTimeout: toDuration(60_000), probation: toDuration(0) };
   return UpdateContainerRequest.create({ containerName, targetImage: image, targetDigest: digest, ...timing, ...more });
 }
 
 /** Long enough for any crash to be seen on a loaded machine. The update ends as soon as it is. */
-export const patiently: Asked = { gracePeriod: toDuration(60_000) };
+export const longGracePeriod: RequestOptions = { gracePeriod: toDuration(60_000) };
 
 /** The agent's Docker side, in this process. */
 async function openAgent(address: EngineOptions["address"], folder: string, clock = systemClock) {
@@ -33,7 +33,7 @@ async function openAgent(address: EngineOptions["address"], folder: string, cloc
     result,
     info,
     fresh: (name: string) => engine.refresh().then(() => info(name)),
-    update(name: string, target: Published, more?: Asked) {
+    update(name: string, target: Published, more?: RequestOptions) {
       const id = randomUUID();
       engine.update(id, requestFor(name, target, more));
       return result(id);
@@ -48,14 +48,14 @@ async function openAgent(address: EngineOptions["address"], folder: string, cloc
 export type Agent = Awaited<ReturnType<typeof openAgent>>;
 
 /** One engine with a registry, and short ways to use them. */
-export async function startRig() {
+export async function startRig(kind?: EngineKind) {
   const lab = await startLab();
-  const host = await lab.addEngine("host");
+  const host = await lab.addEngine("host", kind);
   const agents: Agent[] = [];
   const inspect = (name: string) => host.docker.getContainer(name).inspect();
   const exec = async (name: string, script: string) => {
     const job = await host.docker.getContainer(name).exec({ Cmd: ["sh", "-c", script], AttachStdout: true });
-    const output = await text(withoutFrames(await job.start({})));
+    const output = await text(mergeOutput(await job.start({})));
     const ended = await until("an exec", () => job.inspect().then((state) => !state.Running && state));
     if (ended.ExitCode !== 0) throw new Error(`"${script}" exited with ${ended.ExitCode} in ${name}.`);
     return output.trim();

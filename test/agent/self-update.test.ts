@@ -4,17 +4,17 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ContainerUpdate, Rollout, Settings, version } from "../../src/api/index.js";
-import { differsFromServer } from "../../src/policy/index.js";
+import { differsFromServer } from "../../src/rollout/index.js";
+import { relay } from "../gateway/relay.js";
 import { gatewayRig } from "../gateway/rig.js";
 import { type Lab, type LabEngine, startLab } from "../lab/index.js";
 import { type Daemon, run } from "../lab/processes.js";
 import { issueToken, untilReady } from "../server/agents.js";
-import { relay } from "./relay.js";
 
 const gateway = "172.30.0.1";
 const rig = gatewayRig({ env: { SENTINEL_CLUSTER_ADVERTISE: gateway } });
 const root = join(import.meta.dirname, "../..");
-const patience = { timeout: 240_000 };
+const longWait = { timeout: 240_000 };
 const hosts = ["direct", "proxied"];
 const engines: Record<string, LabEngine> = {};
 const relays: Daemon[] = [];
@@ -30,13 +30,17 @@ const inspect = (host: string, field: string) => engines[host].cli("inspect", "-
 const listing = (host: string) =>
   engines[host].cli("ps", "-a", "--filter", "name=agent", "--format", "{{.Names}} {{.State}}");
 
+/** Not by "docker kill", which is a user's stop. */
+const crash = async (host: string) =>
+  engines[host].onMachine("busybox", "kill", "-KILL", await inspect(host, ".State.Pid"));
+
 /** Builds the agent at an older version and at the server's, and returns the mounts that run them. */
 async function buildAgents(): Promise<string[]> {
   const app = join(lab.folder, "app");
   await mkdir(join(app, "node_modules"), { recursive: true });
   const outfile = join(app, `${version}.mjs`);
   const entryPoints = [join(root, "src/bin/sentinel.ts")];
-  const external = ["../server/*", "./backups.js", "../doctor/*"];
+  const external = ["../server/index.js", "../server/doctor/*", "./backups.js"];
   await build({ entryPoints, outfile, external, bundle: true, platform: "node", format: "esm", packages: "external" });
   const source = await readFile(outfile, "utf8");
   await writeFile(join(app, "0.0.1.mjs"), source.replace(`version = "${version}"`, 'version = "0.0.1"'));
@@ -117,12 +121,12 @@ test("the socket proxy is neither replaced nor stopped", async () => {
     expect((await rig.cli(`stop ${target}`)).stderr).toContain("could not start it again");
 });
 
-test("a new agent that does not connect gives way to the old one, on one host only", async () => {
+test("a new agent that does not connect is rolled back, on one host only", async () => {
   const ids = await Promise.all(hosts.map((host) => inspect(host, ".Id")));
   await publish(version, ["sh", "-c", "trap exit TERM; echo lost; sleep 3600 & wait"]);
   await rig.cli("scan");
   await expect
-    .poll(attempts, patience)
+    .poll(attempts, longWait)
     .toMatchObject([{ status: { phase: "RolledBack", reason: "NotConnected", logs: "lost" } }]);
   await expect.poll(async () => (await rig.server.client.list(Rollout)).items[0].status.phase).toBe("Halted");
   for (const host of hosts) await expect.poll(() => listing(host)).toBe("agent running");
@@ -131,23 +135,37 @@ test("a new agent that does not connect gives way to the old one, on one host on
   expect(await attempts()).toHaveLength(1);
 }, 300_000);
 
-test("one that connects and then dies gives way too, even if the helper is killed meanwhile", async () => {
+test("one that connects and then dies is rolled back too, even if the helper is killed meanwhile", async () => {
   await rig.server.client.patch(Settings, "default", { spec: { gracePeriod: "3m", healthTimeout: "3m" } });
   const { digest } = await publish(version);
   await rig.cli("scan");
-  await expect.poll(versions, patience).toContain(version);
+  await expect.poll(versions, longWait).toContain(version);
   const host = hosts[versions().indexOf(version)];
   await engines[host].cli("kill", "agent-sentinel-helper");
   const helper = () => engines[host].cli("logs", "agent-sentinel-helper");
-  // The new agent starts it again, and it watches afresh.
-  await expect.poll(async () => (await helper()).match(/"step":"verifying"/g)?.length, patience).toBe(2);
-  await engines[host].cli("kill", "agent");
+  // The new agent starts it again, and it watches again.
+  await expect.poll(async () => (await helper()).match(/"step":"verifying"/g)?.length, longWait).toBe(2);
+  await crash(host);
   const tried = async () => (await attempts()).filter(({ spec }) => spec.digest === digest);
-  await expect.poll(tried, patience).toMatchObject([{ spec: { host }, status: { phase: "RolledBack" } }]);
+  await expect.poll(tried, longWait).toMatchObject([{ spec: { host }, status: { phase: "RolledBack" } }]);
   await expect.poll(async () => (await rolloutOf(digest))?.status.phase).toBe("Halted");
   await expect.poll(() => listing(host)).toBe("agent running");
   expect(versions()).toEqual(["0.0.1", "0.0.1"]);
   expect(await tried()).toHaveLength(1);
+}, 300_000);
+
+test("one that dies in its probation is rolled back too, though it is restarted at once", async () => {
+  await rig.server.client.patch(Settings, "default", { spec: { gracePeriod: "5s" } });
+  const { digest } = await publish(version);
+  await rig.cli("scan");
+  const tried = async () => (await attempts()).filter(({ spec }) => spec.digest === digest);
+  await expect.poll(tried, longWait).toMatchObject([{ status: { phase: "Succeeded" } }]);
+  const [{ spec }] = await tried();
+  await crash(spec.host);
+  await expect.poll(tried, longWait).toMatchObject([{ status: { phase: "RolledBack", reason: "Crashed" } }]);
+  await expect.poll(() => listing(spec.host)).toBe("agent running");
+  expect(versions()).toEqual(["0.0.1", "0.0.1"]);
+  await expect.poll(async () => (await rolloutOf(digest))?.status.phase).toBe("Halted");
 }, 300_000);
 
 test("a good release reaches one host and then the other, under the same identities", async () => {
@@ -156,7 +174,7 @@ test("a good release reaches one host and then the other, under the same identit
   const { image, digest } = await publish(version);
   await rig.cli("scan");
   const good = async () => (await attempts()).filter(({ spec }) => spec.digest === digest).map(({ status }) => status);
-  await expect.poll(good, patience).toMatchObject([{ phase: "Succeeded" }, { phase: "Succeeded" }]);
+  await expect.poll(good, longWait).toMatchObject([{ phase: "Succeeded" }, { phase: "Succeeded" }]);
   const [first, second] = (await good()).sort((a, b) => a.startedAt.localeCompare(b.startedAt));
   expect(second.startedAt >= first.finishedAt).toBe(true);
   expect(versions()).toEqual([version, version]);

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { toDuration } from "../../src/proto/index.js";
 import { nativeArchitecture } from "../lab/index.js";
-import { run } from "../lab/processes.js";
-import { type Agent, patiently, type Rig, reasons, requestFor, startRig } from "./rig.js";
+import { until } from "../lab/processes.js";
+import { type Agent, longGracePeriod, type Rig, reasons, requestFor, startRig } from "./rig.js";
 
 vi.setConfig({ maxConcurrency: 3, testTimeout: 300_000 });
 
@@ -120,39 +120,39 @@ describe.concurrent("an update", () => {
     const file = join(rig.lab.folder, "compose.yml");
     const app = { image: one.image, volumes: ["/data"], labels: { "com.docker.compose.image": "stale" } };
     await writeFile(file, JSON.stringify({ version: "3", services: { app } }));
-    const up = () => run("docker-compose", ["-H", `unix://${rig.host.socket}`, "-p", "shop", "-f", file, "up", "-d"]);
+    const up = () => rig.host.cli("compose", "-p", "shop", "-f", file, "up", "-d");
     await up();
-    expect(reasons((await agent.fresh("shop_app_1"))?.warnings)).toEqual(["ComposeManaged"]);
-    await rig.exec("shop_app_1", "echo kept > /data/file");
-    const result = await agent.update("shop_app_1", two);
+    expect(reasons((await agent.fresh("shop-app-1"))?.warnings)).toEqual(["ComposeManaged"]);
+    await rig.exec("shop-app-1", "echo kept > /data/file");
+    const result = await agent.update("shop-app-1", two);
     expect(reasons(result.warnings)).toContain("ComposeFileOutdated");
-    const { Config, Image, NetworkSettings } = await rig.inspect("shop_app_1");
+    const { Config, Image, NetworkSettings } = await rig.inspect("shop-app-1");
     expect(Config.Labels["com.docker.compose.image"]).toBe(Image);
     expect(NetworkSettings.Networks.shop_default.Aliases).toContain("app");
     await writeFile(file, JSON.stringify({ version: "3", services: { app: { ...app, image: two.image } } }));
     await up();
-    expect(await rig.family("shop")).toEqual(["shop_app_1 running"]);
-    expect(await rig.exec("shop_app_1", "cat /data/file")).toBe("kept");
+    expect(await rig.family("shop")).toEqual(["shop-app-1 running"]);
+    expect(await rig.exec("shop-app-1", "cat /data/file")).toBe("kept");
   });
 });
 
 describe.concurrent("the verdict", () => {
   const soon = { healthTimeout: toDuration(1500) };
   test.each([
-    ["crashes", { crash: true }, patiently, "Crashed", "fatal: release 2 is broken"],
-    ["loops", { crash: { afterSeconds: 1 } }, patiently, "Crashed", "serving 2"],
-    ["ails", { healthCheck: false }, soon, "Unhealthy", ""],
+    ["crashes", { crash: true }, longGracePeriod, "Crashed", "fatal: release 2 is broken"],
+    ["loops", { crash: { afterSeconds: 1 } }, longGracePeriod, "Crashed", "serving 2"],
+    ["stays-unhealthy", { healthCheck: false }, soon, "Unhealthy", ""],
     [
-      "sickens",
+      "turns-unhealthy",
       { healthCheck: "echo >> /tmp/checks; test $(wc -l < /tmp/checks) -lt 10" },
-      patiently,
+      longGracePeriod,
       "Unhealthy",
       "serving 2",
     ],
     ["unrunnable", { cmd: ["/missing"] }, {}, "StartFailed", ""],
-  ])("brings the original back from a release that %s", async (name, release, asked, reason, logs) => {
+  ])("brings the original back from a release that %s", async (name, release, options, reason, logs) => {
     const { two, id } = await pair(name, "--restart on-failure:7 -v /data", release);
-    const result = await agent.update(name, two, asked);
+    const result = await agent.update(name, two, options);
     expect(result).toMatchObject({ outcome: "rollback", reason, logs: expect.stringContaining(logs) });
     expect(reasons(result.warnings).includes("DataNotRolledBack")).toBe(reason !== "StartFailed");
     const { Id, HostConfig } = await rig.inspect(name);
@@ -170,7 +170,7 @@ describe.concurrent("the verdict", () => {
     const good = await rig.publish("retag", "stable");
     await rig.run("retag", good);
     const bad = await rig.publish("retag", "stable", { crash: true });
-    expect(await agent.update("retag", bad, { ...patiently, imageCleanup: true })).toMatchObject({
+    expect(await agent.update("retag", bad, { ...longGracePeriod, imageCleanup: true })).toMatchObject({
       outcome: "rollback",
     });
     expect([await imageId(good.image), await imageId(pinned(bad))]).toEqual([
@@ -182,7 +182,7 @@ describe.concurrent("the verdict", () => {
   test("says so when the original cannot open what the release left", async () => {
     const picky = { cmd: ["sh", "-c", "test ! -e /data/v2 && exec httpd -f"] };
     const { two, id } = await pair("migrated", "--init -v /data", { cmd: ["touch", "/data/v2"] }, picky);
-    const result = await agent.update("migrated", two, patiently);
+    const result = await agent.update("migrated", two, longGracePeriod);
     expect(result).toMatchObject({ outcome: "failed", reason: "RestoreFailed" });
     expect(reasons(result.warnings)).toContain("DataNotRolledBack");
     expect([(await rig.inspect("migrated")).Id, await rig.family("migrated")]).toEqual([id, ["migrated exited"]]);
@@ -192,8 +192,8 @@ describe.concurrent("the verdict", () => {
     const release = { cmd: ["sh", "-c", "until test -e /tmp/die; do sleep 0.1; done; exit 1"] };
     const { two, id } = await pair("pruned", "-v /data -e MINE=yes --restart always", release);
     await rig.exec("pruned", "echo kept > /data/file");
-    const pending = agent.update("pruned", two, patiently);
-    await expect.poll(() => rig.family("pruned")).toEqual(["pruned running", expect.stringMatching(/-old-.* exited/)]);
+    const pending = agent.update("pruned", two, longGracePeriod);
+    await until("the swap", async () => /^pruned running,.*-old-.* exited$/.test((await rig.family("pruned")).join()));
     await rig.host.cli("rm", id);
     await rig.host.cli("exec", "-d", "pruned", "touch", "/tmp/die");
     expect(await pending).toMatchObject({ outcome: "rollback" });
@@ -262,8 +262,8 @@ describe.concurrent("before anything is stopped", () => {
     expect(await own.update("private", two)).toMatchObject({ outcome: "failed", reason: "PullFailed" });
     const { host: serverAddress, username, password } = registry;
     const credentials = { serverAddress, username, password, identityToken: "" };
-    own.engine.update("login", requestFor("private", two, { credentials, ...patiently }));
-    await expect.poll(() => rig.family("private")).toHaveLength(2);
+    own.engine.update("login", requestFor("private", two, { credentials, ...longGracePeriod }));
+    await until("the replacement", async () => (await rig.family("private")).length === 2);
     await own.close();
     const files = (await readdir(own.folder, { recursive: true })).filter((file) => file.endsWith(".json"));
     const texts = await Promise.all(files.map((file) => readFile(join(own.folder, file), "utf8")));
@@ -274,7 +274,7 @@ describe.concurrent("before anything is stopped", () => {
 
   test.each([
     ["defers", hook("echo busy; exit 75"), "skipped", "HookSkipped", { exitCode: 75, output: "busy" }],
-    ["errs", hook("echo no >&2; exit 3"), "failed", "HookFailed", { exitCode: 3, output: "no" }],
+    ["fails", hook("echo no >&2; exit 3"), "failed", "HookFailed", { exitCode: 3, output: "no" }],
     [
       "hangs",
       hook("sleep 600", 500),
@@ -282,7 +282,7 @@ describe.concurrent("before anything is stopped", () => {
       "HookFailed",
       { exitCode: -1, error: expect.stringMatching(/not end/) },
     ],
-    ["lacks", { command: ["/missing"], timeout: undefined }, "failed", "HookFailed", { exitCode: 126 }],
+    ["lacks", { command: ["/missing"], timeout: undefined }, "failed", "HookFailed", { exitCode: 127 }],
   ])("a hook that %s stops the update", async (name, preUpdate, outcome, reason, ran) => {
     const { two } = await pair(name);
     await expectUntouched(name, () => agent.update(name, two, { preUpdate }), { outcome, reason, hooks: [ran] });

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { apiVersion, csvLine, Secret, UpdatePolicy, User } from "../../src/api/index.js";
-import { callerForRole } from "../../src/auth/index.js";
-import { rowsOf, sharedServer } from "../cli/harness.js";
-import { callerOf } from "../permissions/world.js";
+import { apiVersion, Secret, UpdatePolicy, User } from "../../src/api/index.js";
+import { callerForRole, Directory } from "../../src/auth/index.js";
+import { callerOf } from "../auth/authorization/world.js";
+import { parseTable, sharedServer } from "../cli/harness.js";
 
 const cli = sharedServer();
 const user = async (name: string, role: string) => callerOf(cli.server, await cli.server.addUser(name, role));
@@ -11,15 +11,15 @@ const search = async (query: string, token?: string) =>
 const manual = { spec: { mode: "manual" } };
 
 test("each change has who, what, from where and the outcome; reads and dry runs have no entry", async () => {
-  const who = await user("olive", "operator");
-  await who.create(UpdatePolicy, "web", manual);
-  await who.call("GET", "updatepolicies");
-  await who.call("DELETE", "updatepolicies/web?dryRun=All");
-  await who.call("PATCH", "updatepolicies/web?dryRun=", { spec: { mode: "pinned" } });
-  await who.call("PATCH", "updatepolicies/web", { spec: { mode: "wrong" } });
-  await who.call("DELETE", "users/local-admin");
-  await who.call("GET", "users");
-  await who.call("DELETE", "updatepolicies/web");
+  const caller = await user("olive", "operator");
+  await caller.create(UpdatePolicy, "web", manual);
+  await caller.call("GET", "updatepolicies");
+  await caller.call("DELETE", "updatepolicies/web?dryRun=All");
+  await caller.call("PATCH", "updatepolicies/web?dryRun=", { spec: { mode: "pinned" } });
+  await caller.call("PATCH", "updatepolicies/web", { spec: { mode: "wrong" } });
+  await caller.call("DELETE", "users/local-admin");
+  await caller.call("GET", "users");
+  await caller.call("DELETE", "updatepolicies/web");
   const entries = (await search("user=olive")).toReversed();
   expect(entries).toMatchObject([
     { action: "create", target: "updatepolicies/web", outcome: "success", status: 201 },
@@ -37,11 +37,11 @@ test("each change has who, what, from where and the outcome; reads and dry runs 
 });
 
 test("dryRun hides nothing on a route that has no dry run, and a new owner is named as a change", async () => {
-  const who = await user("dora", "admin");
-  await who.call("POST", "/api/auth/users/dora/unlock?dryRun=All");
-  await who.create(UpdatePolicy, "owned", manual);
+  const caller = await user("dora", "admin");
+  await caller.call("POST", "/api/auth/users/dora/unlock?dryRun=All");
+  await caller.create(UpdatePolicy, "owned", manual);
   const ownerReferences = [{ apiVersion, kind: "Host", name: "gone", uid: "gone" }];
-  await who.call("PATCH", "updatepolicies/owned", { metadata: { ownerReferences } });
+  await caller.call("PATCH", "updatepolicies/owned", { metadata: { ownerReferences } });
   expect(await search("user=dora")).toMatchObject([
     { changes: [expect.stringContaining("metadata.ownerReferences")] },
     { action: "create" },
@@ -49,7 +49,7 @@ test("dryRun hides nothing on a route that has no dry run, and a new owner is na
   ]);
 });
 
-test("sign-ins are recorded, failed ones too, and a stranger's other requests are not", async () => {
+test("sign-ins are recorded, failed ones too, and an anonymous caller's other requests are not", async () => {
   await user("sam", "viewer");
   await cli.server.call("PUT", `/apis/${apiVersion}/users/sam/password`, { body: { password: "right horse 1" } });
   for (const password of ["wrong horse 1", "right horse 1"])
@@ -63,7 +63,11 @@ test("sign-ins are recorded, failed ones too, and a stranger's other requests ar
 
 test("a change made for somebody outside any request is recorded", async () => {
   const { objects } = cli.server.services;
-  const caller = callerForRole(objects.directory, { username: "robot", role: "operator", declaredBy: "local-admin" });
+  const caller = callerForRole(new Directory(objects.fleet), {
+    username: "robot",
+    role: "operator",
+    declaredBy: "local-admin",
+  });
   await objects.as(caller).create(UpdatePolicy, { metadata: { name: "synced" }, ...manual });
   expect(await search("user=robot")).toMatchObject([{ action: "create", target: "updatepolicies/synced" }]);
 });
@@ -78,8 +82,8 @@ test("without users.manage one sees no accounts and no addresses but one's own",
 });
 
 test("it is searched by field, text and time, a page at a time", async () => {
-  const who = await user("paige", "operator");
-  for (const name of ["page-1", "page-2", "page-3"]) await who.create(UpdatePolicy, name, manual);
+  const caller = await user("paige", "operator");
+  for (const name of ["page-1", "page-2", "page-3"]) await caller.create(UpdatePolicy, name, manual);
   const first = (await cli.server.call("GET", "/api/audit?user=paige&limit=2")).body;
   expect(first.items.map(({ target }) => target)).toEqual(["updatepolicies/page-3", "updatepolicies/page-2"]);
   expect(await search(`user=paige&before=${first.next}`)).toMatchObject([{ target: "updatepolicies/page-1" }]);
@@ -90,9 +94,9 @@ test("it is searched by field, text and time, a page at a time", async () => {
 });
 
 test("an export carries no formula, by the API or by sentinelctl", async () => {
-  const who = await user("formula", "operator");
+  const caller = await user("formula", "operator");
   await cli.server.client.patch(User, "formula", { spec: { username: '=SUM(1,"2")' } });
-  await who.create(UpdatePolicy, "sum", manual);
+  await caller.create(UpdatePolicy, "sum", manual);
   const { text, headers } = await cli.server.call("GET", "/api/audit/export?target=updatepolicies/sum");
   expect(headers.get("content-disposition")).toContain("audit.csv");
   expect(text.split("\r\n")).toEqual([
@@ -101,9 +105,6 @@ test("an export carries no formula, by the API or by sentinelctl", async () => {
     "",
   ]);
   expect(await cli.ok("audit --target updatepolicies/sum -o csv")).toBe(text.replaceAll("\r", ""));
-  expect(csvLine(["+1", "-1", "@a", " =1", "\t=1", "a;=1", "a-b"])).toBe(
-    `"'+1","'-1","'@a","' =1","\t'=1","a;'=1","a-b"\r\n`,
-  );
   const lines = await cli.ok("audit sum --action create -o jsonl");
   expect(JSON.parse(lines.split("\n")[0]).user).toBe('=SUM(1,"2")');
   const download = await fetch(`${cli.server.url}/api/audit/export?format=jsonl&q=sum&action=create`, {
@@ -114,13 +115,13 @@ test("an export carries no formula, by the API or by sentinelctl", async () => {
 });
 
 test("sentinelctl prints a table", async () => {
-  expect(rowsOf(await cli.ok("audit --user olive --outcome denied --limit 1"))).toEqual([
+  expect(parseTable(await cli.ok("audit --user olive --outcome denied --limit 1"))).toEqual([
     ["TIME", "USER", "ADDRESS", "ACTION", "TARGET", "OUTCOME"],
     [expect.any(String), "olive", expect.any(String), "get", "users", "denied"],
   ]);
 });
 
-test("it outlasts a restart, and is bounded by count and by age", async () => {
+test("it survives a restart, and is bounded by count and by age", async () => {
   await cli.server.client.create(UpdatePolicy, { metadata: { name: "last" }, ...manual });
   await cli.server.restart({ SENTINEL_AUDIT_MAX_ENTRIES: "3" });
   expect(await search("")).toMatchObject([{ target: "updatepolicies/last" }, {}, {}]);

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { apiVersion, ContainerUpdate, Role, RoleBinding, Rollout, Settings, User } from "../../src/api/index.js";
 import { sharedServer } from "../cli/harness.js";
+import { publishRelease } from "../controllers/notifiers/releases.js";
 import { type Registry, startRegistry } from "../lab/index.js";
 import { connectHost, containerInfo } from "../server/agents.js";
-import { offerRelease } from "./releases.js";
 
 const cli = sharedServer();
 let registry: Registry;
@@ -19,7 +19,7 @@ const queued = async (name, token?) => (await get("queue", token)).filter(named(
 const hostsOf = (entries) => entries.map(({ host_name }) => host_name);
 
 async function release(app, options?) {
-  const offered = await offerRelease(cli.server, registry, app, options);
+  const offered = await publishRelease(cli.server, registry, app, options);
   onTestFinished(offered.close);
   return offered;
 }
@@ -86,7 +86,7 @@ describe("the queue", () => {
     expect((await post("approve/web-1::web")).status).toBe(404);
   });
 
-  test("an approval does not beat a minimum age or a pause, and an update does", async () => {
+  test("an approval does not bypass a minimum age or a pause, and an update does", async () => {
     const db = await release("db", { hosts: 1, policy: { minAge: "1d" } });
     expect(await post("approve/db")).toMatchObject({
       status: 409,
@@ -163,7 +163,7 @@ test("history pages through entries of one millisecond without losing any", asyn
   expect((await get("history?before=yesterday")).error).toContain("before must be a time");
 });
 
-test("the event stream tells of changes, and of nothing from before", async () => {
+test("the event stream reports changes, and nothing from before it opened", async () => {
   const stream = await events();
   expect(stream.response.headers.get("content-type")).toContain("text/event-stream");
   const app = await release("app", { hosts: 1 });

@@ -2,11 +2,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { canonicalJson, Host, isRecord, memoize, sameJson, systemClock } from "../../src/api/index.js";
-import { lineOf } from "../../src/apiserver/http/event-lines.js";
+import { withDefaults } from "../../src/api/schema/index.js";
+import { encodeWatchEvent } from "../../src/apiserver/http/watch-events.js";
 import { Informer } from "../../src/client/index.js";
-import { paced } from "../../src/controllers/pacing.js";
-import { withDefaults } from "../../src/schema/index.js";
-import { Replica } from "../../src/store/replica.js";
+import { throttle } from "../../src/controllers/throttle.js";
+import { WatchCache } from "../../src/store/watch-cache.js";
 
 const seeded = { seed: 9, numRuns: 500 };
 const field = fc.constantFrom("a", "b", "2", "10", "__proto__", "constructor", "toJSON");
@@ -53,12 +53,12 @@ test("a memo keeps what is in use, and forgets the rest", () => {
 test("an event is encoded once for all watchers, and each type by itself", () => {
   let encodings = 0;
   const object = { toJSON: () => ({ encodings: ++encodings }) };
-  const lines = Array.from({ length: 1000 }, () => String(lineOf({ type: "MODIFIED", object })));
+  const lines = Array.from({ length: 1000 }, () => String(encodeWatchEvent({ type: "MODIFIED", object })));
   expect(new Set(lines)).toEqual(new Set(['{"type":"MODIFIED","object":{"encodings":1}}\n']));
-  expect(JSON.parse(String(lineOf({ type: "ADDED", object }))).type).toBe("ADDED");
+  expect(JSON.parse(String(encodeWatchEvent({ type: "ADDED", object }))).type).toBe("ADDED");
 });
 
-/** The replica reads no more than the revision of a record that it holds. */
+/** The cache reads no more than the revision of a record that it holds. */
 const recordOf = (entry) => entry && `${entry.revision}\n`;
 
 const steps = fc.array(fc.record({ name: fc.constantFrom(..."abcdef"), gone: fc.boolean(), look: fc.boolean() }), {
@@ -69,7 +69,7 @@ const steps = fc.array(fc.record({ name: fc.constantFrom(..."abcdef"), gone: fc.
 test("a snapshot's names are sorted and complete at every revision", () => {
   fc.assert(
     fc.property(steps, (all) => {
-      const replica = new Replica(1, 0, 100);
+      const replica = new WatchCache(1, 0, 100);
       const names = new Set();
       const past = [[]];
       for (const { name, gone, look } of all) {
@@ -88,7 +88,7 @@ test("a snapshot's names are sorted and complete at every revision", () => {
 test("a snapshot narrowed by a field has every object that matches, at every revision", () => {
   fc.assert(
     fc.property(steps, (all) => {
-      const replica = new Replica(1, 0, 100);
+      const replica = new WatchCache(1, 0, 100);
       const matching = (revision, narrowing) => {
         const { names, get } = replica.snapshot("c", revision, narrowing);
         return names.filter((name) => get(name).object.spec.zone === 1);
@@ -142,7 +142,7 @@ test("an informer's counts and variants follow every change", async () => {
 });
 
 test("only a key that stands for many objects rests, and its next turn comes no later for that", async () => {
-  const controller = paced(Number, { name: "sums", watches: [], reconcile: async () => ({ requeueAfter: 1000 }) });
+  const controller = throttle(Number, { name: "sums", watches: [], reconcile: async () => ({ requeueAfter: 1000 }) });
   const context = { signal: new AbortController().signal };
   expect(await controller.reconcile("99", context)).toEqual({ requeueAfter: 1000 });
   expect(await controller.reconcile("200", context)).toEqual({ requeueAfter: 980 });

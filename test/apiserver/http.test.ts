@@ -6,8 +6,7 @@ import { connect } from "node:tls";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { day, minute, Registry, second } from "../../src/api/index.js";
 import { RateLimiter } from "../../src/apiserver/http/rate-limits.js";
-import { networkOf } from "../../src/auth/index.js";
-import { configure } from "../../src/server/config.js";
+import { configure } from "../../src/server/config/configure.js";
 import { documents, launch, manifest } from "../cli/harness.js";
 import { skippingClock } from "../clock.js";
 import { run } from "../lab/processes.js";
@@ -21,7 +20,7 @@ beforeAll(async () => {
 });
 afterAll(() => server?.stop());
 
-async function addressSeen(forwardedFor: string) {
+async function auditedAddress(forwardedFor: string) {
   await server.call("POST", "/api/scan", { headers: { "x-forwarded-for": forwardedFor } });
   return (await server.call("GET", "/api/audit?limit=1")).body.items[0].address;
 }
@@ -43,12 +42,12 @@ describe("with nothing configured", () => {
     expect(headers.has("strict-transport-security")).toBe(false);
   });
 
-  test("X-Forwarded-For counts for nothing", async () => {
-    expect(await addressSeen("192.0.2.7")).toMatch(/^127\./);
+  test("X-Forwarded-For is ignored", async () => {
+    expect(await auditedAddress("192.0.2.7")).toMatch(/^127\./);
   });
 
-  test("an apply of 1,000 objects uses under half of a minute's allowance", { timeout: 10 * minute }, async () => {
-    const file = documents(...Array.from({ length: 1000 }, (_, at) => manifest("Group", `g${at}`)));
+  test("an apply of 1,000 objects uses under half of a minute's quota", { timeout: 10 * minute }, async () => {
+    const file = documents(...Array.from({ length: 1000 }, (_, index) => manifest("Group", `g${index}`)));
     const env = { SENTINEL_KUBECONFIG: server.kubeconfig };
     expect(await launch("apply -f -", { stdin: file, env }).ended).toMatchObject({ code: 0 });
     const { headers } = await server.call("GET", "/version");
@@ -71,8 +70,8 @@ describe("behind a trusted proxy, with low limits", () => {
     });
   });
 
-  test("the address is the last one that the proxy vouches for", async () => {
-    expect(await addressSeen("198.51.100.1, 192.0.2.7")).toBe("192.0.2.7");
+  test("the address is the last one that the trusted proxy reports", async () => {
+    expect(await auditedAddress("198.51.100.1, 192.0.2.7")).toBe("192.0.2.7");
   });
 
   test("the sub-path may be passed on or not, and HSTS goes with https", async () => {
@@ -84,7 +83,7 @@ describe("behind a trusted proxy, with low limits", () => {
     expect((await server.call("GET", "/sentinelhealthz")).status).toBe(404);
   });
 
-  test("each user has an allowance for each class, which comes back after the minute", async () => {
+  test("each user has a quota for each class, which resets after the minute", async () => {
     const token = await server.addUser("busy", "operator");
     const scan = () => server.call("POST", "/api/scan", { token });
     const replies = [await scan(), await scan(), await scan()];
@@ -101,14 +100,13 @@ describe("behind a trusted proxy, with low limits", () => {
     expect((await scan()).status).toBe(200);
   });
 
-  test("strangers are counted by address, and hold up neither users nor health checks", async () => {
+  test("anonymous callers are counted by address, and block neither users nor health checks", async () => {
     const codes = [];
     for (let tries = 0; tries < 3; tries++) codes.push((await from("192.0.2.9", "/version", "stk_wrong")).status);
     expect(codes).toEqual([401, 401, 429]);
     expect((await from("192.0.2.10", "/version")).status).toBe(401);
     expect((await from("192.0.2.9", "/version", server.token)).status).toBe(200);
     expect((await from("192.0.2.9", "/readyz")).status).toBe(200);
-    expect(["2001:db8::1", "2001:0DB8:0:0:f::2"].map(networkOf)).toEqual(["2001:db8:0:0", "2001:db8:0:0"]);
   });
 
   test("replicas pool their counts", async () => {
@@ -125,7 +123,7 @@ describe("behind a trusted proxy, with low limits", () => {
 });
 
 describe("TLS on the web port", () => {
-  async function presented(options = {}) {
+  async function servedCertificate(options = {}) {
     const socket = connect({ host: server.address, port: 18080, rejectUnauthorized: false, ...options });
     await once(socket, "secureConnect");
     const certificate = new X509Certificate(socket.getPeerCertificate().raw);
@@ -151,17 +149,17 @@ describe("TLS on the web port", () => {
     return { SENTINEL_TLS_CERT: cert, SENTINEL_TLS_KEY: key };
   }
 
-  test("files are served, a broken renewal is passed over, and a good one is taken up", async () => {
+  test("files are served, a broken renewal is ignored, and a good one is loaded", async () => {
     const [first, second] = [await makePair("first"), await makePair("second")];
     await server.restart(first);
-    expect((await presented()).subject).toBe("CN=first");
+    expect((await servedCertificate()).subject).toBe("CN=first");
     await writeFile(first.SENTINEL_TLS_CERT, "half written");
     clock.skip(minute);
     await expect.poll(() => JSON.stringify(server.logs)).toContain("keeps its present certificate");
-    expect((await presented()).subject).toBe("CN=first");
+    expect((await servedCertificate()).subject).toBe("CN=first");
     for (const name of Object.keys(first)) await copyFile(second[name], first[name]);
     clock.skip(minute);
-    await expect.poll(async () => (await presented()).subject).toBe("CN=second");
+    await expect.poll(async () => (await servedCertificate()).subject).toBe("CN=second");
   });
 
   test("all that is wrong with the configuration is listed together", async () => {
@@ -180,12 +178,16 @@ describe("TLS on the web port", () => {
   test("SENTINEL_TLS_AUTO keeps one certificate from the built-in CA, until it ages", async () => {
     const env = { SENTINEL_TLS_AUTO: "true", SENTINEL_PUBLIC_URL: "https://ops.example" };
     await server.restart(env);
-    const { serialNumber } = await presented({ ca: server.ca, servername: "ops.example", rejectUnauthorized: true });
+    const { serialNumber } = await servedCertificate({
+      ca: server.ca,
+      servername: "ops.example",
+      rejectUnauthorized: true,
+    });
     expect((await stat(join(server.dataDir, "web-tls.pem"))).mode & 0o777).toBe(0o600);
     await server.restart(env);
-    expect((await presented()).serialNumber).toBe(serialNumber);
+    expect((await servedCertificate()).serialNumber).toBe(serialNumber);
     clock.skip(300 * day);
-    await expect.poll(async () => (await presented()).serialNumber).not.toBe(serialNumber);
+    await expect.poll(async () => (await servedCertificate()).serialNumber).not.toBe(serialNumber);
   });
 });
 

@@ -71,7 +71,7 @@ describe("verbs", () => {
     expect(await namesAt(`${hosts}?labelSelector=env&continue=${metadata.continue}`)).toEqual(["s3"]);
   });
 
-  test("a watch streams changes, and tells of lost history in the stream", async () => {
+  test("a watch streams changes, and reports lost history in the stream", async () => {
     const { metadata } = await server.client.list(Host);
     await server.client.create(Host, host("watched"));
     for await (const event of server.client.watch(Host, {

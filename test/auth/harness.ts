@@ -9,7 +9,7 @@ import { startServer, type TestServer } from "../server/index.js";
 export const password = "correct horse 1";
 export const api = "/apis/sentinel.dev/v1";
 
-let visitors = 0;
+let browserCount = 0;
 
 /** The test poses as a trusted proxy, so a browser's address is only a header. */
 export class Browser {
@@ -17,7 +17,7 @@ export class Browser {
 
   constructor(
     private readonly server: TestServer,
-    readonly address = `198.18.${++visitors >> 8}.${visitors % 256}`,
+    readonly address = `198.18.${++browserCount >> 8}.${browserCount % 256}`,
   ) {}
 
   /** Echoes the CSRF cookie, as the dashboard does. An undefined value leaves a header out. */
@@ -95,7 +95,7 @@ export function serveSite(env: Record<string, string> = {}, options: { passwordC
       return entries;
     },
     /** Every key and value in Redis, and all that the server has logged. */
-    async everythingKept() {
+    async dumpRedisAndLogs() {
       const redis = await createClient({
         RESP: 2,
         socket: { path: join(site.server.dataDir, "redis", "redis.sock") },

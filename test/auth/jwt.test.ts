@@ -3,8 +3,8 @@ import { createRemoteJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify, SignJW
 import { expect, test } from "vitest";
 import { day, Host, hour, minute, Settings, SigningKey, second, User } from "../../src/api/index.js";
 import { HttpClient } from "../../src/client/http.js";
-import { api, serveSite } from "../auth/harness.js";
 import { until } from "../lab/processes.js";
+import { api, serveSite } from "./harness.js";
 
 const site = serveSite();
 
@@ -20,13 +20,13 @@ const remoteSet = (options = {}) => createRemoteJWKSet(new URL(`${site.server.ur
 const verify = (jwt: string, keys = remoteSet()) =>
   jwtVerify(jwt, keys, { issuer: site.server.url, audience: site.server.url, currentDate: new Date(site.clock.now()) });
 
-test("callers who come together get one key, whose private half is sealed", async () => {
+test("concurrent callers get one key, whose private half is sealed", async () => {
   const jwts = await Promise.all([fetchJwt(), fetchJwt(), fetchJwt()]);
   expect(await published()).toEqual([
     { kty: "OKP", crv: "Ed25519", x: expect.any(String), kid: kidOf(jwts[0]), alg: "EdDSA", use: "sig" },
   ]);
   expect(site.server.services.objects.peek(SigningKey, "key-1").hidden.privateKey).toMatch(/^sealed:/);
-  expect(await site.everythingKept()).not.toContain("PRIVATE KEY");
+  expect(await site.dumpRedisAndLogs()).not.toContain("PRIVATE KEY");
   await call(site.server.token, "POST", "/api/encryption-key/rotate");
   await call(site.server.token, "POST", "/api/encryption-key/retire");
   await site.server.restart();
@@ -34,7 +34,7 @@ test("callers who come together get one key, whose private half is sealed", asyn
   expect(await statusWith(jwts[0])).toBe(200);
 });
 
-test("a JWT describes its user, lasts 15 minutes, and ends with its login", async () => {
+test("a JWT describes its user, lasts 15 minutes, and ends with its session", async () => {
   const browser = await site.newUser("holder", "operator");
   const jwt = (await browser.get("/api/auth/me")).headers.get("set-auth-jwt");
   const { payload } = await verify(jwt);
@@ -61,14 +61,14 @@ test("disabling or replacing the user ends it, and its watches", async () => {
 });
 
 test("it has no more than the token that fetched it, and cannot renew itself", async () => {
-  const made = (
+  const created = (
     await call(site.server.token, "POST", "/api/auth/tokens", {
       name: "narrow",
       permissions: ["containers.view"],
       expires_in: "5m",
     })
   ).body;
-  const jwt = await fetchJwt(made.token);
+  const jwt = await fetchJwt(created.token);
   const claims = decodeJwt(jwt);
   expect([claims.permissions, claims.role]).toEqual([["containers.view"], undefined]);
   expect(claims.exp - claims.iat).toBeLessThanOrEqual(300);
@@ -78,7 +78,7 @@ test("it has no more than the token that fetched it, and cannot renew itself", a
   expect((await call(full, "POST", "/api/auth/tokens", { name: "heir" })).status).toBe(403);
   expect((await call(full, "GET", "/api/auth/me")).headers.has("set-auth-jwt")).toBe(false);
   expect(await statusWith(jwt)).toBe(200);
-  await call(site.server.token, "DELETE", `/api/auth/tokens/${made.id}`);
+  await call(site.server.token, "DELETE", `/api/auth/tokens/${created.id}`);
   expect(await statusWith(jwt)).toBe(401);
 });
 
@@ -145,7 +145,7 @@ test("a remote key set follows a rotation, and the old key lasts for the grace p
   await until("the removal", () => !site.server.services.objects.peek(SigningKey, "key-1"));
 });
 
-test.each(["ES256", "ES512", "RS256", "PS256"])("%s is on offer", async (algorithm) => {
+test.each(["ES256", "ES512", "RS256", "PS256"])("%s is supported", async (algorithm) => {
   const earlier = await fetchJwt();
   await configure({ algorithm });
   await until("the new key", async () => decodeProtectedHeader(await fetchJwt()).alg === algorithm);
@@ -155,7 +155,7 @@ test.each(["ES256", "ES512", "RS256", "PS256"])("%s is on offer", async (algorit
   expect((await published()).filter(({ d }) => d)).toEqual([]);
 });
 
-test("the typed client caches a JWT, refreshes it, and gets over a withdrawn key", async () => {
+test("the typed client caches a JWT, refreshes it, and recovers from a deleted key", async () => {
   const client = new HttpClient({ server: site.server.url, token: site.server.token, useJwt: true, clock: site.clock });
   const [first, same] = await Promise.all([client.jwt(), client.jwt()]);
   expect(same).toBe(first);

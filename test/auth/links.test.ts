@@ -25,7 +25,7 @@ const configure = (spec: object) => site.server.client.patch(Settings, "default"
 const invite = (body: object) => site.server.call("POST", "/api/auth/invitations", { body });
 const use = (route: string, token: string, given = password, browser = site.browser()) =>
   browser.post(`/api/auth/${route}`, { token, password: given });
-const askForReset = (login: string) => site.browser().post("/api/auth/reset-password", { login });
+const requestReset = (login: string) => site.browser().post("/api/auth/reset-password", { login });
 
 async function nextMail(to: string): Promise<string> {
   await expect.poll(() => inbox.some((mail) => mail.to === to)).toBe(true);
@@ -36,7 +36,7 @@ async function nextMail(to: string): Promise<string> {
 }
 
 /** Somebody who has accepted an invitation by mail, and so has a verified address. */
-async function member(name: string) {
+async function invitedUser(name: string) {
   const [browser, email] = [site.browser(), `${name}@example.com`];
   await invite({ username: name, email });
   expect((await use("invitations/accept", tokenIn(await nextMail(email)), password, browser)).status).toBe(200);
@@ -46,12 +46,12 @@ async function member(name: string) {
 beforeAll(() => once(smtp.listen(0, "127.0.0.1"), "listening"));
 afterAll(() => new Promise((resolve) => smtp.close(resolve)));
 
-test("with no SMTP the admin gets the link, which proves no address, and only the newest works", async () => {
-  expect((await askForReset("anybody")).status).toBe(409);
+test("with no SMTP the admin gets the link, which verifies no address, and only the newest works", async () => {
+  expect((await requestReset("anybody")).status).toBe(409);
   const first = (await invite({ email: "Pat@example.com", role_id: "operator" })).body;
   expect(first.link).toMatch(/^https:\/\/ops\.example\/invitation#token=/);
   const token = tokenIn((await site.server.call("POST", `/api/auth/users/${first.id}/password-link`)).text);
-  expect(await site.everythingKept()).not.toContain(token);
+  expect(await site.dumpRedisAndLogs()).not.toContain(token);
   expect((await use("invitations/accept", tokenIn(first.link))).status).toBe(410);
   expect((await use("reset-password/finish", token)).status).toBe(410);
   expect((await use("links/inspect", token)).body).toEqual({ purpose: "invitation", username: "Pat@example.com" });
@@ -80,26 +80,29 @@ test("if the mail is refused, the admin gets the link and the log says why", asy
   await site.server.client.patch(Secret, "smtp", { stringData: { password: "mail secret" } });
 });
 
-test("a mailed invitation proves the address, and dies after 7 days or a change of address", async () => {
-  const { browser } = await member("ana");
+test("a mailed invitation verifies the address, and expires after 7 days or a change of address", async () => {
+  const { browser } = await invitedUser("ana");
   expect((await browser.get("/api/auth/me")).body).toMatchObject({ username: "ana", email_verified: true });
-  for (const spoil of [() => site.patchUser("late", { email: "right@example.com" }), () => site.clock.skip(7 * day)]) {
+  for (const invalidate of [
+    () => site.patchUser("late", { email: "right@example.com" }),
+    () => site.clock.skip(7 * day),
+  ]) {
     await site.server.call("DELETE", "/api/auth/users/late");
     const reply = await invite({ username: "late", email: "late@example.com" });
     expect([reply.body.sent_to, reply.body.link]).toEqual(["late@example.com", undefined]);
     const token = tokenIn(await nextMail("late@example.com"));
-    await spoil();
+    await invalidate();
     expect((await use("invitations/accept", token)).status).toBe(410);
   }
 });
 
-test("a reset goes only to a verified address, ends logins and keeps the second factor", async () => {
-  const { browser, email } = await member("forgetful");
+test("a reset goes only to a verified address, ends sessions and keeps the second factor", async () => {
+  const { browser, email } = await invitedUser("forgetful");
   await enableTotp(browser, site.clock.now());
   const replies = [
-    await askForReset("nobody@example.com"),
-    await askForReset("Pat@example.com"),
-    await askForReset("forgetful"),
+    await requestReset("nobody@example.com"),
+    await requestReset("Pat@example.com"),
+    await requestReset("forgetful"),
   ];
   expect(replies.map(({ body }) => body)).toEqual(Array(3).fill({ status: "ok" }));
   const stale = tokenIn(await nextMail(email));
@@ -120,7 +123,7 @@ test("a reset goes only to a verified address, ends logins and keeps the second 
 });
 
 test("an address changes when its link is followed, belongs to one user, and cannot be flooded", async () => {
-  const { browser, email } = await member("mover");
+  const { browser, email } = await invitedUser("mover");
   const ask = (to: string, given = password) => browser.post("/api/auth/verify-email", { email: to, password: given });
   const me = async () => (await browser.get("/api/auth/me")).body;
   expect(statuses([await ask("a@example.com,b@example.com"), await ask("new@example.com", "wrong guess 1")])).toEqual([
@@ -135,7 +138,7 @@ test("an address changes when its link is followed, belongs to one user, and can
   expect(await me()).toMatchObject({ email: "new@example.com", email_verified: true });
 
   for (let asked = 0; asked < 4; asked++) {
-    await askForReset("mover");
+    await requestReset("mover");
     await nextMail("new@example.com");
   }
   expect((await ask("new@example.com")).status).toBe(429);
@@ -148,7 +151,7 @@ test("an address changes when its link is followed, belongs to one user, and can
 test("a code by email is a second factor for 3 minutes, in the sign-in that asked for it", async () => {
   const unverified = await site.signedIn("Pat@example.com");
   expect((await unverified.post("/api/auth/email-code/enable", { password })).status).toBe(409);
-  const { browser, email } = await member("coded");
+  const { browser, email } = await invitedUser("coded");
   expect((await browser.post("/api/auth/email-code/enable", { password })).body.recovery_codes).toHaveLength(8);
   const visitor = site.browser();
   const { totp_token, methods } = (await visitor.logIn("coded")).body;

@@ -64,7 +64,7 @@ const quirks: Quirks[] = [
   { unverified: true },
 ];
 
-test("a registration that does not hold is refused", async () => {
+test("an invalid registration is refused", async () => {
   const { browser, key } = await userWithKey("careful");
   for (const quirk of quirks)
     expect((await register(browser, new Authenticator(origin), quirk)).status, JSON.stringify(quirk)).toBe(400);
@@ -85,7 +85,7 @@ test("a registration that does not hold is refused", async () => {
   expect((await browser.get(path)).body).toHaveLength(1);
 });
 
-test("an assertion that does not hold is refused, and so are a clone and a disabled or locked user", async () => {
+test("an invalid assertion is refused, and so are a clone and a disabled or locked user", async () => {
   const { key } = await userWithKey("guarded");
   for (const quirk of [...quirks, { userHandle: "Ym8" }])
     expect((await logIn(key, quirk)).status, JSON.stringify(quirk)).toBe(401);

@@ -13,14 +13,14 @@ test("a password has 8 characters to 72 bytes, a letter and a digit", async () =
   for (const bad of ["abcdef1", "abcdefgh", "12345678", `${"é".repeat(36)}1`, "éééé1", 12345678, undefined]) {
     expect((await setPassword("rules", bad)).status, String(bad)).toBe(400);
   }
-  const longest = `${"é".repeat(35)}a1`;
-  await setPassword("rules", longest, "?dryRun=All");
+  const maxLength = `${"é".repeat(35)}a1`;
+  await setPassword("rules", maxLength, "?dryRun=All");
   expect(site.server.services.objects.peek(User, "rules").hidden).toEqual({});
-  expect((await setPassword("nobody", longest)).status).toBe(404);
-  expect((await setPassword("rules", longest)).status).toBe(200);
+  expect((await setPassword("nobody", maxLength)).status).toBe(404);
+  expect((await setPassword("rules", maxLength)).status).toBe(200);
   expect((await site.server.call("GET", `${api}/users/rules`)).text).not.toContain("$2b$");
-  expect((await site.browser().logIn("rules", `${longest}x`)).status).toBe(401);
-  await site.signedIn("rules", longest);
+  expect((await site.browser().logIn("rules", `${maxLength}x`)).status).toBe(401);
+  await site.signedIn("rules", maxLength);
 });
 
 test("a wrong password, an unknown name, another case, no password and a disabled user get one reply", async () => {
@@ -90,7 +90,7 @@ test("a success resets both counts", async () => {
   expect(statuses(await guess("clumsy", 2, browser))).toEqual([401, 401]);
 });
 
-test("changing a password needs the old one, and ends every other login", async () => {
+test("changing a password needs the old one, and ends every other session", async () => {
   const [here, there] = [await site.newUser("changer"), await site.signedIn("changer")];
   const change = (current_password: string, new_password: string) =>
     here.post("/api/auth/change-password", { current_password, new_password });
@@ -104,7 +104,7 @@ test("changing a password needs the old one, and ends every other login", async 
   expect((await site.server.call("GET", "/api/auth/me", { token: null, headers: before })).status).toBe(401);
   expect((await site.browser().logIn("changer")).status).toBe(401);
   await site.signedIn("changer", "another one 2");
-  expect(await site.everythingKept()).not.toMatch(/correct horse|another one|wrong guess/);
+  expect(await site.dumpRedisAndLogs()).not.toMatch(/correct horse|another one|wrong guess/);
 });
 
 test("the routes that sign in share 10 requests a minute for each address", async () => {

@@ -1,11 +1,11 @@
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { Group, Role, RoleBinding, ScimConnection, User } from "../../src/api/index.js";
 import { Store } from "../../src/store/index.js";
-import { api, serveSite } from "../auth/harness.js";
 import { launch } from "../cli/harness.js";
 import { until } from "../lab/processes.js";
-import { signInAt } from "../sso/harness.js";
-import { startProvider } from "../sso/provider.js";
+import { api, serveSite } from "./harness.js";
+import { signInAt } from "./sso/harness.js";
+import { startProvider } from "./sso/provider.js";
 
 const site = serveSite();
 const enterprise = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
@@ -69,7 +69,7 @@ describe("connections", () => {
     const { userName } = await first.user();
     expect((await userNamed(userName)).spec.role).toBe("operator");
     await until("Ready", async () => /True +Issued/.test((await ctl("get scim short")).stdout));
-    expect(await site.everythingKept()).not.toContain(first.token);
+    expect(await site.dumpRedisAndLogs()).not.toContain(first.token);
     expect((await site.server.call("GET", `${api}/users`, { token: first.token })).status).toBe(401);
     expectError(await directory(site.server.token).call("GET", "/Users"), 401);
 
@@ -110,7 +110,7 @@ describe("connections", () => {
         .status,
     ).toBe(403);
 
-    // The connection outlasts its owner's rights, who can then fetch no new token.
+    // The connection outlives its owner's rights, who can then fetch no new token.
     await server.client.patch(Role, "desk", { spec: { permissions: ["settings.view", "users.manage"] } });
     expect((await manage("generate-token", { providerId: "own" })).status).toBe(403);
     expect((await server.call("POST", `${api}/scimconnections/own/secret`, { token })).status).toBe(403);
@@ -175,10 +175,14 @@ describe("users", () => {
       password: "not kept 1",
       [enterprise]: { department: "Ops" },
     };
-    const made = await main.call("POST", "/Users", body);
-    expect(made.headers.get("content-type")).toContain("application/scim+json");
-    expect(made.headers.get("location")).toBe(made.body.meta.location);
-    expect(made.body).toMatchObject({ externalId: body.userName, active: true, name: { formatted: "Given Family" } });
+    const created = await main.call("POST", "/Users", body);
+    expect(created.headers.get("content-type")).toContain("application/scim+json");
+    expect(created.headers.get("location")).toBe(created.body.meta.location);
+    expect(created.body).toMatchObject({
+      externalId: body.userName,
+      active: true,
+      name: { formatted: "Given Family" },
+    });
     const { spec, status } = await userNamed(body.userName);
     expect([spec.displayName, spec.email, spec.role, status.password]).toEqual([
       "Given Family",
@@ -189,15 +193,15 @@ describe("users", () => {
     expectError(await main.call("POST", "/Users", { userName: "mapped@example.COM" }), 409, "uniqueness");
     expect(await site.audit("scimconnection:main")).toContainEqual(expect.objectContaining({ outcome: "failure" }));
 
-    const path = `/Users/${made.body.id}`;
-    const echoed = await main.call("PUT", path, { ...made.body, name: { ...made.body.name, familyName: "Wed" } });
+    const path = `/Users/${created.body.id}`;
+    const echoed = await main.call("PUT", path, { ...created.body, name: { ...created.body.name, familyName: "Wed" } });
     expect(echoed.body.name.formatted).toBe("Given Wed");
     await main.call("PUT", path, { userName: "renamed", emails: [{ value: "only@example.com" }] });
     expect((await userNamed("renamed")).spec).toMatchObject({
       displayName: "only@example.com",
       email: "only@example.com",
     });
-    expect((await main.user({ userName: body.userName })).id).not.toBe(made.body.id);
+    expect((await main.user({ userName: body.userName })).id).not.toBe(created.body.id);
     expect((await main.call("DELETE", path)).status).toBe(204);
     expectError(await main.call("GET", path), 404);
     expect(await userNamed("renamed")).toBeUndefined();
@@ -250,25 +254,25 @@ describe("users", () => {
     { op: "Add", path: "active", value: "False" },
     { op: "replace", value: { active: false } },
     "PUT",
-  ])("%j ends logins, tokens, JWTs and watches for good", async (form) => {
+  ])("%j ends sessions, tokens, JWTs and watches for good", async (form) => {
     const user = await main.user();
     const [path, token] = [`/Users/${user.id}`, await tokenOf(user.userName)];
     await site.server.call("PUT", `${api}/users/${user.userName}/password`, { body: { password: "a password 1" } });
     const browser = await site.signedIn(user.userName, "a password 1");
     const jwt = (await browser.get("/api/auth/token")).body.token;
     const watch = await site.watch(browser.headers());
-    const expectShutOut = async () => {
+    const expectSignedOut = async () => {
       expect(await browser.whoami()).toBeUndefined();
       for (const each of [token, jwt])
         expect((await site.server.call("GET", "/api/auth/me", { token: each })).status).toBe(401);
     };
     const reply = await (form === "PUT" ? main.call("PUT", path, { ...user, active: false }) : main.patch(path, form));
     expect(reply.body.active).toBe(false);
-    await expectShutOut();
+    await expectSignedOut();
     await watch.ended;
     expect((await main.call("PUT", path, { userName: user.userName })).body.active).toBe(false);
     expect((await main.patch(path, { op: "Replace", path: "active", value: "True" })).body.active).toBe(true);
-    await expectShutOut();
+    await expectSignedOut();
     await site.signedIn(user.userName, "a password 1");
   });
 
@@ -370,9 +374,9 @@ describe("groups", () => {
     expectError(await main.call("POST", "/Groups", { displayName: "TEAM" }), 409, "uniqueness");
     const found = (await main.call("GET", `/Groups?excludedAttributes=members&filter=displayName eq "team"`)).body;
     expect([found.Resources[0].id, found.Resources[0].members]).toEqual([id, undefined]);
-    const holds = async (user) =>
+    const countWithMember = async (user) =>
       (await main.find(`id eq "${id}" and members[value eq "${user.id}"]`, "/Groups")).body.totalResults;
-    expect([await holds(one), await holds(two)]).toEqual([1, 0]);
+    expect([await countWithMember(one), await countWithMember(two)]).toEqual([1, 0]);
     await main.call("PUT", path, { displayName: "Team", members: refs(two) });
     await main.call("PUT", path, { displayName: "Crew" });
     expect(await membersOf(path)).toEqual([two.userName]);

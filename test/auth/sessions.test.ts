@@ -7,7 +7,7 @@ const credentials = { username: "ana", password };
 beforeAll(() => site.addUser("ana", "operator"));
 
 describe("cookies", () => {
-  test("are new at each sign-in, stored hashed, and outlast a restart", async () => {
+  test("are new at each sign-in, stored hashed, and survive a restart", async () => {
     const browser = site.browser();
     const { body, set } = await browser.logIn("ana");
     expect(body).toEqual({ redirect: "/" });
@@ -20,7 +20,7 @@ describe("cookies", () => {
     expect((await browser.call("GET", "/api/auth/me", undefined, { cookie: `sentinel_session=${first}` })).status).toBe(
       401,
     );
-    expect(await site.everythingKept()).not.toContain(browser.cookies.get("sentinel_session"));
+    expect(await site.dumpRedisAndLogs()).not.toContain(browser.cookies.get("sentinel_session"));
     await site.server.restart();
     expect((await browser.get("/api/auth/me")).body).toMatchObject({ id: "ana", username: "ana", role_id: "operator" });
     expect((await browser.get(`${api}/hosts`)).status).toBe(200);
@@ -56,11 +56,11 @@ describe("cookies", () => {
 
 test("requests that overlap are each answered as their own sender", async () => {
   const [ana, other] = [await site.signedIn("ana"), await site.newUser("overlap")];
-  const stranger = site.browser();
-  stranger.cookies.set("sentinel_session", "0".repeat(64));
+  const unknown = site.browser();
+  unknown.cookies.set("sentinel_session", "0".repeat(64));
   const byToken = (token: string) => async () =>
     (await site.server.call("GET", "/api/auth/me", { token })).body.username;
-  const senders = [ana.whoami, stranger.whoami, other.whoami, byToken("stk_unknown"), byToken(site.server.token)];
+  const senders = [ana.whoami, unknown.whoami, other.whoami, byToken("stk_unknown"), byToken(site.server.token)];
   const answers = await Promise.all(Array.from({ length: 10 }, () => Promise.all(senders.map((ask) => ask()))));
   expect(answers).toEqual(Array(10).fill(["ana", undefined, "overlap", undefined, "local-admin"]));
 });
@@ -107,14 +107,14 @@ describe("forms and CSRF", () => {
     expect(await browser.whoami()).toBe("ana");
   });
 
-  test("a stranger is sent to the login page, except under /api", async () => {
+  test("an anonymous visitor is sent to the login page, except under /api", async () => {
     const visit = (path: string) => site.browser().call("GET", path, undefined, { accept: "text/html,*/*;q=0.8" });
     expect((await visit("/openapi/v3")).headers.get("location")).toBe("/login");
     expect([(await visit("/api/auth/me")).status, (await visit(`${api}/hosts`)).status]).toEqual([401, 401]);
   });
 });
 
-describe("ending logins", () => {
+describe("ending sessions", () => {
   test("the list shows no cookie, and revoking one ends its watch before it sees more", async () => {
     const [here, there, third] = [await site.newUser("bo"), await site.signedIn("bo"), await site.signedIn("bo")];
     const listed = await here.get("/api/auth/sessions");
@@ -140,7 +140,7 @@ describe("ending logins", () => {
     expect(await quiet.ended).toContain('"type":"ERROR"');
   });
 
-  test("a login does not come back with its user, or pass to a new one of that name", async () => {
+  test("a session does not come back with its user, or pass to a new one of that name", async () => {
     const first = await site.newUser("cy");
     const { ended } = await site.watch(first.headers());
     await site.patchUser("cy", { disabled: true });

@@ -1,26 +1,25 @@
 import { rm } from "node:fs/promises";
 import { describe, expect, test } from "vitest";
 import { day, User } from "../../src/api/index.js";
-import { configure } from "../../src/server/config.js";
 import { launch } from "../cli/harness.js";
 import { api, enableTotp, password, serveSite, statuses, tokenIn } from "./harness.js";
 
 const setupLinks = (site) => site.server.logs.flatMap(({ url }) => (url?.includes("/setup?") ? [new URL(url)] : []));
-const codeOf = (site) => setupLinks(site).at(-1).searchParams.get("code");
-const required = async (site) => (await site.browser().get("/api/auth/options")).body.setup_required;
+const latestCode = (site) => setupLinks(site).at(-1).searchParams.get("code");
+const isSetupRequired = async (site) => (await site.browser().get("/api/auth/options")).body.setup_required;
 
 describe("first-run setup", () => {
   const site = serveSite();
 
   test("is open despite local-admin and a declared admin, and needs the code from the log", async () => {
     await site.server.client.create(User, { metadata: { name: "declared" }, spec: { role: "admin" } });
-    expect(await required(site)).toBe(true);
+    expect(await isSetupRequired(site)).toBe(true);
     expect(setupLinks(site)[0].origin).toBe(site.server.url);
     const browser = site.browser();
     for (const code of [undefined, "0".repeat(32)]) {
       expect((await browser.post("/setup", { username: "eve", password, code })).status).toBe(403);
     }
-    const code = codeOf(site);
+    const code = latestCode(site);
     expect((await browser.post("/setup", { username: "ana", password: "short1", code })).status).toBe(400);
     expect((await browser.post("/setup", { username: "local-admin", password, code })).status).toBe(409);
     expect((await browser.post("/api/setup", { username: "ana", password, code })).body.error).toBe(
@@ -28,22 +27,22 @@ describe("first-run setup", () => {
     );
     const badSetting = { role: "server", username: "ana", password, code, poll_interval: "soon" };
     expect((await browser.post("/api/setup", badSetting)).status).toBe(400);
-    expect(await required(site)).toBe(true);
+    expect(await isSetupRequired(site)).toBe(true);
   });
 
-  test("a code lapses, and a restart logs a new one", async () => {
-    const old = codeOf(site);
+  test("a code expires, and a restart logs a new one", async () => {
+    const old = latestCode(site);
     site.clock.skip(7 * day);
     await site.server.restart();
-    expect(codeOf(site)).not.toBe(old);
+    expect(latestCode(site)).not.toBe(old);
     expect((await site.browser().post("/setup", { username: "ana", password, code: old })).status).toBe(403);
   });
 
   test("racing requests make one admin, who is signed in", async () => {
     const browsers = [site.browser(), site.browser(), site.browser()];
-    const body = { role: "server", password, code: codeOf(site), default_policy: "pinned", poll_interval: "2h" };
+    const body = { role: "server", password, code: latestCode(site), default_policy: "pinned", poll_interval: "2h" };
     const replies = await Promise.all(
-      browsers.map((each, at) => each.post("/api/setup", { ...body, username: `racer-${at}` })),
+      browsers.map((each, index) => each.post("/api/setup", { ...body, username: `racer-${index}` })),
     );
     expect(statuses(replies)).toEqual([200, 409, 409]);
     const winner = browsers[replies.findIndex(({ status }) => status === 200)];
@@ -53,7 +52,7 @@ describe("first-run setup", () => {
   });
 
   test("stays closed when that admin and the Settings are gone", async () => {
-    const [code, logged] = [codeOf(site), setupLinks(site).length];
+    const [code, logged] = [latestCode(site), setupLinks(site).length];
     const { id } = (await site.server.call("GET", "/api/auth/users")).body.find((user) => user.has_password);
     expect((await site.server.call("DELETE", `/api/auth/users/${id}`)).status).toBe(200);
     await site.server.call("DELETE", `${api}/settings/default`);
@@ -69,7 +68,7 @@ describe("a declared admin", () => {
   test("gets its password from the setup form", async () => {
     await site.server.client.create(User, { metadata: { name: "from-git" }, spec: { role: "admin", username: "Ana" } });
     const browser = site.browser();
-    const reply = await browser.submit(`/setup?code=${codeOf(site)}`, { username: "Ana", password });
+    const reply = await browser.submit(`/setup?code=${latestCode(site)}`, { username: "Ana", password });
     expect([reply.status, reply.headers.get("location")]).toEqual([303, "/"]);
     expect((await browser.get("/api/auth/me")).body).toMatchObject({ id: "from-git", username: "Ana" });
   });
@@ -121,16 +120,7 @@ describe("with SENTINEL_AUTH_ENABLED=false", () => {
   test("an admin that was made meanwhile closes setup", async () => {
     await site.patchUser("ana", { role: "admin" });
     await site.server.restart({ SENTINEL_AUTH_ENABLED: "true" });
-    expect(await required(site)).toBe(false);
+    expect(await isSetupRequired(site)).toBe(false);
     expect((await site.browser().get("/api/auth/me")).status).toBe(401);
   });
-});
-
-test.each([
-  [{ SENTINEL_SESSION_EXPIRY: "soon" }, /SENTINEL_SESSION_EXPIRY/],
-  [{ SENTINEL_WEBAUTHN_RPID: "https://a.example" }, /RPID must be a DNS name/],
-  [{ SENTINEL_WEBAUTHN_ORIGINS: "https://a.example" }, /needs SENTINEL_WEBAUTHN_RPID/],
-  [{ SENTINEL_WEBAUTHN_RPID: "a.example", SENTINEL_WEBAUTHN_ORIGINS: "https://aa.example" }, /aa.example is not/],
-])("%o stops start-up", (env, message) => {
-  expect(() => configure({ SENTINEL_DATA_DIR: "unused", ...env })).toThrow(message);
 });

@@ -1,13 +1,13 @@
 import { PassThrough } from "node:stream";
 import { describe, expect, test } from "vitest";
 import { day, hour, minute, User } from "../../src/api/index.js";
-import { launch, type RunOptions, rowsOf } from "../cli/harness.js";
+import { launch, parseTable, type RunOptions } from "../cli/harness.js";
 import { api, enableTotp, password, serveSite, tokenIn } from "./harness.js";
 
 const site = serveSite({ SENTINEL_WEBAUTHN_RPID: "example.com" });
 const as = (token: string, method: string, path: string, body?: object) =>
   site.server.call(method, path, { token, body });
-const mint = (token: string, body: object) => as(token, "POST", "/api/auth/tokens", { name: "made", ...body });
+const createToken = (token: string, body: object) => as(token, "POST", "/api/auth/tokens", { name: "made", ...body });
 const me = async (token: string) => (await as(token, "GET", "/api/auth/me")).body;
 
 describe("API tokens", () => {
@@ -28,7 +28,7 @@ describe("API tokens", () => {
       await expect.poll(async () => Date.parse((await listed()).last_used_at)).toBeGreaterThanOrEqual(from);
     }
     expect((await site.server.client.get(User, "ana")).metadata.resourceVersion).toBe(resourceVersion);
-    expect(await site.everythingKept()).not.toContain(body.token.slice(4));
+    expect(await site.dumpRedisAndLogs()).not.toContain(body.token.slice(4));
     for (const headers of [{}, { authorization: "Basic YTpi" }]) {
       expect(
         (await site.server.call("GET", `/api/auth/me?access_token=${body.token}`, { token: null, headers })).status,
@@ -42,10 +42,11 @@ describe("API tokens", () => {
     expect((await as(body.token, "GET", "/api/auth/me")).status).toBe(401);
   });
 
-  test("have what both their scope and their user's present role allow", async () => {
+  test("have what both their scope and their user's current role allow", async () => {
     const full = await site.server.addUser("scoped", "operator");
-    const { token } = (await mint(full, { permissions: ["containers.view", "containers.update", "users.manage"] }))
-      .body;
+    const { token } = (
+      await createToken(full, { permissions: ["containers.view", "containers.update", "users.manage"] })
+    ).body;
     expect((await me(token)).permissions).toEqual(["containers.view", "containers.update"]);
     expect((await as(token, "GET", `${api}/settings`)).status).toBe(403);
     await site.patchUser("scoped", { role: "viewer" });
@@ -53,7 +54,7 @@ describe("API tokens", () => {
   });
 
   test("expire, even in a watch, whatever their user's status says", async () => {
-    const { token } = (await mint(await site.server.addUser("brief", "viewer"), { expires_in: "1h" })).body;
+    const { token } = (await createToken(await site.server.addUser("brief", "viewer"), { expires_in: "1h" })).body;
     await site.server.services.objects.transact((transaction) =>
       transaction.setStatus(User, "brief", { tokens: undefined }),
     );
@@ -101,7 +102,7 @@ describe("API tokens", () => {
     { expires_at: "tomorrow" },
     { expires_in: "1h", expires_at: new Date(Date.now() + day).toISOString() },
   ])("%o is refused", async (body) => {
-    expect((await mint(site.server.token, body)).status).toBe(400);
+    expect((await createToken(site.server.token, body)).status).toBe(400);
   });
 });
 
@@ -109,8 +110,8 @@ test("/api/auth/users makes, lists and deletes users, whatever their usernames",
   const admin = await site.signedIn("root");
   const create = (username: string, role_id = "viewer") =>
     admin.post("/api/auth/users", { username, password, role_id });
-  const made = await Promise.all(["Ana", "名前", "a,b=c"].map((username) => create(username)));
-  expect(made.map(({ status, body }) => [status, body.username])).toEqual([
+  const created = await Promise.all(["Ana", "名前", "a,b=c"].map((username) => create(username)));
+  expect(created.map(({ status, body }) => [status, body.username])).toEqual([
     [201, "Ana"],
     [201, "名前"],
     [201, "a,b=c"],
@@ -118,7 +119,7 @@ test("/api/auth/users makes, lists and deletes users, whatever their usernames",
   await site.signedIn("名前");
   const refused = await Promise.all([create("Ana"), create("x", "owner"), create("ana "), create("a\u202eb")]);
   expect(refused.map(({ status }) => status)).toEqual([409, 400, 400, 400]);
-  const { id } = made[0].body;
+  const { id } = created[0].body;
   expect((await admin.get("/api/auth/users")).body).toContainEqual(
     expect.objectContaining({ id, username: "Ana", role_id: "viewer", locked: false, created_at: expect.any(String) }),
   );
@@ -135,7 +136,7 @@ describe("sentinelctl user", () => {
     const invited = await run("invite Dee --role operator");
     await browser.post("/api/auth/invitations/accept", { token: tokenIn(invited.stdout), password });
     await enableTotp(browser, site.clock.now());
-    expect(rowsOf((await run("list")).stdout)).toContainEqual([
+    expect(parseTable((await run("list")).stdout)).toContainEqual([
       expect.any(String),
       "Dee",
       "operator",
@@ -167,7 +168,7 @@ describe("sentinelctl user", () => {
       await run("token Dee --name ci --permission containers.view,logs.view --expires-in 90d")
     ).stdout.trim();
     expect((await me(token)).permissions).toEqual(["containers.view", "logs.view"]);
-    const [, row] = rowsOf((await run("tokens Dee")).stdout);
+    const [, row] = parseTable((await run("tokens Dee")).stdout);
     expect(row.slice(1, 4)).toEqual(["ci", "containers.view,logs.view", expect.stringMatching(/^\d{4}-/)]);
     await run(`token Dee --revoke ${row[0]}`);
     expect((await me(token)).error).toBeDefined();

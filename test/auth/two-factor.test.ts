@@ -10,7 +10,7 @@ const pending = async (username: string, browser = site.browser()) => (await bro
 const verify = (totp_token: string, code: string, browser = site.browser(), trust_device?: boolean) =>
   browser.post("/api/auth/totp/verify", { totp_token, code, trust_device });
 
-async function protectedUser(name: string) {
+async function userWithTotp(name: string) {
   const browser = await site.newUser(name);
   const factors = await enableTotp(browser, site.clock.now());
   nextPeriod();
@@ -36,7 +36,7 @@ test("TOTP needs the password, and is on only once confirmed", async () => {
     `otpauth://totp/Docker-Sentinel:ana?secret=${secret}&issuer=Docker-Sentinel`,
   ]);
   expect(await (await fetch(qr_image)).text()).toMatch(/^<svg/);
-  expect(await site.everythingKept()).not.toContain(secret);
+  expect(await site.dumpRedisAndLogs()).not.toContain(secret);
 
   const elsewhere = await site.signedIn("ana");
   expect((await confirm(codeNow(secret), elsewhere)).status).toBe(400);
@@ -48,7 +48,7 @@ test("TOTP needs the password, and is on only once confirmed", async () => {
     recovery_codes_left: 8,
   });
   expect((await setUp({ password })).status).toBe(409);
-  expect(await site.everythingKept()).not.toMatch(new RegExp([secret, ...recovery_codes].join("|")));
+  expect(await site.dumpRedisAndLogs()).not.toMatch(new RegExp([secret, ...recovery_codes].join("|")));
 
   const first = await site.browser().logIn("ana");
   expect(first).toMatchObject({ body: { totp_required: true, methods: ["totp"] }, set: {} });
@@ -58,7 +58,7 @@ test("TOTP needs the password, and is on only once confirmed", async () => {
 });
 
 test("a code may be one period off, and works once, even in a race", async () => {
-  const { secret } = await protectedUser("drift");
+  const { secret } = await userWithTotp("drift");
   const tokens = await Promise.all([1, 2, 3, 4].map(() => pending("drift")));
   site.clock.skip(period);
   nextPeriod();
@@ -72,7 +72,7 @@ test("a code may be one period off, and works once, even in a race", async () =>
 });
 
 test("the second step lasts 5 minutes and 5 tries, and the password does not reset the account's count", async () => {
-  const { secret } = await protectedUser("tries");
+  const { secret } = await userWithTotp("tries");
   const late = await pending("tries");
   site.clock.skip(5 * minute);
   expect((await verify(late, codeNow(secret))).status).toBe(401);
@@ -86,7 +86,7 @@ test("the second step lasts 5 minutes and 5 tries, and the password does not res
 });
 
 test("a recovery code works once, and new ones replace the old", async () => {
-  const { browser, codes } = await protectedUser("lost");
+  const { browser, codes } = await userWithTotp("lost");
   const tokens = await Promise.all([1, 2, 3].map(() => pending("lost")));
   const raced = await Promise.all(tokens.slice(1).map((token) => verify(token, codes[0].toUpperCase())));
   expect(statuses(raced)).toEqual([200, 401]);
@@ -98,11 +98,11 @@ test("a recovery code works once, and new ones replace the old", async () => {
 });
 
 test("a trusted device skips the code for 30 days from its last sign-in, for that user alone", async () => {
-  const [{ secret }] = await Promise.all([protectedUser("trusting"), protectedUser("other")]);
+  const [{ secret }] = await Promise.all([userWithTotp("trusting"), userWithTotp("other")]);
   const laptop = site.browser();
   const { set } = await verify(await pending("trusting"), codeNow(secret), laptop, true);
   expect(set.sentinel_device).toMatch(/Max-Age=2592000;.*HttpOnly/);
-  expect(await site.everythingKept()).not.toContain(laptop.cookies.get("sentinel_device"));
+  expect(await site.dumpRedisAndLogs()).not.toContain(laptop.cookies.get("sentinel_device"));
   expect(await pending("other", laptop)).toBeDefined();
   expect((await laptop.logIn("trusting", "wrong guess 1")).status).toBe(401);
   for (const [days, skips] of [
@@ -115,8 +115,8 @@ test("a trusted device skips the code for 30 days from its last sign-in, for tha
   }
 });
 
-test("trust can be withdrawn, and goes when TOTP is turned off", async () => {
-  const { browser, codes } = await protectedUser("wary");
+test("trust can be revoked, and goes when TOTP is turned off", async () => {
+  const { browser, codes } = await userWithTotp("wary");
   const [laptop, phone] = [site.browser(), site.browser()];
   await verify(await pending("wary"), codes[0], laptop, true);
   await verify(await pending("wary"), codes[1], phone, true);
@@ -138,8 +138,8 @@ test("trust can be withdrawn, and goes when TOTP is turned off", async () => {
   expect((await verify(await pending("wary", laptop), codes[2])).body.error).toContain("code is wrong");
 });
 
-test("the secret outlasts a rotation of the key, and an admin can reset it", async () => {
-  const { browser, secret } = await protectedUser("reset");
+test("the secret survives a rotation of the key, and an admin can reset it", async () => {
+  const { browser, secret } = await userWithTotp("reset");
   for (const step of ["rotate", "retire"])
     expect((await site.server.call("POST", `/api/encryption-key/${step}`)).status).toBe(200);
   expect((await verify(await pending("reset"), codeNow(secret))).status).toBe(200);

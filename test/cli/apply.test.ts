@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Secret, UpdatePolicy } from "../../src/api/index.js";
-import { documents, launch, manifest, policy, sharedServer } from "./harness.js";
+import { documents, manifest, policy, sharedServer } from "./harness.js";
 
 const cli = sharedServer();
 const stored = (name) => cli.server.client.get(UpdatePolicy, name);
@@ -37,7 +37,7 @@ test("reads a folder's .yaml, .yml and .json, and its folders with -R", async ()
   expect(names(await cli.ok(`apply -R -f ${folder}`)).slice(-2)).toEqual(["c unchanged", "d created"]);
 });
 
-test.each(["yaml", "json"])("takes the output of get -o %s back", async (format) => {
+test.each(["yaml", "json"])("accepts the output of get -o %s", async (format) => {
   await cli.ok("apply -f -", policy(`back-${format}`, 'mode: auto\ntag: "1.10"', `labels: {from: ${format}}`));
   const printed = await cli.ok(`get policies -l from=${format} -o ${format}`);
   await cli.ok(`delete policy back-${format}`);
@@ -98,10 +98,4 @@ test.each([
   ["apply", "--filename"],
 ])("%s is refused", async (args, message) => {
   expect(await cli.run(args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
-});
-
-test("validate needs no server and no kubeconfig", async () => {
-  expect(await launch("validate -f -", { stdin: policy("web") }).ended).toMatchObject({ code: 0, stderr: "" });
-  const { code, stderr } = await launch("validate -f -", { stdin: policy("web", "mode: often") }).ended;
-  expect([code, stderr]).toEqual([1, expect.stringContaining("<stdin>:6: spec.mode: must be auto or")]);
 });

@@ -94,7 +94,7 @@ describe("diff", () => {
 });
 
 describe("create", () => {
-  test("makes nothing if one of the objects exists", async () => {
+  test("creates nothing if one of the objects exists", async () => {
     expect(await cli.ok("create -f - -o jsonpath={.spec.mode}", policy("once"))).toBe("auto");
     const { code, stderr } = await cli.run("create -f -", { stdin: documents(policy("twice"), policy("once")) });
     expect([code, stderr]).toEqual([1, expect.stringMatching(/^<stdin>:8: .*already exists/)]);
@@ -132,7 +132,7 @@ test("patch takes a merge patch or a JSON patch", async () => {
 test.each([
   ["label", "labels"],
   ["annotate", "annotations"],
-])("%s sets, refuses to overwrite unasked, and removes", async (verb, field) => {
+])("%s sets, needs --overwrite to replace, and removes", async (verb, field) => {
   await cli.ok("apply -f -", manifest("Host", verb));
   const value = async () => (await cli.server.client.get(Host, verb)).metadata[field]?.["example.com/env"];
   await cli.ok(`${verb} host ${verb} example.com/env=prod`);

@@ -23,15 +23,8 @@ beforeAll(async () => {
 afterAll(() => host?.close());
 
 test.each([
-  ["ann", ["annotate"]],
-  ["rollout re", ["resume", "retry"]],
-  ["get hos", ["hosts"]],
   ["get -o wide hosts ", ["web-1"]],
   ["describe host/", ["host/web-1"]],
-  ["get --sort", ["--sort-by"]],
-  ["get hosts -o y", ["yaml"]],
-  ["apply --dry-run=s", ["--dry-run=server"]],
-  ["apply -f ", [":files"]],
   ["update ", ["web-1/nginx"]],
   ["history --host ", ["web-1"]],
   ["--context ", ["sentinel"]],

@@ -1,48 +1,13 @@
 /** Runs sentinelctl in this process, against a real server. */
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { PassThrough, Readable } from "node:stream";
 import { afterAll, beforeAll } from "vitest";
-import { main } from "../../src/cli/index.js";
-import { until } from "../lab/processes.js";
 import { startServer, type TestServer } from "../server/index.js";
+import { type Args, launch, type RunOptions } from "./launch.js";
 
-export interface RunOptions {
-  stdin?: string | Buffer | Readable;
-  env?: Record<string, string | undefined>;
-  /** Whether the output is to pass for a terminal. */
-  tty?: boolean;
-}
-
-/** A string is split at its spaces. */
-type Args = string | string[];
-
-export function launch(args: Args, { stdin = "", env = {}, tty = false }: RunOptions = {}) {
-  const output = { stdout: "", stderr: "" };
-  const [stdout, stderr] = (["stdout", "stderr"] as const).map((name) =>
-    Object.assign(new PassThrough({ encoding: "utf8" }), { isTTY: tty }).on("data", (text) => {
-      output[name] += text;
-    }),
-  );
-  const input = stdin instanceof Readable ? stdin : Readable.from([Buffer.from(stdin)]);
-  const ended = main(typeof args === "string" ? args.split(" ") : args, { stdin: input, stdout, stderr, env }).then(
-    async (code) => {
-      await new Promise(setImmediate);
-      return { code, ...output };
-    },
-  );
-  return {
-    ended,
-    output,
-    says: (pattern: RegExp) =>
-      until(`sentinelctl to say ${pattern}`, () => pattern.test(output.stdout + output.stderr)),
-    /** Closes the output, as `head` does. */
-    hangUp() {
-      stdout.destroy(Object.assign(new Error("write EPIPE"), { code: "EPIPE" }));
-      return ended;
-    },
-  };
-}
+export { documents, manifest, policy } from "./manifests.js";
+export { parseTable } from "./terminal.js";
+export { launch, type RunOptions };
 
 /** One server for the file, and sentinelctl as its admin. */
 export function sharedServer() {
@@ -72,25 +37,4 @@ export function sharedServer() {
   });
   afterAll(() => cli.server?.stop());
   return cli;
-}
-
-/** A manifest of four lines and then the body. */
-export function manifest(kind: string, name: string, body = ""): string {
-  return `apiVersion: sentinel.dev/v1\nkind: ${kind}\nmetadata:\n  name: ${name}\n${body}\n`;
-}
-
-export function policy(name: string, spec = "mode: auto", metadata = ""): string {
-  return manifest("UpdatePolicy", name, `${metadata && `  ${metadata}\n`}spec:\n${spec.replace(/^/gm, "  ")}`);
-}
-
-export function documents(...texts: string[]): string {
-  return texts.join("---\n");
-}
-
-/** A table's cells, by row. */
-export function rowsOf(table: string): string[][] {
-  return table
-    .trimEnd()
-    .split("\n")
-    .map((line) => line.split(/ {3,}/));
 }

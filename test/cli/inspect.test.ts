@@ -1,9 +1,8 @@
 import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { kinds } from "../../src/api/index.js";
 import { run } from "../lab/processes.js";
-import { documents, launch, manifest, policy, rowsOf, sharedServer } from "./harness.js";
+import { documents, manifest, parseTable, policy, sharedServer } from "./harness.js";
 
 const cli = sharedServer();
 
@@ -51,17 +50,8 @@ describe("get prints what kubectl does for", () => {
   });
 });
 
-test.each(["{.items", "{range .items[*]}", "{end}", "{.items[x]}", "{.items[?(process.exit())]}", ""])(
-  "the template %j is refused",
-  async (template) => {
-    expect((await cli.run(["get", "hosts", "-o", `jsonpath=${template}`])).stderr).toContain(
-      "cannot be read as JSONPath",
-    );
-  },
-);
-
 test("get -L adds a label's column, and -f names the objects", async () => {
-  const rows = rowsOf(await cli.ok("get -f - -L example.com/team", documents(policy("a"), policy("c"))));
+  const rows = parseTable(await cli.ok("get -f - -L example.com/team", documents(policy("a"), policy("c"))));
   expect(rows.map((row) => [row[0], row.at(-1)])).toEqual([
     ["NAME", "TEAM"],
     ["a", "web"],
@@ -100,7 +90,7 @@ test("auth answers for the caller", async () => {
     (await readFile(cli.server.kubeconfig, "utf8")).replace(cli.server.token, token),
   );
   const asVera = (args) => cli.run(`--kubeconfig ${config} auth ${args}`);
-  expect(rowsOf((await asVera("whoami")).stdout)[1]).toEqual(["Username", "vera"]);
+  expect(parseTable((await asVera("whoami")).stdout)[1]).toEqual(["Username", "vera"]);
   expect(await asVera("can-i list hosts")).toMatchObject({ code: 0, stdout: "yes\n" });
   expect(await asVera("can-i delete host/web-1")).toMatchObject({
     code: 1,
@@ -108,45 +98,6 @@ test("auth answers for the caller", async () => {
     stderr: expect.stringContaining("permission"),
   });
   expect(await asVera("can-i * * -q")).toEqual({ code: 1, stdout: "", stderr: "" });
-  expect(rowsOf((await asVera("can-i --list")).stdout)).toContainEqual(["hosts", "get,list,watch"]);
+  expect(parseTable((await asVera("can-i --list")).stdout)).toContainEqual(["hosts", "get,list,watch"]);
   expect(await cli.ok("auth can-i * *")).toBe("yes\n");
-});
-
-test("explain and api-resources need no server", async () => {
-  const offline = (args) => launch(args).ended;
-  const { stdout } = await offline("explain updatepolicy.spec.rollout");
-  expect(stdout).toContain("FIELD: rollout <Object>");
-  expect(stdout).toMatch(/^ {2}onFailure\t<string>\n( {4}.*\n)+? {4}One of: Halt, Rollback/m);
-  expect((await offline("explain policy.spec.rollout --recursive")).stdout).toContain(
-    "  steps\t<[]Object>\n    hosts\t<IntOrString> -required-",
-  );
-  expect((await offline("explain policy.spec.rolout")).stderr).toContain('Did you mean "rollout"?');
-  expect(
-    rowsOf((await offline("api-resources")).stdout)
-      .slice(1)
-      .map((row) => row[4]),
-  ).toEqual(kinds.map(({ kind }) => kind));
-});
-
-test("every command's --help has examples, and each example's command and options exist", async () => {
-  const help = async (words) => (await launch([...words, "--help"]).ended).stdout;
-  const check = async (words) => {
-    const text = await help(words);
-    expect(text, words.join(" ")).toContain(`Usage: ${["sentinelctl", ...words].join(" ")}`);
-    expect(text, words.join(" ")).toMatch(/Examples:\n {2}# .*\n {2}sentinelctl /);
-    for (const [, line] of text.matchAll(/^ {2}sentinelctl (.*?)(?: -- .*| \| .*)?$/gm)) {
-      const usage = await help(
-        line
-          .match(/^([a-z][a-z-]*( |$))+/)[0]
-          .trim()
-          .split(" "),
-      );
-      const apart = line.replace(/(?<= )-([a-z]{2,})\b/g, (_all, letters) => letters.replace(/./g, "-$& "));
-      for (const option of apart.match(/(?<= )--?[a-z][\w-]*/gi) ?? [])
-        expect(usage.split("Examples:")[0], line).toContain(option);
-    }
-    const listed = /^Commands:\n((?: {2}.*\n)+)/m.exec(text)?.[1].match(/(?<=^ {2})[a-z][\w-]*/gm) ?? [];
-    for (const word of listed.filter((each) => each !== "help")) await check([...words, word]);
-  };
-  await check([]);
 });

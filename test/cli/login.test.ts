@@ -5,28 +5,28 @@ import { PassThrough } from "node:stream";
 import { generate } from "otplib";
 import { expect, test } from "vitest";
 import { apiVersion, User } from "../../src/api/index.js";
-import { kubectlFor } from "../kubectl/kubectl.js";
-import { launch, rowsOf, sharedServer } from "./harness.js";
+import { kubectlFor } from "../apiserver/kubectl/kubectl.js";
+import { launch, parseTable, sharedServer } from "./harness.js";
 
 const cli = sharedServer();
 const password = "correct horse 9";
 const fingerprint = () => new X509Certificate(cli.server.ca).fingerprint256;
-const tokensOf = async (name) => (await cli.server.client.get(User, name)).status.tokens ?? [];
+const listTokens = async (name) => (await cli.server.client.get(User, name)).status.tokens ?? [];
 
 /** Somebody on another machine, with no kubeconfig yet. */
-async function newcomer(name: string) {
+async function newUser(name: string) {
   const token = await cli.server.addUser(name, "viewer");
   await cli.server.client.request("PUT", `/apis/${apiVersion}/users/${name}/password`, { body: { password } });
   const home = join(cli.server.folder, name);
   const start = (args, stdin?) => launch(args, { stdin, env: { HOME: home, SENTINEL_DATA_DIR: home } });
   const run = (args, stdin?) => start(args, stdin).ended;
   const login = (args, stdin) => run(`login ${cli.server.apiUrl} --ca-fingerprint ${fingerprint()} ${args}`, stdin);
-  const whoami = async (more = "") => rowsOf((await run(`auth whoami${more}`)).stdout)[1]?.[1];
+  const whoami = async (more = "") => parseTable((await run(`auth whoami${more}`)).stdout)[1]?.[1];
   return { token, start, run, login, whoami, file: join(home, ".config/sentinel/kubeconfig") };
 }
 
 test("a token is checked, and kept in a private file that kubectl reads too", async () => {
-  const { token, run, login, whoami, file } = await newcomer("ada");
+  const { token, run, login, whoami, file } = await newUser("ada");
   expect((await run("get hosts")).stderr).toContain('Run "sentinelctl login"');
   expect((await login("--token-stdin", "stk_wrong")).stderr).toContain("does not accept this token");
   await expect(stat(file)).rejects.toThrow("ENOENT");
@@ -40,28 +40,28 @@ test("a token is checked, and kept in a private file that kubectl reads too", as
   expect(await kubectlFor(cli.server).run("auth whoami", { kubeconfig: file })).toContain("ada");
   expect((await run("config view")).stdout).toContain("token: REDACTED");
   await run("logout");
-  expect([await readFile(file, "utf8"), await tokensOf("ada")]).toEqual([
+  expect([await readFile(file, "utf8"), await listTokens("ada")]).toEqual([
     expect.not.stringContaining(token),
     [expect.anything()],
   ]);
 });
 
 test("a password gives a token that expires, which the next login and logout revoke", async () => {
-  const { run, login, whoami, file } = await newcomer("bob");
+  const { run, login, whoami, file } = await newUser("bob");
   expect((await login("-u bob --password-stdin", "wrong")).stderr).toContain("username or password is wrong");
   expect(await login("-u bob --password-stdin", password)).toMatchObject({ code: 0 });
-  const [, first] = await tokensOf("bob");
+  const [, first] = await listTokens("bob");
   expect(first).toMatchObject({ name: expect.stringContaining("sentinelctl"), expiresAt: expect.any(String) });
   expect(await kubectlFor(cli.server).run("auth whoami", { kubeconfig: file })).toContain("bob");
   expect(await run("login -u bob --password-stdin", password)).toMatchObject({ code: 0, stderr: "" });
-  const [, second, ...more] = await tokensOf("bob");
+  const [, second, ...more] = await listTokens("bob");
   expect([second.id === first.id, more, await whoami()]).toEqual([false, [], "bob"]);
   expect(await run("logout")).toMatchObject({ code: 0, stderr: "" });
-  expect(await tokensOf("bob")).toHaveLength(1);
+  expect(await listTokens("bob")).toHaveLength(1);
 });
 
-test("at a terminal it asks about the CA, for the password unseen, and for the second factor", async () => {
-  const { token, start, login, whoami } = await newcomer("cy");
+test("at a terminal it asks about the CA, for the password without echo, and for the second factor", async () => {
+  const { token, start, login, whoami } = await newUser("cy");
   const post = async (path, body) => (await cli.server.call("POST", `/api/auth/totp/${path}`, { token, body })).body;
   const { secret } = await post("setup", { password });
   const [recovery, another] = (await post("confirm", { code: await generate({ secret }) })).recovery_codes;
@@ -70,7 +70,7 @@ test("at a terminal it asks about the CA, for the password unseen, and for the s
   const session = start(`login ${cli.server.apiUrl}`, keyboard);
   const answers = { [fingerprint()]: "yes", "Username: ": "cy", "Password: ": password, "recovery code: ": recovery };
   for (const [question, answer] of Object.entries(answers)) {
-    await session.says(new RegExp(question));
+    await session.waitForOutput(new RegExp(question));
     keyboard.write(`${answer}\r`);
   }
   const { code, stderr } = await session.ended;
@@ -81,20 +81,20 @@ test("at a terminal it asks about the CA, for the password unseen, and for the s
 });
 
 test("nothing is sent to a server that is not trusted", async () => {
-  const { token, run } = await newcomer("dee");
-  const refusal = async (args) => (await run(`login ${args} --token-stdin`, token)).stderr;
-  expect(await refusal(cli.server.apiUrl)).toContain("is not known here");
-  expect(await refusal(`${cli.server.apiUrl} --ca-fingerprint ${"0".repeat(64)}`)).toContain("another CA");
-  expect(await refusal(`https://${cli.server.address}:18080`)).toContain("does not speak TLS");
-  expect(await refusal(`https://${cli.server.address}:1`)).toContain("no answer");
+  const { token, run } = await newUser("dee");
+  const loginError = async (args) => (await run(`login ${args} --token-stdin`, token)).stderr;
+  expect(await loginError(cli.server.apiUrl)).toContain("is not known here");
+  expect(await loginError(`${cli.server.apiUrl} --ca-fingerprint ${"0".repeat(64)}`)).toContain("another CA");
+  expect(await loginError(`https://${cli.server.address}:18080`)).toContain("does not speak TLS");
+  expect(await loginError(`https://${cli.server.address}:1`)).toContain("no answer");
 });
 
 test("contexts are listed, switched and renamed, and a logout falls back on none", async () => {
-  const { token, run, login, whoami } = await newcomer("eve");
+  const { token, run, login, whoami } = await newUser("eve");
   await login("--name mine --token-stdin", token);
   await run("config rename-context mine prod");
   await login("--name mine --token-stdin", cli.server.token);
-  expect(rowsOf((await run("config get-contexts")).stdout).slice(1)).toEqual([
+  expect(parseTable((await run("config get-contexts")).stdout).slice(1)).toEqual([
     ["", "prod", cli.server.apiUrl],
     ["*", "mine", cli.server.apiUrl],
   ]);

@@ -3,14 +3,14 @@ import { parse } from "yaml";
 import { EnrollmentToken, Host, Image, UpdatePolicy } from "../../src/api/index.js";
 import { until } from "../lab/processes.js";
 import { connectHost, containerInfo, enrollHost } from "../server/agents.js";
-import { documents, manifest, policy, rowsOf, sharedServer } from "./harness.js";
+import { documents, manifest, parseTable, policy, sharedServer } from "./harness.js";
 
 const cli = sharedServer();
-const hostile = "\x1b]0;owned\x07\x1b[2J\u009b31m\u202e";
+const controlCodes = "\x1b]0;owned\x07\x1b[2J\u009b31m\u202e";
 let host: Awaited<ReturnType<typeof connectHost>>;
 
 beforeAll(async () => {
-  const containers = [containerInfo("nginx", { labels: { note: hostile }, state: `running${hostile}` })];
+  const containers = [containerInfo("nginx", { labels: { note: controlCodes }, state: `running${controlCodes}` })];
   host = await connectHost(cli.server, "web-1", containers, { labels: { env: "prod" } });
   await cli.ok("apply -f -", documents(manifest("Host", "web-2", "  labels: {env: test}"), policy("web")));
 });
@@ -18,11 +18,11 @@ afterAll(() => host?.close());
 
 describe("get", () => {
   test("prints the definition's columns, and more of them with -o wide", async () => {
-    const [heading, ...rows] = rowsOf(await cli.ok("get hosts"));
+    const [heading, ...rows] = parseTable(await cli.ok("get hosts"));
     const columns = Host.columns.filter(({ priority }) => !priority).map(({ name }) => name.toUpperCase());
     expect(heading).toEqual(["NAME", ...columns]);
     expect(rows.map((row) => [row[0], row.length])).toEqual(["web-1", "web-2"].map((name) => [name, heading.length]));
-    expect(rowsOf(await cli.ok("get hosts -o wide"))[0]).toHaveLength(Host.columns.length + 1);
+    expect(parseTable(await cli.ok("get hosts -o wide"))[0]).toHaveLength(Host.columns.length + 1);
   });
 
   test.each([
@@ -45,13 +45,13 @@ describe("get", () => {
 
   test("-w prints each change under one heading, over a restart of the server", async () => {
     const watch = cli.start("get policies -w");
-    await watch.says(/^web /m);
+    await watch.waitForOutput(/^web /m);
     await cli.server.client.create(UpdatePolicy, { metadata: { name: "before" }, spec: { mode: "pinned" } });
-    await watch.says(/^before .*pinned/m);
+    await watch.waitForOutput(/^before .*pinned/m);
     await cli.server.restart();
     await cli.ok("apply -f -", policy("after"));
-    await watch.says(/^after /m);
-    const { code, stdout } = await watch.hangUp();
+    await watch.waitForOutput(/^after /m);
+    const { code, stdout } = await watch.closeOutput();
     expect([code, stdout.match(/NAME/g).length]).toEqual([0, 1]);
   });
 
@@ -70,17 +70,17 @@ describe("get", () => {
 
 describe("a terminal", () => {
   test.each(["get containers -o wide", "get containers -o yaml", "get containers -o json", "describe containers"])(
-    "is not driven by a container's text in %s",
+    "gets no control codes from a container's text in %s",
     async (args) => {
       expect(await cli.ok(args)).not.toMatch(/[^\P{Cc}\n]|\u202e/u);
     },
   );
 
   test.each(["yaml", "json"])("shows escapes that %s reads back", async (format) => {
-    expect(parse(await cli.ok(`get container web-1.nginx -o ${format}`)).status.labels.note).toBe(hostile);
+    expect(parse(await cli.ok(`get container web-1.nginx -o ${format}`)).status.labels.note).toBe(controlCodes);
   });
 
-  test("alone gets colour, unless NO_COLOR is set", async () => {
+  test("is the only output that gets color, unless NO_COLOR is set", async () => {
     expect((await cli.run("get hosts", { tty: true })).stdout).toContain("\x1b[1mNAME");
     expect((await cli.run("get hosts", { tty: true, env: { NO_COLOR: "1" } })).stdout).not.toContain("\x1b");
   });
@@ -105,7 +105,7 @@ describe("delete", () => {
     expect(await cli.ok("delete policy d1 --ignore-not-found")).toBe("");
   });
 
-  test("takes an empty selector for a mistake, and not for everything", async () => {
+  test("rejects an empty selector instead of matching everything", async () => {
     expect((await cli.run(["delete", "policies", "-l", ""])).stderr).toContain("Say which updatepolicies");
     expect(await cli.ok("get policy web -o name")).toContain("web");
   });
@@ -113,7 +113,7 @@ describe("delete", () => {
   test("waits for finalizers", async () => {
     await cli.ok("apply -f -", policy("held", "mode: auto", "finalizers: [example.com/hold]"));
     const deletion = cli.start("delete policy held");
-    await deletion.says(/Waiting for example.com\/hold/);
+    await deletion.waitForOutput(/Waiting for example.com\/hold/);
     await cli.server.client.patch(UpdatePolicy, "held", { metadata: { finalizers: null } });
     expect((await deletion.ended).code).toBe(0);
   });
@@ -126,7 +126,7 @@ test("scan asks for a check of every image", async () => {
   expect((await request()).checkRequest).not.toBe(before.checkRequest);
 });
 
-test("token create prints a line that enrols a host, once", async () => {
+test("token create prints a line that enrolls a host, once", async () => {
   const line = await cli.ok("token create fresh --label env=new --ttl 1h");
   const [, token] = /^SENTINEL_SERVER_ADDR=\S+ SENTINEL_ENROLL_TOKEN=([0-9a-f]{64}) sentinel agent\n$/.exec(line);
   await enrollHost(cli.server, token, "web-3");

@@ -3,7 +3,7 @@ import { Rollout } from "../../src/api/index.js";
 import { type Registry, startRegistry } from "../lab/index.js";
 import { until } from "../lab/processes.js";
 import { connectHost, containerInfo } from "../server/agents.js";
-import { policy, rowsOf, sharedServer } from "./harness.js";
+import { parseTable, policy, sharedServer } from "./harness.js";
 
 const cli = sharedServer();
 const stops: (() => unknown)[] = [];
@@ -46,6 +46,12 @@ async function fleet(app: string, size: number, mode = "manual") {
       host.send({ $case: "containerList", value: { containers: host.containers } });
     }
     host.send({ $case: "updateResult", value: { requestId, containerName: app, ...result } });
+    /** Reports on its probation. */
+    return (report) =>
+      host.send({
+        $case: "updateResult",
+        value: { requestId: requestId + report.outcome, follows: requestId, ...report },
+      });
   }
   return { name: metadata.name, old, next, answer };
 }
@@ -53,16 +59,16 @@ async function fleet(app: string, size: number, mode = "manual") {
 const crash = { outcome: "rollback", reason: "Exited", error: "It exited with 1.", logs: "fatal\x1b[2J\nbye" };
 const lastLine = (text) => text.trimEnd().split("\n").at(-1);
 
-test("approve --watch shows each host in turn, and undo takes them back", async () => {
+test("approve --watch shows each host in turn, and undo rolls them back", async () => {
   const { name, old, next, answer } = await fleet("good", 2);
   const waiting = await cli.run(`rollout status ${name} --watch=false`);
   expect([waiting.code, waiting.stderr]).toEqual([2, expect.stringContaining("AwaitingApproval (0 of 2 updated)")]);
   expect((await cli.run("approve good-1/good")).stderr).toContain(`name the rollout: ${name}`);
 
   const approval = cli.start(`approve rollout.sentinel.dev/${name} --watch`);
-  await approval.says(/good-1\/good: Update to .* Running/);
+  await approval.waitForOutput(/good-1\/good: Update to .* Running/);
   await answer();
-  await approval.says(/1 of 2 updated/);
+  await approval.waitForOutput(/1 of 2 updated/);
   await answer();
   const { code, stdout } = await approval.ended;
   expect(stdout).toContain(`good-2/good: Update to ${next.image} Succeeded`);
@@ -74,7 +80,7 @@ test("approve --watch shows each host in turn, and undo takes them back", async 
   expect(await undo.ended).toMatchObject({ code: 0, stdout: expect.stringMatching(/^RolledBack/m) });
   expect((await cli.run(`rollout status ${name}`)).code).toBe(1);
 
-  expect(rowsOf(await cli.ok("history good-1/good")).map((row) => row.slice(1))).toEqual([
+  expect(parseTable(await cli.ok("history good-1/good")).map((row) => row.slice(1))).toEqual([
     ["HOST", "CONTAINER", "ACTION", "FROM", "TO", "RESULT", "REASON", "BY"],
     ["good-1", "good", "Rollback", next.image, old.image, "Succeeded", "<none>", "local-admin"],
     ["good-1", "good", "Update", old.image, next.image, "Succeeded", "<none>", "local-admin"],
@@ -101,7 +107,7 @@ test("pause holds an approved rollout until resume, and --timeout exits with 2",
   await cli.ok(`rollout pause ${name}`);
   expect(await cli.ok("approve held-1/held")).toBe(`rollout.sentinel.dev/${name} approved\n`);
   const status = cli.start(`rollout status ${name}`);
-  await status.says(/^Paused .*local-admin paused it/m);
+  await status.waitForOutput(/^Paused .*local-admin paused it/m);
   expect((await cli.run(`rollout status ${name} --timeout 50ms`)).code).toBe(2);
   await cli.ok(`rollout resume ${name}`);
   await answer();
@@ -126,17 +132,50 @@ test("update and rollback follow one container, and a failure shows its logs", a
   expect([code, lastLine(stderr)]).toEqual([1, expect.stringContaining("RolledBack (Exited). It exited with 1.")]);
   expect(stderr).toContain("  | fatal\\u001b[2J\n  | bye");
 
-  for (const [verb, said] of [
+  for (const [verb, message] of [
     ["update", `was updated to ${next.image}`],
     ["rollback", `was rolled back to ${old.image}`],
   ]) {
     const command = cli.start(`${verb} solo-1/solo`);
     await answer();
-    expect(await command.ended).toMatchObject({ code: 0, stdout: expect.stringContaining(said) });
+    expect(await command.ended).toMatchObject({ code: 0, stdout: expect.stringContaining(message) });
   }
 });
 
-test("a container also answers to the name that get shows", async () => {
+const onProbation = { outcome: "success", probation: { seconds: 300, nanos: 0 } };
+
+test("a probation shows in rollout status, history, plan, get and describe", async () => {
+  const { name, answer } = await fleet("late", 1, "auto");
+  const status = cli.start(`rollout status ${name}`);
+  const report = await answer(onProbation);
+  await status.waitForOutput(/Progressing \(1 of 1 updated, 1 on probation\)/);
+  expect(await cli.ok("history late-1")).toContain("OnProbation");
+  await expect.poll(() => cli.ok("plan late-1")).toMatch(/Watch +in \d/);
+  expect(await cli.ok("get containerupdate late-1.late.1")).toMatch(/PROBATION.*\n.*Succeeded +Running/);
+  expect(await cli.ok("describe containerupdate late-1.late.1")).toMatch(/Probation:\n +Phase: +Running/);
+
+  report({ ...crash, outcome: "rolling-back" });
+  const { code, stdout } = await status.ended;
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/RollingBack\. It exited with 1\.(.|\n)*Halted/)]);
+  expect(await cli.ok("history late-1 --failed")).toContain("RollingBack");
+});
+
+test("update reports the probation, and with --wait-probation ends as that does", async () => {
+  const quick = await fleet("quick", 1);
+  const plain = cli.start("update quick-1/quick");
+  await quick.answer(onProbation);
+  expect(await plain.ended).toMatchObject({ code: 0, stderr: expect.stringContaining("on probation until") });
+
+  const slow = await fleet("slow", 1);
+  const waiting = cli.start("update slow-1/slow --wait-probation");
+  const report = await slow.answer(onProbation);
+  await expect.poll(() => cli.ok("history slow-1")).toContain("OnProbation");
+  report({ ...crash, outcome: "rolling-back" });
+  report(crash);
+  expect(await waiting.ended).toMatchObject({ code: 1, stderr: expect.stringContaining("RolledBack (Exited)") });
+});
+
+test("a container can also be named as get shows it", async () => {
   const { next, answer } = await fleet("listed", 1);
   expect(await cli.ok("get containers -o name --field-selector spec.name=listed")).toContain("/listed-1.listed\n");
   const command = cli.start("update listed-1.listed");
@@ -155,9 +194,29 @@ test.each([
   expect(await cli.run(args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
 });
 
+test("plan groups the containers with one outcome, and -o wide lists each", async () => {
+  const { name } = await fleet("grouped", 3);
+  const { stdout, stderr } = await cli.run("plan");
+  expect(parseTable(stdout).filter((row) => row[1] === "grouped")).toEqual([
+    [
+      "3 hosts",
+      "grouped",
+      expect.stringMatching(/grouped:1\.0\.0$/),
+      "1.0.1",
+      "AwaitApproval",
+      "<none>",
+      "manual",
+      "3",
+    ],
+  ]);
+  expect((stdout + stderr).split("\n").filter((line) => line.length > 100)).toEqual([]);
+  expect(stderr).toContain("-o wide");
+  expect((await cli.ok("plan -o wide")).split(`sentinelctl approve ${name}`)).toHaveLength(4);
+});
+
 test("plan says what would happen, when, and because of which policy", async () => {
   const { old, next } = await fleet("planned", 1);
-  const [heading, row, ...others] = rowsOf(await cli.ok("plan planned-1"));
+  const [heading, row, ...others] = parseTable(await cli.ok("plan planned-1 -o wide"));
   expect(others).toEqual([]);
   expect(Object.fromEntries(heading.map((name, index) => [name, row[index]]))).toMatchObject({
     CONTAINER: "planned",

@@ -32,7 +32,7 @@ test("the example controller compiles against the package, and pauses a host tha
   const { objects } = server.services;
   const history = {
     failing: ["Succeeded", "Failed", "RolledBack"],
-    mended: ["Failed", "Failed", "Failed", "Succeeded"],
+    recovered: ["Failed", "Failed", "Failed", "Succeeded"],
   };
   const record = (host, phase, index) =>
     objects.transact((transaction) => {
@@ -52,7 +52,7 @@ test("the example controller compiles against the package, and pauses a host tha
   ]);
   try {
     await record("failing", "Failed", 3);
-    await controller.says(/paused failing/);
+    await controller.waitForOutput(/paused failing/);
     expect((await objects.list(Host)).items.map(({ spec }) => spec.state)).toEqual(["Paused", "Active"]);
   } finally {
     await controller.stop();

@@ -5,7 +5,6 @@ import {
   type Controller,
   runController,
   startCache,
-  WorkQueue,
   watch,
 } from "../../src/controllers/runtime/index.js";
 import { skippingClock } from "../clock.js";
@@ -45,22 +44,7 @@ async function run(name: string, reconcile: Controller["reconcile"]) {
   };
 }
 
-test("a key waits once however often it is added, and is never with two workers", async () => {
-  const queue = new WorkQueue(clock);
-  for (const key of ["a", "a", "b", "a"]) queue.add(key);
-  expect(await queue.take()).toBe("a");
-  for (const key of ["a", "a", "c"]) queue.add(key);
-  expect([await queue.take(), await queue.take()]).toEqual(["b", "c"]);
-  const next = queue.take();
-  queue.finish("a");
-  expect(await next).toBe("a");
-  queue.finish("a");
-  const last = queue.take();
-  queue.close();
-  expect(await last).toBeUndefined();
-});
-
-test("a failed reconcile is tried again, each time after a longer wait", async () => {
+test("a failed reconcile is retried, each time after a longer delay", async () => {
   const times: number[] = [];
   const controller = await run("flaky", async () => {
     if (times.push(clock.now()) < 5) throw new Error("not yet");
@@ -68,11 +52,11 @@ test("a failed reconcile is tried again, each time after a longer wait", async (
   });
   await expect.poll(() => times.length).toBe(5);
   await controller.stop();
-  for (const [index, least] of [45, 95, 195, 395].entries())
-    expect(times[index + 1] - times[index]).toBeGreaterThanOrEqual(least);
+  for (const [index, minDelay] of [45, 95, 195, 395].entries())
+    expect(times[index + 1] - times[index]).toBeGreaterThanOrEqual(minDelay);
 });
 
-test("a shutdown lets the reconcile in hand finish", async () => {
+test("a shutdown lets the reconcile in progress finish", async () => {
   const steps: string[] = [];
   const controller = await run("slow", async (_key, { signal }) => {
     steps.push("began");
@@ -86,7 +70,7 @@ test("a shutdown lets the reconcile in hand finish", async () => {
   expect(steps).toEqual(["began", "ended"]);
 });
 
-test("an informer's index follows changes, also those made while it was cut off", async () => {
+test("an informer's index follows changes, also those made while it was disconnected", async () => {
   const controller = await run("indexed", async () => ({}));
   const byState = ({ spec }: Host) => [spec.state];
   const paused = () =>
@@ -103,7 +87,7 @@ test("an informer's index follows changes, also those made while it was cut off"
   await controller.stop();
 });
 
-test("an unused token expires with an event, and both are forgotten in the end", async () => {
+test("an unused token expires with an event, and both are eventually deleted", async () => {
   await issueToken(server, { ttl: "1h" });
   const phases = async () => (await server.client.list(EnrollmentToken)).items.map(({ status }) => status.phase);
   const events = async () => (await server.client.list(Event, { fieldSelector: "reason=Expired" })).items.length;

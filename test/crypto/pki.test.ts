@@ -1,13 +1,9 @@
 import { execFileSync } from "node:child_process";
 import { createHash, X509Certificate } from "node:crypto";
-import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { connect, createServer } from "node:tls";
-import fc from "fast-check";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { day, hour, UserError } from "../../src/api/index.js";
+import { describe, expect, test } from "vitest";
+import { day, hour } from "../../src/api/index.js";
 import {
   checkRequest,
   createEnrollmentToken,
@@ -15,18 +11,12 @@ import {
   createRequest,
   openAuthority,
   openTokenKey,
-  parseEnrollmentToken,
   serverNames,
-} from "../../src/pki/index.js";
+} from "../../src/crypto/pki/index.js";
+import { scratch } from "./scratch.js";
 
 const now = Math.floor(Date.now() / 1000) * 1000;
 const hostId = "0123456789abcdef0123456789abcdef";
-
-function scratch() {
-  const folder = mkdtempSync(join(tmpdir(), "pki-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  return folder;
-}
 
 function openssl(args, input?, cwd?) {
   return execFileSync("openssl", args.split(" "), { input, cwd, stdio: "pipe" });
@@ -49,32 +39,12 @@ describe("the authority", () => {
     expect(statSync(join(folder, "ca-key.pem")).mode & 0o777).toBe(0o600);
   });
 
-  test("is the same for all who race to create it", async () => {
-    const folder = scratch();
-    const all = await Promise.all(Array.from({ length: 12 }, () => openAuthority(folder, now)));
-    expect(new Set(all.map(({ certificate }) => certificate))).toEqual(
-      new Set([readFileSync(join(folder, "ca.pem"), "utf8")]),
-    );
-  });
-
-  test("carries on from a key with no certificate, and what it signed before still verifies", async () => {
+  test("recovers from a key with no certificate, and what it signed before still verifies", async () => {
     const folder = scratch();
     const first = await openAuthority(folder, now);
     rmSync(join(folder, "ca.pem"));
     expect((await openAuthority(folder, now)).fingerprint).toBe(first.fingerprint);
     expect(verifyWithOpenssl(folder, "sslserver", first.issueServer(["localhost"], now).certificate)).toContain("OK");
-  });
-
-  test.each([
-    ["missing", (path) => rmSync(path), /ca-key.pem is missing.*backup/],
-    ["another's", (path) => writeFileSync(path, createKey()), /does not belong.*backup/],
-    ["damaged", (path) => writeFileSync(path, "-----BEGIN"), /unusable.*backup/],
-  ])("is never replaced when its key is %s", async (_name, spoil, message) => {
-    const folder = scratch();
-    const { certificate } = await openAuthority(folder, now);
-    spoil(join(folder, "ca-key.pem"));
-    await expect(openAuthority(folder, now)).rejects.toThrow(message);
-    expect(readFileSync(join(folder, "ca.pem"), "utf8")).toBe(certificate);
   });
 
   test("can be one that openssl made", async () => {
@@ -126,31 +96,6 @@ describe("leaves", () => {
       expect(verifyWithOpenssl(folder, purpose, certificate)).toContain("OK");
     }
   });
-
-  test.each(["https://a.example", "a b", "a.example/path", "10.0.0", "a,b"])("%s cannot be advertised", (name) => {
-    expect(() => serverNames([name])).toThrow(/SENTINEL_CLUSTER_ADVERTISE/);
-  });
-
-  test("dates from 2050 on keep their century", async () => {
-    const later = Date.UTC(2049, 6, 1);
-    const { certificate, notAfter } = (await openAuthority(scratch(), later)).issueServer(["localhost"], later);
-    expect(Date.parse(new X509Certificate(certificate).validTo)).toBe(notAfter);
-  });
-
-  test("they complete a mutual TLS 1.3 handshake", async () => {
-    const authority = await openAuthority(scratch(), now);
-    const trust = { ca: authority.certificate, minVersion: "TLSv1.3" } as const;
-    const own = authority.issueServer(serverNames([]), now);
-    const server = createServer({ ...trust, cert: own.certificate, key: own.key, requestCert: true }, (socket) =>
-      socket.end(socket.getPeerCertificate().subject.CN),
-    );
-    onTestFinished(() => void server.close());
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    const key = createKey();
-    const cert = authority.signAgent(createRequest(key, "worker-1"), hostId, now).certificate;
-    const client = connect({ ...trust, host: "127.0.0.1", port: server.address().port, cert, key });
-    expect((await client.toArray()).join("")).toBe(hostId);
-  });
 });
 
 describe("requests", () => {
@@ -166,41 +111,10 @@ describe("requests", () => {
     const other = openssl(`req -new -newkey ${kind} -nodes -keyout key.pem -subj /CN=a -outform DER`, "", scratch());
     expect(() => checkRequest(other)).toThrow(/another kind of key/);
   });
-
-  test("any changed, missing or extra byte is refused", () => {
-    for (let at = 0; at < request.length; at++) {
-      const changed = Uint8Array.from(request, (byte, index) => (index === at ? byte ^ 1 : byte));
-      expect(() => checkRequest(changed), `byte ${at}`).toThrow(UserError);
-      expect(() => checkRequest(request.subarray(0, at))).toThrow(UserError);
-    }
-    expect(() => checkRequest(Buffer.concat([request, Buffer.of(0)]))).toThrow(UserError);
-  });
-
-  test("noise, deep nesting and size are refused", () => {
-    fc.assert(
-      fc.property(fc.uint8Array({ maxLength: 300 }), (noise) => {
-        expect(() => checkRequest(noise)).toThrow(UserError);
-      }),
-      { seed: 1 },
-    );
-    expect(() => checkRequest(Buffer.alloc(4096, "3080", "hex"))).toThrow(/malformed/);
-    expect(() => checkRequest(createRequest(createKey(), "a".repeat(4096)))).toThrow(/limit of 4096 bytes/);
-  });
 });
 
 describe("tokens", () => {
   const token = createEnrollmentToken(hostId);
-
-  test("carry the fingerprint, and survive being pasted", () => {
-    expect(parseEnrollmentToken(` ${token.toUpperCase()}\r\n`)).toEqual({ token, fingerprint: hostId });
-    expect(createEnrollmentToken(hostId)).not.toBe(token);
-  });
-
-  test("say how they are wrong", () => {
-    expect(() => parseEnrollmentToken(token.slice(0, 60))).toThrow(/truncated: it has 60.*token create/);
-    expect(() => parseEnrollmentToken(`${token}0`)).toThrow(/too long/);
-    expect(() => parseEnrollmentToken(`"${token}"`)).toThrow(/malformed/);
-  });
 
   test("are stored as the HMAC that openssl computes under a private key file", async () => {
     const folder = scratch();

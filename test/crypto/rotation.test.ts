@@ -16,7 +16,7 @@ import {
   Settings,
   User,
 } from "../../src/api/index.js";
-import { Keyring } from "../../src/secrets/index.js";
+import { Keyring } from "../../src/crypto/secrets/index.js";
 import { manifest, sharedServer } from "../cli/harness.js";
 import { type Lab, startLab } from "../lab/index.js";
 import { until } from "../lab/processes.js";
@@ -84,7 +84,7 @@ async function plantFleetSecrets() {
   const { server } = cli;
   const [unused, used] = [await issueToken(server), await issueToken(server)];
   // The second half of each is the CA's fingerprint, which is public.
-  Object.assign(planted, { unusedEnrolment: unused.slice(0, 32), usedEnrolment: used.slice(0, 32) });
+  Object.assign(planted, { unusedEnrollment: unused.slice(0, 32), usedEnrollment: used.slice(0, 32) });
   const labels = { "db.password": plant("label"), dsn: `postgres://app:${plant("dsn")}@db/app` };
   const identity = await enrollHost(server, used, "one");
   const host = await connectHost(server, "one", [containerInfo("web", { labels })], { identity });
@@ -106,14 +106,19 @@ async function plantMailPasswords() {
       done(new Error(`no ${password} ${btoa(password)} ${btoa(`\0${username}\0${password}`)}`)),
   });
   await once(smtp.listen(0, "127.0.0.1"), "listening");
-  const way = { host: "127.0.0.1", port: smtp.server.address().port, security: "None", from: "sentinel@example.com" };
+  const smtpSettings = {
+    host: "127.0.0.1",
+    port: smtp.server.address().port,
+    security: "None",
+    from: "sentinel@example.com",
+  };
   const secretRef = { name: "smtp" };
   await client.create(Secret, { metadata: secretRef, stringData: { username: "mailer", password: plant("smtp") } });
   planted.smtpLogin = btoa(`\0mailer\0${planted.smtp}`);
-  await client.patch(Settings, "default", { spec: { smtp: { ...way, secretRef } } });
+  await client.patch(Settings, "default", { spec: { smtp: { ...smtpSettings, secretRef } } });
   const invited = await call("POST", "/api/auth/invitations", { email: "mel@example.com" });
   expect(invited.body.warning).toContain("could not be sent");
-  const spec = { type: "Email", email: { ...way, to: ["ops@example.com"] }, secretRef };
+  const spec = { type: "Email", email: { ...smtpSettings, to: ["ops@example.com"] }, secretRef };
   await client.create(Notifier, { metadata: secretRef, spec });
   expect((await cli.server.call("POST", `/apis/${apiVersion}/notifiers/smtp/test`)).text).toContain(
     "refused the login",
@@ -169,20 +174,20 @@ test("no planted secret is in Redis, the server's log, the audit log or any obje
   expect(foundIn(JSON.stringify(planted))).toEqual(Object.keys(planted));
   const audit = (await call("GET", "/api/audit/export")).text;
   const lists = await Promise.all(kinds.map((kind) => cli.server.client.list(kind)));
-  const places = {
+  const outputs = {
     redis: await redisDump(),
     log: JSON.stringify(cli.server.logs),
     audit,
     objects: JSON.stringify(lists),
   };
-  for (const [place, text] of Object.entries(places)) {
-    expect(text, `${place} must hold what was done`).toContain("connector");
-    expect(foundIn(text), place).toEqual([]);
+  for (const [name, text] of Object.entries(outputs)) {
+    expect(text, `${name} must hold what was done`).toContain("connector");
+    expect(foundIn(text), name).toEqual([]);
   }
-  expect(places.objects + places.log + places.audit).not.toMatch(/\$2[aby]\$|sealed:v1/);
+  expect(outputs.objects + outputs.log + outputs.audit).not.toMatch(/\$2[aby]\$|sealed:v1/);
 });
 
-test("rotation seals every value anew, and they open once the old key is gone", async () => {
+test("rotation seals every value again, and they open once the old key is gone", async () => {
   const { secrets, objects } = cli.server.services;
   const replica = await Keyring.open(join(cli.server.dataDir, "cluster"));
   const version = secrets.version("registry");

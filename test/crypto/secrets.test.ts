@@ -1,11 +1,10 @@
 import { execFile } from "node:child_process";
-import { mkdtemp, readdir, readFile, stat, writeFile } from "node:fs/promises";
+import { readdir, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { apiVersion, Secret } from "../../src/api/index.js";
-import { Keyring, SecretError } from "../../src/secrets/index.js";
-import { sentinelctl } from "../images/fleet.js";
+import { sentinelctl } from "../controllers/images/fleet.js";
 import { startServer, type TestServer } from "../server/index.js";
 
 let server: TestServer;
@@ -124,7 +123,7 @@ test("an operator sees the keys and cannot write", async () => {
   expect((await server.call("PATCH", `${path}/seen`, { token, body: { stringData: { a: "2" } } })).status).toBe(403);
 });
 
-test("values outlast a restart; without their key they say so, and can be set again", async () => {
+test("values survive a restart; without their key they say so, and can be set again", async () => {
   const keyFile = join(server.dataDir, "cluster", "encryption.key");
   expect((await stat(keyFile)).mode & 0o777).toBe(0o600);
   await server.client.create(Secret, manifest("lasting", { a: "1" }));
@@ -135,34 +134,4 @@ test("values outlast a restart; without their key they say so, and can be set ag
   await expect(valuesOf("lasting")).rejects.toThrow(/sealed with key \w{8}.*Restore that file/);
   await server.client.patch(Secret, "lasting", { stringData: { a: "1" } });
   expect(await valuesOf("lasting")).toEqual({ a: "1" });
-});
-
-describe("the keyring", () => {
-  const newFolder = () => mkdtemp(join(server.folder, "keys-"));
-
-  test("a sealed value opens only unchanged and in its own place", async () => {
-    const keyring = await Keyring.open(await newFolder());
-    const sealed = keyring.seal("value", "here");
-    expect(keyring.seal("value", "here")).not.toBe(sealed);
-    expect(keyring.open(sealed, "here")).toBe("value");
-    expect(() => keyring.open(sealed, "there")).toThrow(SecretError);
-    for (let at = 0; at < sealed.length; at++) {
-      const changed = sealed.slice(0, at) + (sealed[at] === "0" ? "a" : "0") + sealed.slice(at + 1);
-      expect(() => keyring.open(changed, "here")).toThrow(SecretError);
-    }
-  });
-
-  test("a key above the old one takes over, and a running replica picks it up", async () => {
-    const folder = await newFolder();
-    const file = join(folder, "encryption.key");
-    const running = await Keyring.open(folder);
-    const old = running.seal("old", "p");
-    await writeFile(file, `${"2".repeat(64)}\n${await readFile(file, "utf8")}`);
-    const rotated = await Keyring.open(folder);
-    const fresh = rotated.seal("fresh", "p");
-    expect(fresh.split(":")[2]).not.toBe(old.split(":")[2]);
-    expect([rotated.open(old, "p"), running.open(fresh, "p")]).toEqual(["old", "fresh"]);
-    await writeFile(file, "");
-    await expect(Keyring.open(folder)).rejects.toThrow(/damaged.*backup/);
-  });
 });

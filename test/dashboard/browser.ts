@@ -86,7 +86,7 @@ export async function startBrowser(names: Record<string, string> = {}) {
 }
 
 /** Axe's serious and critical findings. It is run through the debugger, so the page's CSP stays in force. */
-export async function violations(page: Page, runOnly?: string[]): Promise<string[]> {
+export async function findViolations(page: Page, runOnly?: string[]): Promise<string[]> {
   if (!(await page.evaluate("'axe' in window"))) await page.evaluate(createRequire(import.meta.url)("axe-core").source);
   const found: { id: string; impact: string; nodes: { html: string }[] }[] = await page.evaluate(
     `axe.run(${JSON.stringify({ preload: false, resultTypes: ["violations"], runOnly })}).then(({ violations }) => violations)`,
@@ -96,7 +96,7 @@ export async function violations(page: Page, runOnly?: string[]): Promise<string
     .map(({ id, nodes }) => `${id} on ${new URL(page.url()).pathname}: ${nodes[0].html}`);
 }
 
-export async function settled(page: Page) {
+export async function waitUntilLoaded(page: Page) {
   await page.locator("h1").waitFor();
   await page.waitForFunction(() => !document.querySelector(".loading") && document.fonts.status === "loaded");
 }
@@ -105,7 +105,7 @@ export const button = (page: Page, name: string | RegExp) => page.getByRole("but
 export const link = (page: Page, name: string | RegExp) => page.getByRole("link", { name, exact: true });
 export const sees = (page: Page, text: string | RegExp) =>
   page.getByText(text).filter({ visible: true }).first().waitFor();
-export const inDialog = (page: Page, name: string) =>
+export const clickInDialog = (page: Page, name: string) =>
   page.getByRole("dialog").getByRole("button", { name, exact: true }).click();
 
 export async function fill(page: Page, fields: Record<string, string>) {

@@ -1,4 +1,4 @@
-/** A fleet with something of everything on it: a real server and registry, and hosts that speak gRPC with no engine. */
+/** A fleet with objects in every state: a real server and registry, and hosts that speak gRPC with no engine. */
 
 import {
   Container,
@@ -10,9 +10,9 @@ import {
   Rollout,
   Secret,
   UpdatePolicy,
+  withoutTag,
 } from "../../src/api/index.js";
 import type { ContainerInfo } from "../../src/proto/index.js";
-import { withoutTag } from "../../src/registry/index.js";
 import type { Registry } from "../lab/index.js";
 import { until } from "../lab/processes.js";
 import { connectHost, containerInfo } from "../server/agents.js";
@@ -48,12 +48,12 @@ const apps = {
 } as const;
 
 /** The api fails on the fourth host that tries it, and the storefront's rollout is left waiting on its fourth. */
-export async function stage(server: TestServer, registry: Registry) {
+export async function createFleet(server: TestServer, registry: Registry) {
   const published = new Map<string, { image: string; digest: string }>();
   for (const [app, [tag]] of Object.entries(apps)) published.set(app, await registry.publish(`shop/${app}`, tag));
   const actions: string[] = [];
   const tries = new Map<string, number>();
-  const outcomeOf = (app: string) => {
+  const nextOutcome = (app: string) => {
     tries.set(app, (tries.get(app) ?? 0) + 1);
     if (app === "worker") return tries.get(app) === 30 ? "rollback" : "success";
     return tries.get(app) < 4 || app === "proxy" ? "success" : app === "api" ? "rollback" : undefined;
@@ -84,7 +84,10 @@ export async function stage(server: TestServer, registry: Registry) {
         }
         if (payload?.$case !== "updateContainer") continue;
         const { containerName, targetImage, targetDigest } = payload.value;
-        const [outcome, container] = [outcomeOf(containerName), containers.find((each) => each.name === containerName)];
+        const [outcome, container] = [
+          nextOutcome(containerName),
+          containers.find((each) => each.name === containerName),
+        ];
         if (outcome === "success") {
           Object.assign(
             container,
@@ -101,10 +104,10 @@ export async function stage(server: TestServer, registry: Registry) {
         if (outcome) host.send({ $case: "updateResult", value: { requestId, containerName, outcome, ...failure } });
       }
     }, 50);
-    const beat = setInterval(() => host.send({ $case: "containerList", value: { containers } }), 15_000);
+    const heartbeat = setInterval(() => host.send({ $case: "containerList", value: { containers } }), 15_000);
     return () => {
       clearInterval(timer);
-      clearInterval(beat);
+      clearInterval(heartbeat);
       host.close();
     };
   }
@@ -174,7 +177,7 @@ export async function stage(server: TestServer, registry: Registry) {
     /** Each start, stop and restart that a host has been asked for. job-07 fails them. */
     actions,
     /** Adds 60 hosts, and a rollout to them that halts in its second step. Returns its name. */
-    async crowd() {
+    async addLargeRollout() {
       const names = Array.from({ length: 60 }, (_, at) => `job-${String(at).padStart(2, "0")}`);
       closers.push(...(await Promise.all(names.map((name) => addHost(name, {}, ["worker"])))));
       const rollout = { steps: [{ hosts: 1 }, { hosts: "100%" }], maxUnavailable: 10 };
@@ -194,10 +197,10 @@ export async function stage(server: TestServer, registry: Registry) {
   };
 }
 
-export type Scene = Awaited<ReturnType<typeof stage>>;
+export type Fleet = Awaited<ReturnType<typeof createFleet>>;
 
 /** Every page of a signed-in admin, by a name for its screenshot. */
-export function pagesOf({ rolloutOf, failed }: Scene): Record<string, string> {
+export function pagePaths({ rolloutOf, failed }: Fleet): Record<string, string> {
   const settings =
     "general cluster mail registries notifiers connectors git webhook secrets users groups roles sso scim jwt objects";
   return {

@@ -1,4 +1,4 @@
-/** One operator's first day, on a real engine, under a sub-path behind nginx. Each test goes on from the one before. */
+/** One operator's first day, on a real engine, under a sub-path behind nginx. Each test continues from the one before. */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { pino } from "pino";
@@ -8,11 +8,11 @@ import { findServer } from "../../src/agent/setup/index.js";
 import { Container, Host, Settings, UpdatePolicy } from "../../src/api/index.js";
 import { type Lab, type LabEngine, startLab } from "../lab/index.js";
 import { until } from "../lab/processes.js";
-import { placeServer } from "../server/index.js";
+import { allocateServer } from "../server/index.js";
 import { type Program, startSentinel } from "../server/processes.js";
-import { button, fill, inDialog, link, sees } from "./browser.js";
-import { password } from "./scene.js";
-import { inspect, serveDashboard } from "./site.js";
+import { button, clickInDialog, fill, link, sees } from "./browser.js";
+import { password } from "./fleet.js";
+import { checkPage, serveDashboard } from "./site.js";
 
 const site = serveDashboard({ behind: "nginx", env: { SENTINEL_IMAGE: "registry.example/sentinel:1.0.0" } });
 const markup = "<img src=x onerror=alert(1)>";
@@ -24,11 +24,11 @@ let loads = 0;
 
 const served = () => engine.fetch(8080).then((text) => text.trim(), String);
 const menu = (name: string) => page.getByRole("navigation", { name: "Main" }).getByRole("link", { name }).click();
-const agentPlace = placeServer("");
+const agentAddress = allocateServer("");
 const agentEnv = () => ({
   SENTINEL_DATA_DIR: join(lab.folder, "agent"),
   SENTINEL_DOCKER_SOCK: engine.socket,
-  SENTINEL_BIND_ADDRESS: agentPlace.address,
+  SENTINEL_BIND_ADDRESS: agentAddress.address,
   SENTINEL_WEB_PORT: "18080",
 });
 
@@ -59,54 +59,54 @@ test("the link in the server's log makes the first admin, who is shown the next 
   await fill(page, { Password: password, "Password again": `${password}!` });
   await button(page, "Create the admin").click();
   await sees(page, "The two passwords differ");
-  await inspect(page, "setup");
+  await checkPage(page, "setup");
   await fill(page, { "Password again": password });
   await button(page, "Create the admin").click();
   await sees(page, "Add your first host");
-  await inspect(page, "overview-empty");
+  await checkPage(page, "overview-empty");
   loads = 0;
 });
 
-test("an agent enrols through its own setup page, and appears live", async () => {
+test("an agent enrolls through its own setup page, and appears live", async () => {
   await button(page, "Generate Enrollment Token").click();
   await fill(page, { Labels: "env=prod" });
-  await inDialog(page, "Generate");
+  await clickInDialog(page, "Generate");
   await sees(page, "Waiting for the host to join");
   await page.getByText("shows its setup page").click();
-  await inspect(page, "join");
+  await checkPage(page, "join");
   await sees(page, "restart the server with SENTINEL_CLUSTER=true, open port 19443");
   const [plain, docker, address, token] = await page.locator("dialog .copyable code").allInnerTexts();
   expect(plain).toBe(`SENTINEL_SERVER_ADDR=${address} SENTINEL_ENROLL_TOKEN=${token} sentinel agent`);
   expect(docker).toMatch(new RegExp(`^docker run .*_TOKEN=${token} .* registry.example/sentinel:1.0.0 agent$`));
 
   agent = startSentinel(["agent"], agentEnv());
-  const [setupLink] = await agent.says(/http:\S+\/setup\?code=\w+/);
+  const [setupLink] = await agent.waitForOutput(/http:\S+\/setup\?code=\w+/);
   const wizard = await site.browser.open();
-  await wizard.goto(`${agentPlace.url}/setup`);
+  await wizard.goto(`${agentAddress.url}/setup`);
   await fill(wizard, {
     "Server address": address,
     "Enrollment token": token,
     "Host name": markup,
     "Setup code": "a guess",
   });
-  await button(wizard, "Enrol").click();
+  await button(wizard, "Enroll").click();
   await sees(wizard, "The setup code is wrong");
   expect(await wizard.getByLabel("Host name").inputValue()).toBe(markup);
-  await inspect(wizard, "agent-setup");
+  await checkPage(wizard, "agent-setup");
 
   await wizard.goto(setupLink);
   await fill(wizard, { "Server address": address, "Enrollment token": "too short", "Host name": "one" });
-  await button(wizard, "Enrol").click();
+  await button(wizard, "Enroll").click();
   await wizard.getByRole("alert").waitFor();
-  await site.expectRefusals(403, 400);
+  await site.expectHttpErrors(403, 400);
   await fill(wizard, { "Enrollment token": token });
-  await button(wizard, "Enrol").click();
+  await button(wizard, "Enroll").click();
   await sees(wizard, "This host is enrolled");
-  await inspect(wizard, "agent-enrolled");
+  await checkPage(wizard, "agent-enrolled");
   await wizard.context().close();
 
   await sees(page, "has joined, with 1 container");
-  await inDialog(page, "Done");
+  await clickInDialog(page, "Done");
   expect((await site.server.client.get(Host, "one")).metadata.labels).toEqual({ env: "prod" });
   await expect(fetch(setupLink)).rejects.toMatchObject({ cause: { code: "ECONNREFUSED" } });
 });
@@ -115,7 +115,7 @@ test("that agent remembers its server, and opens no port again", async () => {
   const options = {
     hostName: "one",
     webPort: 18080,
-    bindAddress: agentPlace.address,
+    bindAddress: agentAddress.address,
     logger: pino({ enabled: false }),
   };
   const folder = join(lab.folder, "agent/cluster");
@@ -139,11 +139,11 @@ test("an update is approved, and seen to finish", async () => {
 test("a rollback asks first, and brings the old version back", async () => {
   await openWeb();
   await button(page, "Roll back").click();
-  await inspect(page, "confirm");
-  await inDialog(page, "Cancel");
+  await checkPage(page, "confirm");
+  await clickInDialog(page, "Cancel");
   expect(await served()).toBe("1.0.1");
   await button(page, "Roll back").click();
-  await inDialog(page, "Roll back");
+  await clickInDialog(page, "Roll back");
   await sees(page, "web:1.0.0 on one");
   await expect.poll(served).toBe("1.0.0");
 });
@@ -153,8 +153,8 @@ test("a release that crashes halts, and its logs are one click away", async () =
   await page.getByRole("button", { name: "More actions" }).click();
   await button(page, "Set policy").click();
   await page.getByLabel("Mode").selectOption("auto");
-  await inspect(page, "set-policy");
-  await inDialog(page, "Set policy");
+  await checkPage(page, "set-policy");
+  await clickInDialog(page, "Set policy");
   await sees(page, "It updates by itself");
   expect((await site.server.client.get(UpdatePolicy, "only.one.web")).spec).toMatchObject({
     mode: "auto",
@@ -167,7 +167,7 @@ test("a release that crashes halts, and its logs are one click away", async () =
   await link(page, "The rollout of web:1.0.2 has halted").click();
   await button(page, "one: failed").click();
   expect(await page.getByRole("region", { name: "Last log lines" }).innerText()).toMatch(/\w/);
-  await inspect(page, "failure");
+  await checkPage(page, "failure");
   await page.getByRole("dialog").getByRole("link", { name: "one" }).click();
   await page.getByRole("dialog").waitFor({ state: "detached" });
   expect(page.url()).toBe(`${site.url}/cluster/one`);
@@ -182,7 +182,7 @@ test("labels and followed logs stay text", async () => {
   await engine.cli("exec", "web", "sh", "-c", `printf '\\033[31m${markup}\\033[0m\\nanother\\n' > /proc/1/fd/1`);
   const logs = page.getByRole("region", { name: "Logs" });
   await expect.poll(() => logs.innerText()).toContain(`${markup}\nanother`);
-  await inspect(page, "logs");
+  await checkPage(page, "logs");
   await page.getByLabel("Show only lines with").fill("ANOTHER");
   await expect.poll(() => logs.innerText()).toBe("another");
 });
@@ -196,7 +196,7 @@ test("a command runs in the terminal, in colour, and its exit code is shown", as
   const answer = page.locator(".xterm-rows span", { hasText: "sum-42" });
   await expect.poll(() => answer.evaluate((span) => getComputedStyle(span).color)).toBe("rgb(255, 200, 0)");
   expect(await answer.evaluate((span) => getComputedStyle(span).fontFamily)).toContain("monospace");
-  await inspect(page, "terminal");
+  await checkPage(page, "terminal");
   await page.keyboard.type("exit 3\n");
   await sees(page, "exit code 3");
 });
@@ -213,7 +213,7 @@ test("a selection is stopped and started", async () => {
   await page.getByLabel("Select all on this page").check();
   await button(page, "More actions for the selection").click();
   await button(page, "Stop").click();
-  await inDialog(page, "Stop");
+  await clickInDialog(page, "Stop");
   await page.getByRole("cell", { name: "Exited" }).waitFor();
   expect(await state()).toBe("exited");
   await button(page, "More actions for the selection").click();
@@ -238,7 +238,7 @@ test("a host is paused, and removed", async () => {
   expect((await site.server.client.get(Host, "one")).spec.state).toBe("Paused");
   await button(page, "More actions").click();
   await button(page, "Remove").click();
-  await inDialog(page, "Remove");
+  await clickInDialog(page, "Remove");
   await sees(page, "No hosts yet");
   expect(await served()).toBe("1.0.0");
 });

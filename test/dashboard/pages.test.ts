@@ -1,4 +1,4 @@
-/** Every page on a busy fleet. With SCREENSHOTS naming a folder, a picture of each is left there. */
+/** Every page on a busy fleet. With SCREENSHOTS naming a folder, a screenshot of each is saved there. */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Page, Route } from "playwright-core";
@@ -18,13 +18,13 @@ import {
   UpdatePolicy,
 } from "../../src/api/index.js";
 import { type Registry, startRegistry } from "../lab/index.js";
-import { button, fill, inDialog, link, sees, settled, violations } from "./browser.js";
-import { addAccount, pagesOf, type Scene, stage } from "./scene.js";
-import { inspect, looks, serveDashboard } from "./site.js";
+import { button, clickInDialog, fill, findViolations, link, sees, waitUntilLoaded } from "./browser.js";
+import { addAccount, createFleet, type Fleet, pagePaths } from "./fleet.js";
+import { checkPage, displayModes, serveDashboard } from "./site.js";
 
 const site = serveDashboard();
 let registry: Registry;
-let scene: Scene;
+let fleet: Fleet;
 let page: Page;
 
 /** As a link within the app does, with no reload. */
@@ -33,12 +33,12 @@ async function visit(tab: Page, path: string) {
     history.pushState(null, "", to);
     await new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)));
   }, path);
-  await settled(tab);
+  await waitUntilLoaded(tab);
 }
 
 beforeAll(async () => {
   registry = await startRegistry();
-  scene = await stage(site.server, registry);
+  fleet = await createFleet(site.server, registry);
   await Promise.all([
     addAccount(site.server, "admin", "admin"),
     addAccount(site.server, "=viewer", "viewer"),
@@ -50,55 +50,57 @@ beforeAll(async () => {
 beforeEach(() => page.setViewportSize({ width: 1360, height: 860 }));
 
 afterAll(async () => {
-  scene?.stop();
+  fleet?.stop();
   await registry?.stop();
 });
 
-test.each(looks)(
+test.each(displayModes)(
   "no page is too wide or has a serious axe violation: %s",
   { timeout: 300_000 },
-  async (look, colorScheme, viewport) => {
+  async (mode, colorScheme, viewport) => {
     await page.setViewportSize(viewport);
     await page.emulateMedia({ colorScheme });
-    const faults: string[] = [];
-    for (const [name, path] of Object.entries(pagesOf(scene))) {
+    const problems: string[] = [];
+    for (const [name, path] of Object.entries(pagePaths(fleet))) {
       await visit(page, path);
       if (process.env.SCREENSHOTS)
-        await page.screenshot({ path: join(process.env.SCREENSHOTS, `${look}-${name}.png`) });
+        await page.screenshot({ path: join(process.env.SCREENSHOTS, `${mode}-${name}.png`) });
       if (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth))
-        faults.push(`${path} is too wide`);
+        problems.push(`${path} is too wide`);
       if (await page.getByText(/cannot be shown|could not be shown|no page at/).count())
-        faults.push(`${path} shows an error`);
+        problems.push(`${path} shows an error`);
       // The dark theme differs from the light one in its colours alone.
-      faults.push(...(await violations(page, look === "dark" ? ["color-contrast", "link-in-text-block"] : undefined)));
+      problems.push(
+        ...(await findViolations(page, mode === "dark" ? ["color-contrast", "link-in-text-block"] : undefined)),
+      );
     }
-    expect(faults).toEqual([]);
+    expect(problems).toEqual([]);
   },
 );
 
 test("a tab holds one stream, polls nothing, and gets the editor and the terminal only on demand", async () => {
   const tab = await page.context().newPage();
-  const [open, asked] = [new Set<unknown>(), [] as string[]];
+  const [open, requested] = [new Set<unknown>(), [] as string[]];
   tab.on("request", (request) => {
-    asked.push(new URL(request.url()).pathname);
+    requested.push(new URL(request.url()).pathname);
     if (request.url().includes("/api/query")) open.add(request);
   });
   for (const event of ["requestfinished", "requestfailed"] as const) tab.on(event, (request) => open.delete(request));
   await tab.goto(`${site.url}/cluster`);
-  await settled(tab);
-  const before = asked.length;
+  await waitUntilLoaded(tab);
+  const before = requested.length;
   await site.server.client.patch(Host, "ams-web-1", { metadata: { labels: { rack: "b7" } } });
   await sees(tab, "rack=b7");
-  expect([open.size, asked.slice(before)]).toEqual([1, []]);
-  expect(asked.join()).not.toMatch(/editor|terminal/);
+  expect([open.size, requested.slice(before)]).toEqual([1, []]);
+  expect(requested.join()).not.toMatch(/editor|terminal/);
   await tab.close();
 });
 
 test("search, filters and pages live in the URL", async () => {
   await visit(page, "/containers");
-  await sees(page, `1–50 of ${scene.containers}`);
+  await sees(page, `1–50 of ${fleet.containers}`);
   await button(page, "Next page").click();
-  await sees(page, `51–${scene.containers} of`);
+  await sees(page, `51–${fleet.containers} of`);
   await button(page, "Previous page").click();
   await sees(page, "1–50 of");
   expect((await page.getByRole("searchbox").boundingBox()).y).toBeGreaterThan(0);
@@ -114,7 +116,7 @@ test("search, filters and pages live in the URL", async () => {
   await sees(page, "There is no Container named");
 });
 
-test("a policy is made in the form, with a preview, and changed as YAML, with its faults by line", async () => {
+test("a policy is made in the form, with a preview, and changed as YAML, with its errors by line", async () => {
   await visit(page, "/policies");
   await link(page, "New policy").click();
   await page.getByRole("group", { name: "Containers" }).getByLabel("Names").fill("postgres\napi");
@@ -158,7 +160,7 @@ test("a policy is made in the form, with a preview, and changed as YAML, with it
     strategy: "StopFirst",
   });
   await button(page, "Delete").click();
-  await inDialog(page, "Delete");
+  await clickInDialog(page, "Delete");
   await page.waitForURL("**/policies");
 });
 
@@ -206,10 +208,10 @@ test("an object that Git owns says so, and links to its file", async () => {
 
 test("a viewer is offered nothing that changes anything", async () => {
   const viewer = await site.signedIn("=viewer");
-  const harmless =
+  const readOnlyControl =
     /^(Menu|Skip to|Theme|Sign out|Copy |(Next|Previous) page|Form$|YAML$|Export CSV|Older|[\w-]+: \w+$)/;
-  const offered = new Set<string>();
-  for (const path of Object.values(pagesOf(scene)).filter((each) => each !== "/account")) {
+  const unexpected = new Set<string>();
+  for (const path of Object.values(pagePaths(fleet)).filter((each) => each !== "/account")) {
     await visit(viewer, path);
     const controls = viewer.locator(
       "button:enabled, a.button, main :is(input:not([type=search]), textarea):enabled, [contenteditable=true]:not([aria-readonly])",
@@ -217,9 +219,9 @@ test("a viewer is offered nothing that changes anything", async () => {
     for (const name of await controls.evaluateAll((all) =>
       all.map((each) => each.ariaLabel || each.textContent || each.outerHTML),
     ))
-      if (!harmless.test(name)) offered.add(`${name} on ${path}`);
+      if (!readOnlyControl.test(name)) unexpected.add(`${name} on ${path}`);
   }
-  expect([...offered]).toEqual([]);
+  expect([...unexpected]).toEqual([]);
   await visit(viewer, "/containers/fra-db-1.redis/terminal");
   expect(await viewer.getByRole("navigation", { name: "Container" }).getByRole("link").allInnerTexts()).toEqual([
     "Summary",
@@ -256,16 +258,16 @@ test("the audit log is filtered, and its CSV carries no formula", async () => {
 test("a new entry appears in the audit log by itself, with no new request", async () => {
   await visit(page, "/audit?q=latecomer");
   await sees(page, "Nothing matches");
-  const asked: string[] = [];
-  const note = (request) => asked.push(request.url());
+  const requested: string[] = [];
+  const note = (request) => requested.push(request.url());
   page.on("request", note);
   await site.server.client.create(Host, { metadata: { name: "latecomer" } });
   await sees(page, "hosts/latecomer");
   page.off("request", note);
-  expect(asked).toEqual([]);
+  expect(requested).toEqual([]);
 });
 
-test("the overview tells of a certificate that is about to expire", async () => {
+test("the overview warns of a certificate that is about to expire", async () => {
   const { client, services } = site.server;
   // It is offline. One that is connected would be sent a new certificate.
   const { metadata } = (await client.list(Certificate)).items.find(({ spec }) => spec.host === "staging-1");
@@ -274,19 +276,19 @@ test("the overview tells of a certificate that is about to expire", async () => 
     transaction.setStatus(Certificate, metadata.name, { notAfter: timestamp(Date.now() + 9 * day) }),
   );
   await sees(page, "It ends in 9 days");
-  await inspect(page, "expiring");
+  await checkPage(page, "expiring");
   await link(page, "The certificate of staging-1 is expiring").click();
   await sees(page, "expires in 9 days");
 });
 
 test("a rollout is paused, resumed, retried and undone, by keyboard", async () => {
   const press = (name: string) => button(page, name).last().press("Enter");
-  await visit(page, `/rollouts/${scene.rolloutOf("storefront")}`);
+  await visit(page, `/rollouts/${fleet.rolloutOf("storefront")}`);
   await press("Pause");
   await press("Resume");
   await button(page, "Pause").waitFor();
 
-  const halted = scene.rolloutOf("api");
+  const halted = fleet.rolloutOf("api");
   await visit(page, `/rollouts/${halted}`);
   await sees(page, "3 updated");
   for (const [verb, field] of [
@@ -300,12 +302,12 @@ test("a rollout is paused, resumed, retried and undone, by keyboard", async () =
 });
 
 test("a large step is a grid of squares, in which a failure keeps its name and its logs", async () => {
-  await visit(page, `/rollouts/${await scene.crowd()}`);
+  await visit(page, `/rollouts/${await fleet.addLargeRollout()}`);
   await sees(page, "59 more hosts");
   const failed = button(page, /: failed$/);
   expect(await failed.innerText()).toMatch(/^job-\d\d$/);
   expect(await page.locator(".dense .cell").allInnerTexts()).toEqual(Array(58).fill(""));
-  await inspect(page, "dense");
+  await checkPage(page, "dense");
   await failed.press("Enter");
   await sees(page, 'relation "orders_v2" does not exist');
   await page.keyboard.press("Escape");
@@ -317,23 +319,23 @@ test("all that match are acted on, beyond the page, once that is confirmed, and 
   await page.getByLabel("Select all on this page").check();
   await button(page, "Select all 60 that match").click();
   await sees(page, "All 60 selected");
-  await inspect(page, "selection");
+  await checkPage(page, "selection");
   await button(page, "Restart").click();
   await sees(page, "Restart 60 containers?");
-  expect(scene.actions).toEqual([]);
-  await inDialog(page, "Restart");
+  expect(fleet.actions).toEqual([]);
+  await clickInDialog(page, "Restart");
   await sees(page, /59 of 60 done, 1 failed. worker on job-07: .*It is stuck/);
-  expect(scene.actions.sort()).toEqual([...new Set(scene.actions)].filter((each) => each.startsWith("restart job-")));
-  expect(scene.actions).toHaveLength(60);
-  await site.expectRefusals(409);
+  expect(fleet.actions.sort()).toEqual([...new Set(fleet.actions)].filter((each) => each.startsWith("restart job-")));
+  expect(fleet.actions).toHaveLength(60);
+  await site.expectHttpErrors(409);
 
   const held: Route[] = [];
   await page.route("**/restart", (route) => held.push(route));
   await button(page, "Restart").click();
-  await inDialog(page, "Restart");
+  await clickInDialog(page, "Restart");
   await sees(page, "0 of 60 done");
-  await inspect(page, "working");
-  await inDialog(page, "Skip the rest");
+  await checkPage(page, "working");
+  await clickInDialog(page, "Skip the rest");
   await page.getByRole("dialog").waitFor({ state: "detached" });
   await expect.poll(() => held.length).toBe(4);
   for (const route of held) await route.continue();
@@ -345,9 +347,9 @@ test("all that match are acted on, beyond the page, once that is confirmed, and 
   expect(await page.getByRole("region", { name: "Selection" }).count()).toBe(0);
 });
 
-test("a lost connection is shown, and heals by itself", async () => {
+test("a lost connection is shown, and recovers by itself", async () => {
   await visit(page, "/cluster");
-  scene.stop();
+  fleet.stop();
   await site.server.halt();
   await sees(page, "The connection to the server is lost");
   await site.server.start();

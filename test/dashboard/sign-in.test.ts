@@ -5,10 +5,10 @@ import { SMTPServer } from "smtp-server";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { Settings, second, User } from "../../src/api/index.js";
 import { totpAt } from "../auth/harness.js";
-import { client, startProvider } from "../sso/provider.js";
-import { button, fill, inDialog, link, sees, settled, signIn } from "./browser.js";
-import { addAccount, password } from "./scene.js";
-import { inspect, name, serveDashboard } from "./site.js";
+import { client, startProvider } from "../auth/sso/provider.js";
+import { button, clickInDialog, fill, link, sees, signIn, waitUntilLoaded } from "./browser.js";
+import { addAccount, password } from "./fleet.js";
+import { checkPage, name, serveDashboard } from "./site.js";
 
 const site = serveDashboard({
   behind: "caddy",
@@ -32,13 +32,13 @@ const smtp = new SMTPServer({
   },
 });
 
-async function mailed(what = /(https:\S+)/) {
+async function readMail(what = /(https:\S+)/) {
   await expect.poll(() => inbox.length).toBe(1);
   return what.exec(inbox.pop())[1];
 }
 
 async function signOut(page: Page) {
-  await settled(page);
+  await waitUntilLoaded(page);
   await button(page, "Sign out").click();
   await page.waitForURL(`${site.url}/login`);
 }
@@ -56,17 +56,17 @@ afterAll(() => Promise.all([provider?.stop(), new Promise((resolve) => smtp.clos
 
 test("a deep link survives a wrong password, and nothing is asked for outside the sub-path", async () => {
   const page = await site.browser.open();
-  const asked: string[] = [];
-  page.on("request", (request) => asked.push(request.url()));
+  const requested: string[] = [];
+  page.on("request", (request) => requested.push(request.url()));
   await page.goto(`${site.url}/cluster?state=Paused`);
   await signIn(page, "ana", "a wrong guess 1");
   await sees(page, "The username or password is wrong");
-  await site.expectRefusals(401);
-  await inspect(page, "sign-in");
+  await site.expectHttpErrors(401);
+  await checkPage(page, "sign-in");
   await signIn(page, "ana", password);
   await sees(page, "Nothing matches");
   expect(page.url()).toBe(`${site.url}/cluster?state=Paused`);
-  expect(asked.filter((url) => !url.startsWith(`${site.url}/`))).toEqual([]);
+  expect(requested.filter((url) => !url.startsWith(`${site.url}/`))).toEqual([]);
 
   await page.goto(`${site.url}/login?next=//127.0.0.1:1/`);
   await signIn(page, "ana", password);
@@ -77,18 +77,18 @@ test("TOTP is set up from its key, and then asked for", async () => {
   const page = await site.signedIn("ana", "/account");
   await button(page, "Set up").click();
   await fill(page, { "Your password": password });
-  await inDialog(page, "Continue");
+  await clickInDialog(page, "Continue");
   await expect
     .poll(() => page.getByAltText("A QR code of the key").evaluate((image) => image.naturalWidth))
     .toBeGreaterThan(0);
   const secret = await page.locator("dialog code").innerText();
   await fill(page, { "The code that the app shows": totpAt(secret, Date.now()) });
-  await inspect(page, "totp");
-  await inDialog(page, "Turn on");
+  await checkPage(page, "totp");
+  await clickInDialog(page, "Turn on");
   await sees(page, "It is not shown again");
-  await inspect(page, "recovery-codes");
+  await checkPage(page, "recovery-codes");
   const recoveryCodes = (await page.locator("dialog code").innerText()).split("\n");
-  await inDialog(page, "Done");
+  await clickInDialog(page, "Done");
   await sees(page, "8 codes left");
 
   // A code works once, so this is the next one.
@@ -103,7 +103,7 @@ test("TOTP is set up from its key, and then asked for", async () => {
   }
   await sees(page, "7 codes left");
   await button(page, "Forget").click();
-  await inDialog(page, "Forget");
+  await clickInDialog(page, "Forget");
   await sees(page, "No device skips the second factor");
 });
 
@@ -121,7 +121,7 @@ test("a passkey is added, and signs in with no password", async () => {
   await debug.send("WebAuthn.addVirtualAuthenticator", { options });
   await button(page, "Add a passkey").click();
   await fill(page, { Name: "Laptop" });
-  await inDialog(page, "Continue");
+  await clickInDialog(page, "Continue");
   await sees(page, "Laptop");
   await signOut(page);
   await button(page, "Use a passkey").click();
@@ -133,14 +133,14 @@ test("an API token works until it is revoked", async () => {
   await button(page, "New token").click();
   await fill(page, { Name: "Script" });
   await page.getByLabel("containers.view").check();
-  await inspect(page, "new-token");
-  await inDialog(page, "Create");
+  await checkPage(page, "new-token");
+  await clickInDialog(page, "Create");
   const token = await page.locator("dialog code").innerText();
-  await inDialog(page, "Done");
+  await clickInDialog(page, "Done");
   const me = () => site.server.call("GET", "/api/auth/me", { token });
   expect((await me()).body.permissions).toEqual(["containers.view"]);
   await button(page, "Revoke").click();
-  await inDialog(page, "Revoke");
+  await clickInDialog(page, "Revoke");
   await expect.poll(async () => (await me()).status).toBe(401);
 });
 
@@ -150,7 +150,7 @@ test("a provider is declared in its form, and signs somebody in", async () => {
   await fill(admin, { Name: "corp", "Display name": "Corp", Issuer: provider.issuer, "Client ID": client.id });
   await button(admin, "New secret").click();
   await fill(admin, { "Client secret": client.secret });
-  await inDialog(admin, "Create secret");
+  await clickInDialog(admin, "Create secret");
   await expect.poll(() => admin.getByLabel("Credentials").inputValue()).toBe("corp-credentials");
   await button(admin, "Create").click();
   await sees(admin, "Reachable");
@@ -186,7 +186,7 @@ test("a SCIM connection shows its token once", async () => {
   await fill(admin, { Name: "directory" });
   await button(admin, "Create").click();
   await button(admin, "Generate token").click();
-  await inDialog(admin, "Generate token");
+  await clickInDialog(admin, "Generate token");
   const token = await admin.locator("dialog code").innerText();
   expect((await site.server.call("GET", "/api/auth/scim/v2/Users", { token })).status).toBe(200);
 });
@@ -195,21 +195,21 @@ test("an invitation is accepted once, and a disabled user's open page goes to si
   const admin = await site.signedIn("root", "/settings/users");
   await button(admin, "Invite").click();
   await fill(admin, { Username: "dara" });
-  await inDialog(admin, "Invite");
+  await clickInDialog(admin, "Invite");
   const invitation = await admin.locator("dialog code").innerText();
 
   const page = await site.browser.open();
   await page.goto(invitation);
   await fill(page, { "New password": password });
-  await inspect(page, "invitation");
+  await checkPage(page, "invitation");
   await button(page, "Set the password").click();
-  await sees(page, "Ask an admin to enrol one");
+  await sees(page, "Ask an admin to enroll one");
 
   await site.server.client.patch(User, "dara", { spec: { disabled: true } });
   await page.waitForURL(`${site.url}/login`);
   await page.goto(invitation);
   await sees(page, "This link does not work");
-  await site.expectRefusals(401, 410);
+  await site.expectHttpErrors(401, 410);
 });
 
 test("by mail, somebody signs up, changes address, resets the password and signs in with a code", async () => {
@@ -223,42 +223,42 @@ test("by mail, somebody signs up, changes address, resets the password and signs
   await page.reload();
   await link(page, "Create an account").click();
   await fill(page, { Email: "eve@example.com" });
-  await inspect(page, "sign-up");
+  await checkPage(page, "sign-up");
   await button(page, "Send the link").click();
   await sees(page, "a link is on its way");
-  await page.goto(await mailed());
+  await page.goto(await readMail());
   await fill(page, { "New password": password });
   await button(page, "Set the password").click();
   await link(page, "eve@example.com").click();
 
   await button(page, "Set email").click();
   await fill(page, { Email: "eve@example.org", "Your password": password });
-  await inDialog(page, "Send the link");
-  await page.goto(await mailed());
+  await clickInDialog(page, "Send the link");
+  await page.goto(await readMail());
   await sees(page, "eve@example.org becomes the address of eve@example.com");
-  await inspect(page, "verify-email");
+  await checkPage(page, "verify-email");
   await button(page, "Confirm").click();
   await link(page, "Go to your account").click();
   await sees(page, "eve@example.org");
   await button(page, "Turn on").click();
   await fill(page, { "Your password": password });
-  await inDialog(page, "Turn on");
-  await inDialog(page, "Done");
+  await clickInDialog(page, "Turn on");
+  await clickInDialog(page, "Done");
   await signOut(page);
 
   await link(page, "Forgot your password?").click();
   await fill(page, { "Username or email": "eve@example.org" });
   await button(page, "Send the link").click();
   await sees(page, "a link is on its way");
-  await inspect(page, "reset-asked");
-  await page.goto(await mailed());
+  await checkPage(page, "reset-asked");
+  await page.goto(await readMail());
   await fill(page, { "New password": "another horse 2" });
   await button(page, "Set the password").click();
   await sees(page, "The password is set");
-  await inspect(page, "reset-done");
+  await checkPage(page, "reset-done");
   await signIn(page, "eve@example.com", "another horse 2");
-  await fill(page, { Code: await mailed(/code is (\d{6})/) });
-  await inspect(page, "email-code");
+  await fill(page, { Code: await readMail(/code is (\d{6})/) });
+  await checkPage(page, "email-code");
   await button(page, "Verify").click();
   await link(page, "eve@example.com").waitFor();
 });

@@ -4,16 +4,16 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import type { Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect } from "vitest";
-import { port, startCaddy, startNginx } from "../hardening/proxies.js";
+import { port, startCaddy, startNginx } from "../e2e/proxies.js";
 import { type Daemon, until } from "../lab/processes.js";
 import { startServer, type TestServer } from "../server/index.js";
-import { type Browser, settled, signIn, startBrowser, violations } from "./browser.js";
-import { password } from "./scene.js";
+import { type Browser, findViolations, signIn, startBrowser, waitUntilLoaded } from "./browser.js";
+import { password } from "./fleet.js";
 
 export const name = "sentinel.localhost";
 const subPath = "/ops/sentinel";
 
-function listens(address: string) {
+function isListening(address: string) {
   const socket = connect(port, address);
   return once(socket, "connect").then(
     () => socket.destroy(),
@@ -33,11 +33,11 @@ export function serveDashboard({ behind, env }: { behind?: "nginx" | "caddy"; en
       await page.goto(site.url + path);
       await signIn(page, username, password);
       await page.waitForURL(site.url + path);
-      await settled(page);
+      await waitUntilLoaded(page);
       return page;
     },
-    /** For a test that causes a refusal on purpose: the browser logs each one, and nothing else may be there. */
-    async expectRefusals(...statuses: number[]) {
+    /** For a test that causes an HTTP error on purpose: the browser logs each one, and nothing else may be there. */
+    async expectHttpErrors(...statuses: number[]) {
       const logged: string[] = [];
       const all = () => logged.push(...site.browser.takeErrors()) && logged;
       await expect
@@ -52,7 +52,7 @@ export function serveDashboard({ behind, env }: { behind?: "nginx" | "caddy"; en
     Object.assign(site, { server, url: behind ? url : server.url });
     if (behind) proxy = await (behind === "nginx" ? startNginx(server, name, subPath) : startCaddy(server, name));
     site.browser = await startBrowser({ [name]: server.address });
-    if (behind) await until("the proxy", () => listens(server.address));
+    if (behind) await until("the proxy", () => isListening(server.address));
   });
   afterEach(() => {
     expect(site.browser.takeErrors()).toEqual([]);
@@ -65,18 +65,18 @@ export function serveDashboard({ behind, env }: { behind?: "nginx" | "caddy"; en
   return site;
 }
 
-export const looks = [
+export const displayModes = [
   ["phone", "light", { width: 390, height: 844 }],
   ["dark", "dark", { width: 1360, height: 860 }],
   ["light", "light", { width: 1360, height: 860 }],
 ] as const;
 
-/** Fails on a serious axe violation. With SCREENSHOTS naming a folder, it leaves a picture there in each look. */
-export async function inspect(page: Page, title: string) {
-  for (const [look, colorScheme, viewport] of process.env.SCREENSHOTS ? looks : []) {
+/** Fails on a serious axe violation. With SCREENSHOTS naming a folder, it leaves a screenshot there in each display mode. */
+export async function checkPage(page: Page, title: string) {
+  for (const [mode, colorScheme, viewport] of process.env.SCREENSHOTS ? displayModes : []) {
     await page.setViewportSize(viewport);
     await page.emulateMedia({ colorScheme });
-    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${look}-${title}.png`) });
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${mode}-${title}.png`) });
   }
-  expect(await violations(page)).toEqual([]);
+  expect(await findViolations(page)).toEqual([]);
 }

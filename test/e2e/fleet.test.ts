@@ -36,7 +36,7 @@ beforeAll(async () => {
   const rollout = { steps: [{ hosts: 1, soak: "2s" }, { hosts: 2 }], maxUnavailable: 3 };
   await fleet.client.create(UpdatePolicy, {
     metadata: { name: "web" },
-    spec: { mode: "auto", health: { gracePeriod: "2s" }, rollout },
+    spec: { mode: "auto", health: { gracePeriod: "2s", probation: "1s" }, rollout },
   });
   await Promise.all(
     engines.map((engine) => engine.cli("run", "-d", "--init", "--name", "web", "-p", "8080:80", image)),
@@ -88,7 +88,7 @@ test("a host that was cut off catches up afterwards", async () => {
   await publish("1.0.4");
   await expect.poll(() => rolloutOf("1.0.4")).toMatchObject({ phase: "Succeeded", updated: 2, deferred: 1 });
   expect(await pages()).toEqual(["1.0.4", "1.0.4", "1.0.3"]);
-  relay.mend();
+  relay.restore();
   await expect.poll(() => rolloutOf("1.0.4")).toMatchObject({ phase: "Succeeded", updated: 3, deferred: 0 });
   expect(await pages()).toEqual(["1.0.4", "1.0.4", "1.0.4"]);
 });

@@ -6,7 +6,7 @@ import { createInterface } from "node:readline";
 import { json } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { apiVersion, Host, User } from "../../src/api/index.js";
-import { connect } from "../console/client.js";
+import { connect } from "../apiserver/console/client.js";
 import { type Daemon, until } from "../lab/processes.js";
 import { startServer, type TestServer } from "../server/index.js";
 import { port, startCaddy, startNginx } from "./proxies.js";

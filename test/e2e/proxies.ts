@@ -1,7 +1,7 @@
 /** The examples in docs/security.md, in front of a real server. Only their addresses and certificates are replaced. */
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { openAuthority } from "../../src/pki/index.js";
+import { openAuthority } from "../../src/crypto/pki/index.js";
 import { type Daemon, startDaemon } from "../lab/processes.js";
 import type { TestServer } from "../server/index.js";
 

@@ -44,7 +44,8 @@ afterAll(async () => {
 
 test("an auto policy takes a new release to both hosts", async () => {
   const file = join(lab.folder, "policy.yaml");
-  const spec = 'spec:\n  containerSelector: {names: ["web*"]}\n  mode: auto\n  health: {gracePeriod: 2s}\n';
+  const spec =
+    'spec:\n  containerSelector: {names: ["web*"]}\n  mode: auto\n  health: {gracePeriod: 2s, probation: 1s}\n';
   await writeFile(file, `apiVersion: sentinel.dev/v1\nkind: UpdatePolicy\nmetadata: {name: web}\n${spec}`);
   expect(await fleet.ctl(["apply", "-f", file])).toContain("created");
   await publish("1.0.1");

@@ -6,7 +6,7 @@ import { connect } from "node:tls";
 import { status } from "@grpc/grpc-js";
 import { describe, expect, test } from "vitest";
 import { Certificate, EnrollmentToken, Host, hour, minute, Settings } from "../../src/api/index.js";
-import { createKey, createRequest } from "../../src/pki/index.js";
+import { createKey, createRequest } from "../../src/crypto/pki/index.js";
 import { skippingClock } from "../clock.js";
 import { run } from "../lab/processes.js";
 import { connectHost, dial, enroll, enrollHost, issueToken } from "../server/agents.js";
@@ -31,7 +31,7 @@ async function handshake(options = {}) {
 describe("a token", () => {
   const attempt = (token: string) => enroll(rig.server, { token, hostName: "faulty", csr: csr() });
 
-  test("that is not in force is refused unread after 100 a minute from one address, while a good one works", async () => {
+  test("that is invalid is rate-limited after 100 a minute from one address, while a valid one still works", async () => {
     const good = await issueToken(rig.server);
     const codes = [];
     for (let count = 0; count < 250 && !codes.includes(status.RESOURCE_EXHAUSTED); count++)
@@ -61,10 +61,10 @@ describe("a token", () => {
     expect((await stat(join(rig.server.dataDir, "cluster/hmac-key.bin"))).mode & 0o777).toBe(0o600);
   });
 
-  test("has its own message for each fault", async () => {
+  test("has its own message for each problem", async () => {
     const used = await issueToken(rig.server);
     await enrollHost(rig.server, used, "first");
-    const faults = [
+    const problems = [
       [used, status.PERMISSION_DENIED, /already used.*token create/],
       ["0".repeat(32) + used.slice(32), status.PERMISSION_DENIED, /is unknown: .*token create/],
       [used.slice(0, 32) + "0".repeat(32), status.PERMISSION_DENIED, /another server's CA/],
@@ -72,7 +72,7 @@ describe("a token", () => {
       [`"${used}"`, status.INVALID_ARGUMENT, /malformed/],
       ["", status.INVALID_ARGUMENT, /0 characters/],
     ] as const;
-    for (const [token, code, message] of faults)
+    for (const [token, code, message] of problems)
       await expect(attempt(token)).rejects.toMatchObject(refusal(code, message));
     const brief = await issueToken(rig.server, { ttl: "1h" });
     clock.skip(hour);
@@ -81,7 +81,7 @@ describe("a token", () => {
     expect(rig.host("faulty")).toBeUndefined();
   });
 
-  test("is not spent by a bad request", async () => {
+  test("is not used up by a bad request", async () => {
     const token = await issueToken(rig.server);
     const forged = csr();
     forged[forged.length - 1] ^= 1;
@@ -110,7 +110,7 @@ describe("a token", () => {
       await expect(enroll(rig.server, { ...request, ...change })).rejects.toThrow(/already used/);
   });
 
-  test("claims an existing Host only if it names it, and stays good otherwise", async () => {
+  test("claims an existing Host only if it names it, and stays valid otherwise", async () => {
     await rig.server.client.create(Host, { metadata: { name: "declared" } });
     const token = await issueToken(rig.server);
     await expect(enrollHost(rig.server, token, "Declared")).rejects.toMatchObject(
@@ -125,7 +125,7 @@ describe("a token", () => {
     expect(items.find(({ spec }) => spec.hostName === "declared")?.status.phase).toBe("Used");
   });
 
-  test("that enrols a Host again revokes its earlier certificate and ends its stream", async () => {
+  test("that enrolls a Host again revokes its earlier certificate and ends its stream", async () => {
     const old = await connectHost(rig.server, "again", []);
     const identity = await enrollHost(rig.server, await issueToken(rig.server, { hostName: "again" }), "again");
     const revoked = refusal(status.PERMISSION_DENIED, /revoked.*enrolled again/);

@@ -1,9 +1,9 @@
 import { status } from "@grpc/grpc-js";
 import { expect, test } from "vitest";
 import { Certificate, Host } from "../../src/api/index.js";
-import { connectRaw, frame } from "../gateway/raw.js";
-import { gatewayRig } from "../gateway/rig.js";
 import { connectHost, containerInfo, dial, enrollHost, issueToken } from "../server/agents.js";
+import { connectRaw, frame } from "./raw.js";
+import { gatewayRig } from "./rig.js";
 
 const rig = gatewayRig();
 const web = [containerInfo("web")];
@@ -70,7 +70,7 @@ test.each([
   ],
   ["object", () => rig.server.client.delete(Host, "object")],
   ["command", async () => expect(await rig.cli("host remove command")).toMatchObject({ code: 0 })],
-])("removal by %s ends the stream, and holds even if the name is used again", async (name, remove) => {
+])("removal by %s ends the stream, and stays in effect even if the name is used again", async (name, remove) => {
   const host = await connectHost(rig.server, name, web);
   await expect.poll(() => rig.names(name)).toEqual(["web"]);
   await remove(host.identity.hostId);
@@ -84,7 +84,7 @@ test.each([
   host.close();
 });
 
-test("a finalizer does not keep a removed host's certificate alive", async () => {
+test("a finalizer does not keep a removed host's certificate valid", async () => {
   const host = await connectHost(rig.server, "finalized", []);
   await rig.server.client.patch(Host, "finalized", { metadata: { finalizers: ["example.com/keep"] } });
   await rig.server.client.delete(Host, "finalized");
@@ -92,7 +92,7 @@ test("a finalizer does not keep a removed host's certificate alive", async () =>
   host.close();
 });
 
-test("decommissioning keeps the record, and only a new enrolment undoes it", async () => {
+test("decommissioning keeps the record, and only a new enrollment undoes it", async () => {
   const host = await connectHost(rig.server, "retired", web);
   expect(await rig.cli("host decommission retired")).toMatchObject({ code: 0 });
   expect(await host.ended).toMatchObject(revoked);
@@ -118,7 +118,7 @@ test("decommissioning revokes even if no controller sees it", async () => {
   host.close();
 });
 
-test("revocation holds on a connection that is open, and no TLS session can be resumed", async () => {
+test("revocation applies to an open connection, and no TLS session can be resumed", async () => {
   const identity = await enrollHost(rig.server, await issueToken(rig.server), "resumer");
   const report = (raw) => raw.call("AgentService/ReportState", frame(Buffer.alloc(0)), { end: true });
   const open = await connectRaw(rig.server, identity);
@@ -134,7 +134,7 @@ test("revocation holds on a connection that is open, and no TLS session can be r
   }
 });
 
-test("a certificate whose record is lost ends the stream as cert", async () => {
+test("a certificate whose record is lost ends the stream, with the category cert", async () => {
   const host = await connectHost(rig.server, "forgotten", []);
   const [certificate] = (await rig.server.client.list(Certificate, { fieldSelector: "spec.host=forgotten" })).items;
   await rig.server.client.delete(Certificate, certificate.metadata.name);

@@ -14,7 +14,7 @@ const list = (host: string) => rig.server.services.agents.ask(host, { verb: "lis
 const many = (count: number, fields = {}) => Array.from({ length: count }, (_, at) => containerInfo(`c${at}`, fields));
 const encode = (payload) => AgentMessage.encode(AgentMessage.create({ payload })).finish();
 const field = (number: number, bytes: Uint8Array) => new BinaryWriter().tag(number, 2).bytes(bytes).finish();
-/** So many empty messages in one repeated field. */
+/** `count` empty messages in one repeated field. */
 const empties = (number: number, count: number) => Buffer.alloc(2 * count, field(number, Buffer.alloc(0)));
 
 let bystander: Awaited<ReturnType<typeof connectHost>>;
@@ -53,7 +53,7 @@ test.each([
     exhausted,
     /a second/,
   ],
-])("%s costs the agent its stream, and nobody else anything", async (name, body, code, details) => {
+])("%s ends the agent's stream, and affects no other agent", async (name, body, code, details) => {
   const raw = await connectRaw(rig.server, await enrollHost(rig.server, await issueToken(rig.server), name));
   expect(await raw.call("AgentService/Channel", body())).toEqual({ code, details: expect.stringMatching(details) });
   await expect.poll(() => rig.condition(name, "Connected")?.status).toBe("False");
@@ -61,12 +61,12 @@ test.each([
   raw.close();
 });
 
-test("a stranger is refused before its body is read, and may send only a little to enrol", async () => {
+test("a caller with no certificate is refused before its body is read, and enrollment has a small size limit", async () => {
   const raw = await connectRaw(rig.server, {});
-  const promise = frame(Buffer.alloc(0), { length: 1024 * 1024 });
-  expect(await raw.call("AgentService/ReportState", promise)).toMatchObject({ code: status.UNAUTHENTICATED });
-  expect(await raw.call("EnrollmentService/Enroll", promise)).toMatchObject({ code: exhausted });
-  for (let again = 0; again < 5; again++) await raw.call("AgentService/Channel", promise);
+  const headerOnly = frame(Buffer.alloc(0), { length: 1024 * 1024 });
+  expect(await raw.call("AgentService/ReportState", headerOnly)).toMatchObject({ code: status.UNAUTHENTICATED });
+  expect(await raw.call("EnrollmentService/Enroll", headerOnly)).toMatchObject({ code: exhausted });
+  for (let again = 0; again < 5; again++) await raw.call("AgentService/Channel", headerOnly);
   expect(rig.server.logs.filter(({ reason }) => /no certificate/.test(String(reason))).length).toBeLessThanOrEqual(2);
   raw.close();
 });
@@ -82,7 +82,7 @@ test("a compressed message is not inflated", async () => {
 });
 
 test("replayed journals keep a host to 1000 Events, and a repeat adds none", async () => {
-  const host = await connectHost(rig.server, "diarist", []);
+  const host = await connectHost(rig.server, "replayed", []);
   let acks = 0;
   const replay = async (from: number, count: number) => {
     const entries = Array.from({ length: count }, (_, at) => ({
@@ -93,13 +93,13 @@ test("replayed journals keep a host to 1000 Events, and a repeat adds none", asy
     host.send({ $case: "offlineJournal", value: { requestId: "journal", entries } });
     await until("the ack", () => sentTo(host, "journalAck")[acks]);
     acks++;
-    return (await rig.events("diarist", "OfflineChange")).length;
+    return (await rig.events("replayed", "OfflineChange")).length;
   };
   expect([await replay(0, 20), await replay(0, 20), await replay(20, 990)]).toEqual([20, 20, 1000]);
   host.close();
 });
 
-test("answers to a user's questions do not count against the agent", async () => {
+test("replies to a user's requests do not count against the agent's rate limit", async () => {
   const host = await connectHost(rig.server, "asked", []);
   // Together these are more than an agent may send unasked.
   host.containers.push(containerInfo("heavy", { id: "x".repeat(15_000_000) }));

@@ -4,6 +4,6 @@ import { startDaemon } from "../lab/processes.js";
 export async function relay(enter: string[], from: string, to: string) {
   const [program, ...args] = [...enter, "socat", "-d", "-d", `${from},fork,reuseaddr`, to];
   const daemon = startDaemon(program, args);
-  await daemon.says(/listening on/);
+  await daemon.waitForOutput(/listening on/);
   return daemon;
 }

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Host, minute, second } from "../../src/api/index.js";
 import { skippingClock } from "../clock.js";
-import { gatewayRig } from "../gateway/rig.js";
 import { type Lab, type LabEngine, startLab } from "../lab/index.js";
 import { run, startDaemon, until } from "../lab/processes.js";
 import { issueToken, untilReady } from "../server/agents.js";
 import { relay } from "./relay.js";
+import { gatewayRig } from "./rig.js";
 
 const serverClock = skippingClock();
 const rig = gatewayRig({ clock: serverClock });
@@ -35,7 +35,7 @@ describe("the server's own host", () => {
   });
   afterAll(() => rig.server.restart());
 
-  test("enrols by itself, and keeps its identity over a restart", async () => {
+  test("enrolls by itself, and keeps its identity over a restart", async () => {
     const { hostID, engineID } = rig.host("home").status;
     expect(engineID).toBe((await engine.docker.info()).ID);
     await rig.server.restart(env());
@@ -80,7 +80,7 @@ describe("the server's own host", () => {
     expect((await rig.cli(["pull", "home", "Not An Image"])).stderr).toContain("must be a reference");
   });
 
-  test("asks for the permission that each needs", async () => {
+  test("requires the right permission for each operation", async () => {
     const [viewer, operator] = [
       await rig.server.addUser("vic", "viewer"),
       await rig.server.addUser("olive", "operator"),
@@ -102,7 +102,7 @@ describe("the server's own host", () => {
     await rig.cli("host refresh home");
     expect((await rig.cli("stop home/sentinel")).stderr).toContain("could not start it again");
     const { name } = await rig.requestUpdate("home", "sentinel");
-    await expect.poll(() => rig.attempt(name)?.status).toMatchObject({ phase: "Skipped", reason: "Self" });
+    await expect.poll(() => rig.update(name)?.status).toMatchObject({ phase: "Skipped", reason: "Self" });
     expect(await inspect("sentinel", ".State.Status")).toBe("running");
   });
 });
@@ -111,7 +111,7 @@ test("a partitioned agent goes autonomous, journals, and replays once the link i
   await rig.server.client.delete(Host, "home");
   const far = startDaemon("unshare", ["--net", "sh", "-c", "echo ready; exec sleep 3600"]);
   onTestFinished(far.stop);
-  await far.says(/ready/);
+  await far.waitForOutput(/ready/);
   const [near, beyond] = [engine.enter, ["nsenter", `--net=/proc/${far.pid}/ns/net`]];
   const ip = ([program, ...args]: string[], command: string) => run(program, [...args, "ip", ...command.split(" ")]);
   await ip(near, `link add wan type veth peer name wan netns ${far.pid}`);
@@ -141,10 +141,10 @@ test("a partitioned agent goes autonomous, journals, and replays once the link i
     .toMatchObject({ category: "network", message: expect.stringContaining("silent") });
   expect((await rig.cli("logs remote/web")).stderr).toContain("Host remote is offline");
   clock.skip(89 * second);
-  expect((await agent.says("not connected")).reason).toContain("silent");
+  expect((await agent.waitForOutput("not connected")).reason).toContain("silent");
   expect(agent.said("entering autonomous mode")).toEqual([]);
   clock.skip(30 * minute);
-  await agent.says("entering autonomous mode");
+  await agent.waitForOutput("entering autonomous mode");
 
   await engine.cli("kill", "web");
   await engine.cli("create", "--name", "newcomer", image);

@@ -4,14 +4,14 @@ import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { connect } from "node:tls";
 import { expect, test } from "vitest";
-import { hashOf } from "../../src/agent/connection/identity.js";
+import { hashToken } from "../../src/agent/connection/identity.js";
 import { Certificate, day, minute } from "../../src/api/index.js";
-import { createKey, createRequest } from "../../src/pki/index.js";
+import { createKey, createRequest } from "../../src/crypto/pki/index.js";
 import { skippingClock } from "../clock.js";
-import { gatewayRig, sentTo } from "../gateway/rig.js";
 import { until } from "../lab/processes.js";
 import { connectHost, enrollHost, issueToken } from "../server/agents.js";
-import { connectUpstream, enrolUpstream } from "./upstream-agent.js";
+import { gatewayRig, sentTo } from "./rig.js";
+import { connectUpstream, enrollUpstream } from "./upstream-agent.js";
 
 const clock = skippingClock();
 const rig = gatewayRig({ clock });
@@ -20,11 +20,11 @@ const daysLeft = (pem: string | Buffer) =>
 const certificatesOf = async (host: string) =>
   (await rig.server.client.list(Certificate, { fieldSelector: `spec.host=${host}` })).items;
 
-/** TLS goes by the real time, so an old certificate has to be issued in the past. */
-async function daysAgo<T>(days: number, enrol: (token: string) => Promise<T>): Promise<T> {
+/** TLS uses the real time, so an old certificate has to be issued in the past. */
+async function daysAgo<T>(days: number, enroll: (token: string) => Promise<T>): Promise<T> {
   clock.skip(-days * day);
   try {
-    return await enrol(await issueToken(rig.server));
+    return await enroll(await issueToken(rig.server));
   } finally {
     clock.skip(days * day);
   }
@@ -43,16 +43,16 @@ async function agedFolder(name: string) {
   return { key, certificate, folder, read: (file: string) => readFile(join(folder, file), "utf8") };
 }
 
-test("an agent renews over its stream, with a new key, and both certificates fall with the Host", async () => {
+test("an agent renews over its stream, with a new key, and both certificates are revoked with the Host", async () => {
   const old = await agedFolder("ageing");
   const agent = rig.agent("ageing");
-  await agent.says("renewed the agent's certificate");
+  await agent.waitForOutput("renewed the agent's certificate");
   expect(daysLeft(await old.read("agent.pem"))).toBe(365);
   expect(await old.read("agent-key.pem")).not.toBe(old.key);
   expect(rig.host("ageing")?.status.lastDisconnect).toBeUndefined();
   await agent.stop();
   const restarted = rig.agent("ageing");
-  await restarted.says("connected to the server");
+  await restarted.waitForOutput("connected to the server");
   await rig.cli("host decommission ageing");
   await expect
     .poll(async () => (await certificatesOf("ageing")).map(({ status }) => status.phase))
@@ -60,19 +60,19 @@ test("an agent renews over its stream, with a new key, and both certificates fal
   await restarted.stop();
 });
 
-test("an agent that dies before it saves the answer gets the same certificate again", async () => {
+test("an agent that dies before it saves the reply gets the same certificate again", async () => {
   const old = await agedFolder("forgetful");
   const agent = rig.agent("forgetful");
-  await agent.says("renewed the agent's certificate");
+  await agent.waitForOutput("renewed the agent's certificate");
   await agent.stop();
   const [certificate, key] = [await old.read("agent.pem"), await old.read("agent-key.pem")];
   // The files as they were when it had asked.
   await writeFile(join(old.folder, "agent.pem"), old.certificate);
   await writeFile(join(old.folder, "agent-key.pem"), old.key);
-  const tokenHash = hashOf(old.certificate);
+  const tokenHash = hashToken(old.certificate);
   await writeFile(join(old.folder, "enrollment.json"), JSON.stringify({ tokenHash, attemptId: "a", key }));
   const restarted = rig.agent("forgetful");
-  await restarted.says("renewed the agent's certificate");
+  await restarted.waitForOutput("renewed the agent's certificate");
   await restarted.stop();
   expect(await old.read("agent.pem")).toBe(certificate);
   expect(await certificatesOf("forgetful")).toHaveLength(2);
@@ -83,19 +83,19 @@ test("an agent that dies between its files finishes the change at its next start
   // The last of the files cannot be replaced, so the change stops short.
   await mkdir(join(old.folder, "host-id"));
   const agent = rig.agent("torn");
-  await agent.says("could not act on a message");
+  await agent.waitForOutput("could not act on a message");
   await agent.stop();
   await writeFile(join(old.folder, "agent-key.pem"), old.key);
   expect(new X509Certificate(await old.read("agent.pem")).checkPrivateKey(createPrivateKey(old.key))).toBe(false);
   await rm(join(old.folder, "host-id"), { recursive: true });
   const restarted = rig.agent("torn");
-  await restarted.says("connected to the server");
+  await restarted.waitForOutput("connected to the server");
   await restarted.stop();
   expect(daysLeft(await old.read("agent.pem"))).toBe(365);
 });
 
 test("Docker-Sentinel's agent, which never asks, is sent one for the key that it has", async () => {
-  const identity = await daysAgo(300, (token) => enrolUpstream(rig.server, token, "legacy"));
+  const identity = await daysAgo(300, (token) => enrollUpstream(rig.server, token, "legacy"));
   const agent = await connectUpstream(rig.server, identity, []);
   const certificate = (await until("a certificate", () => agent.commands(10)[0]))[1];
   expect(daysLeft(certificate)).toBe(365);
@@ -103,7 +103,7 @@ test("Docker-Sentinel's agent, which never asks, is sent one for the key that it
   (await connectUpstream(rig.server, { ...identity, certificate }, [])).close();
 });
 
-test("a request is not signed early, nor without end", async () => {
+test("a request is not signed early, nor beyond the limit on certificates", async () => {
   const ask = async (host, name: string) => {
     host.send({ $case: "certRenewal", value: { csr: Buffer.from(createRequest(createKey(), "any")) } });
     for (let round = 0; round < 2; round++) await rig.server.services.agents.ask(name, { verb: "list" }, minute);

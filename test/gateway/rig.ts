@@ -8,7 +8,7 @@ import { launch } from "../cli/harness.js";
 import { until } from "../lab/processes.js";
 import { recordingLogger, startServer, type TestServer } from "../server/index.js";
 
-/** One server for the file, and short ways to look into it. */
+/** One server for the test file, and shortcuts for inspecting it. */
 export function gatewayRig(options: Parameters<typeof startServer>[0] = {}) {
   const running = new Set<() => Promise<unknown>>();
   const rig = {
@@ -24,7 +24,7 @@ export function gatewayRig(options: Parameters<typeof startServer>[0] = {}) {
       const fieldSelector = `involvedObject.name=${name},reason=${reason}`;
       return (await rig.server.services.objects.list(Event, { fieldSelector })).items;
     },
-    attempt: (name: string) => rig.server.services.objects.peek(ContainerUpdate, name)?.object,
+    update: (name: string) => rig.server.services.objects.peek(ContainerUpdate, name)?.object,
     /** An update as a user would ask for it, with no registry behind it. */
     async requestUpdate(host: string, container: string, sequence = 1) {
       await until("the container", async () => (await rig.names(host)).includes(container));
@@ -34,7 +34,7 @@ export function gatewayRig(options: Parameters<typeof startServer>[0] = {}) {
     },
     cli: (args: string | string[]) => launch(args, { env: { SENTINEL_KUBECONFIG: rig.server.kubeconfig } }).ended,
 
-    /** The real agent, in this process. Unless told of an engine, it is given a socket that does not exist. */
+    /** The real agent, in this process. By default its Docker socket does not exist. */
     agent(name: string, given: Partial<AgentOptions> = {}) {
       const { logs, logger } = recordingLogger();
       const stopping = new AbortController();
@@ -55,8 +55,8 @@ export function gatewayRig(options: Parameters<typeof startServer>[0] = {}) {
       };
       running.add(stop);
       const said = (message: string) => logs.filter(({ msg }) => String(msg).startsWith(message));
-      const says = (message: string, times = 1) => until(`"${message}"`, () => said(message)[times - 1]);
-      return { folder, logs, ended, said, says, stop };
+      const waitForOutput = (message: string, times = 1) => until(`"${message}"`, () => said(message)[times - 1]);
+      return { folder, logs, ended, said, waitForOutput, stop };
     },
   };
   beforeAll(async () => {
@@ -69,7 +69,7 @@ export function gatewayRig(options: Parameters<typeof startServer>[0] = {}) {
   return rig;
 }
 
-/** The payloads of one kind that a bare host has been sent, each with its request id. */
+/** The payloads of one kind that a simulated host has been sent, each with its request id. */
 export function sentTo({ received }, kind: string) {
   return received.flatMap(({ requestId, payload }) =>
     payload?.$case === kind ? { id: requestId, ...payload.value } : [],

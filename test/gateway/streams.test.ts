@@ -28,10 +28,10 @@ describe("an update", () => {
     expect((await updateFor(second)).id).toBe(uid);
     second.send(result(uid));
     await until("the ack", () => sentTo(second, "resultAck")[0]);
-    expect(rig.attempt(name)?.status.phase).toBe("Succeeded");
+    expect(rig.update(name)?.status.phase).toBe("Succeeded");
     second.send(result(uid, "rollback"));
     await until("a second ack", () => sentTo(second, "resultAck")[1]);
-    expect(rig.attempt(name)?.status.phase).toBe("Succeeded");
+    expect(rig.update(name)?.status.phase).toBe("Succeeded");
     expect(sentTo(second, "updateContainer")).toHaveLength(1);
     second.close();
   });
@@ -52,20 +52,20 @@ describe("an update", () => {
     expect(sentTo(host, "resultAck")).toEqual([]);
     await redis("config", "set", "min-replicas-to-write", "0");
     await until("the ack", () => sentTo(host, "resultAck")[0]);
-    expect(rig.attempt(name)?.status.phase).toBe("Succeeded");
+    expect(rig.update(name)?.status.phase).toBe("Succeeded");
     expect(await readFile(await run("find", [folder, "-name", "*incr.aof"]), "utf8")).toContain(uid);
     host.close();
   });
 
-  test("in hand finishes on a paused host, and no other starts", async () => {
+  test("in progress finishes on a paused host, and no other starts", async () => {
     const host = await connectHost(rig.server, "pausing", web);
     const running = await rig.requestUpdate("pausing", "web");
     await updateFor(host);
     await rig.server.client.patch(Host, "pausing", { spec: { state: "Paused" } });
     host.send(result(running.uid));
-    await expect.poll(() => rig.attempt(running.name)?.status.phase).toBe("Succeeded");
+    await expect.poll(() => rig.update(running.name)?.status.phase).toBe("Succeeded");
     const next = await rig.requestUpdate("pausing", "web", 2);
-    await expect.poll(() => rig.attempt(next.name)?.status.message).toContain("Paused");
+    await expect.poll(() => rig.update(next.name)?.status.message).toContain("Paused");
     expect(sentTo(host, "updateContainer")).toHaveLength(1);
     expect(rig.condition("pausing", "Connected")?.status).toBe("True");
     host.close();
@@ -83,7 +83,7 @@ test("an agent writes only its own host's state, whatever its messages name", as
   own.send(result(uid));
   await until("the ack", () => sentTo(own, "resultAck")[0]);
   await roundTrip("own");
-  expect(rig.attempt(name)?.status.phase).toBe("Running");
+  expect(rig.update(name)?.status.phase).toBe("Running");
   expect([await rig.names("own"), await rig.names("other")]).toEqual([["../other.web"], ["web"]]);
   await expect.poll(() => rig.host("own")?.status.agentVersion).toBe("odd");
   expect(rig.host("other")?.status.agentVersion).toBe("test");
@@ -105,7 +105,7 @@ test("a new stream replaces a stale one, which cannot mark the host offline", as
   await expect.poll(() => rig.host("stale")?.status.lastDisconnect?.category).toBe("network");
 });
 
-test("an agent that crashed and came back is not taken for a copy of itself", async () => {
+test("an agent that crashed and came back is not mistaken for a duplicate", async () => {
   const identity = await enrollHost(rig.server, await issueToken(rig.server), "crashed");
   const [dead, back] = [dial(rig.server, identity), dial(rig.server, identity)];
   const supportedFeatures = [...allFeatures, "ping"];
@@ -122,7 +122,7 @@ test("an agent that crashed and came back is not taken for a copy of itself", as
   back.close();
 });
 
-test("while two agents share an identity, an update in hand goes to neither again", async () => {
+test("while two agents share an identity, an update in progress is resent to neither", async () => {
   const features = [...allFeatures, "ping"];
   const first = await connectHost(rig.server, "shared", web, { features });
   const { uid } = await rig.requestUpdate("shared", "web");
@@ -174,7 +174,7 @@ test("heartbeats move last_seen and write nothing, and 90 s without one is a dis
   host.close();
 });
 
-test("two agents with one Engine ID only draw a warning", async () => {
+test("two agents with one Engine ID only get a warning", async () => {
   const hosts = [await connectHost(rig.server, "clone-a", []), await connectHost(rig.server, "clone-b", [])];
   const warnings = () => ["clone-a", "clone-b"].map((name) => rig.host(name)?.status.warnings?.[0]?.reason);
   for (const host of hosts) host.send({ $case: "heartbeat", value: { ...heartbeat.value, engineId: "same" } });
@@ -185,16 +185,16 @@ test("two agents with one Engine ID only draw a warning", async () => {
   for (const host of hosts) host.close();
 });
 
-test("a question that is never answered times out, and one in hand fails when the stream ends", async () => {
+test("a request that is never answered times out, and one in progress fails when the stream ends", async () => {
   const host = await connectHost(rig.server, "mute", web, { features: [...allFeatures, "logs"] });
   await expect.poll(() => rig.names("mute")).toEqual(["web"]);
   const logs = () => rig.server.call("GET", "/apis/sentinel.dev/v1/containers/mute.web/logs");
   const unanswered = logs();
-  await until("the question", () => sentTo(host, "fetchLogs")[0]);
+  await until("the request", () => sentTo(host, "fetchLogs")[0]);
   clock.skip(31 * second);
   expect(await unanswered).toMatchObject({ status: 504 });
   const cut = logs();
-  await until("the question", () => sentTo(host, "fetchLogs")[1]);
+  await until("the request", () => sentTo(host, "fetchLogs")[1]);
   const exec = await rig.server.call("POST", "/apis/sentinel.dev/v1/containers/mute.web/exec", {
     body: { command: ["ls"] },
   });

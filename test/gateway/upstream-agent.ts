@@ -47,11 +47,11 @@ function unary(client: Client, method: string, request: Fields) {
   });
 }
 
-export async function enrolUpstream({ clusterAddress, folder }, token: string, name: string) {
+export async function enrollUpstream({ clusterAddress, folder }, token: string, name: string) {
   const [keyPath, csrPath] = ["key", "csr"].map((ending) => join(folder, `${name}.${ending}`));
   const request = "req -new -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -outform DER".split(" ");
   await run("openssl", [...request, "-subj", `/CN=${name}`, "-keyout", keyPath, "-out", csrPath]);
-  // It does not verify the server while it enrols.
+  // It does not verify the server while it enrolls.
   const trusting = credentials.createSsl(null, null, null, { rejectUnauthorized: false });
   const client = new Client(clusterAddress, trusting, options);
   const reply = await unary(client, "EnrollmentService/Enroll", { 1: token, 2: name, 3: await readFile(csrPath) });

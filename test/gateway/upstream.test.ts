@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { minute } from "../../src/api/index.js";
 import { skippingClock } from "../clock.js";
-import { gatewayRig } from "../gateway/rig.js";
 import { until } from "../lab/processes.js";
 import { untilReady } from "../server/agents.js";
-import { connectUpstream, enrolUpstream } from "./upstream-agent.js";
+import { gatewayRig } from "./rig.js";
+import { connectUpstream, enrollUpstream } from "./upstream-agent.js";
 
 const clock = skippingClock();
 const rig = gatewayRig({ clock });
@@ -16,13 +16,13 @@ const container = (name: string, more = {}) => ({
 
 async function join(name: string, containers) {
   const { token } = (await rig.server.call("POST", "/api/cluster/enroll-token")).body;
-  const identity = await enrolUpstream(rig.server, token, name);
+  const identity = await enrollUpstream(rig.server, token, name);
   const agent = await connectUpstream(rig.server, identity, containers);
   await untilReady(rig.server, name);
   return { ...agent, identity, next: (field: number) => until(`command ${field}`, () => agent.commands(field)[0]) };
 }
 
-test("it enrols and shows its containers, and is polled for changes", async () => {
+test("Docker-Sentinel's agent enrolls and shows its containers, and is polled for changes", async () => {
   const containers = [container("web", { 6: { 1: "tier", 2: "front" }, 8: { 2: 8080, 3: 80, 4: "tcp" } })];
   const agent = await join("legacy", containers);
   expect(await rig.containers("legacy")).toMatchObject([
@@ -51,7 +51,7 @@ test("it takes remote commands, but none that it would get wrong", async () => {
   expect(await stop).toMatchObject({ code: 1, stderr: expect.stringContaining("no such luck") });
 
   expect((await rig.cli(["exec", "remote/web", "--", "echo", "a b"])).stderr).toContain("white space");
-  expect((await rig.cli("pull remote 127.0.0.1:1/app:2")).stdout).toContain("does not say how that ends");
+  expect((await rig.cli("pull remote 127.0.0.1:1/app:2")).stdout).toContain("does not report the result");
   expect(String((await agent.next(5))[1])).toBe("127.0.0.1:1/app:2");
   expect(agent.commands(6)).toEqual([]);
   agent.close();
@@ -64,7 +64,7 @@ test("an update whose result is lost is not sent to it twice", async () => {
   expect(String((await agent.next(4))[2])).toBe("127.0.0.1:1/app:1.0.1");
   agent.close();
   const again = await connectUpstream(rig.server, agent.identity, containers);
-  await expect.poll(() => rig.attempt(name)?.status).toMatchObject({ phase: "Failed", reason: "OutcomeUnknown" });
+  await expect.poll(() => rig.update(name)?.status).toMatchObject({ phase: "Failed", reason: "OutcomeUnknown" });
   expect(again.commands(4)).toEqual([]);
   again.close();
 });

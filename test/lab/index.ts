@@ -1,13 +1,13 @@
-/** Real Docker engines and registries that leave the machine as it was. Imports no test runner: the demo uses it too. */
+/** Real Docker and Podman engines, and registries that leave the machine as it was. Imports no test runner: the demo uses it too. */
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { createMachine, type LabEngine, type Machine, type Relay } from "./engine.js";
+import { createMachine, type EngineKind, engineKinds, type LabEngine, type Machine, type Relay } from "./engine.js";
 import { labEnv, makeScratch, startDaemon } from "./processes.js";
 import { type Registry, type RegistryOptions, startRegistry } from "./registry.js";
 
 export { type ImageOptions, nativeArchitecture } from "./images.js";
 export type { Published } from "./registry.js";
-export { type LabEngine, type Registry, startRegistry };
+export { type EngineKind, engineKinds, type LabEngine, type Registry, startRegistry };
 
 export interface Lab {
   /** For the caller's own files. It goes with the lab. */
@@ -15,14 +15,15 @@ export interface Lab {
   /** Plain HTTP with no password. Like every registry here, it has one address for this process and all engines. */
   registry: Registry;
   addRegistry(options?: RegistryOptions): Promise<Registry>;
-  addEngine(name: string): Promise<LabEngine>;
+  /** Lets the engines reach one more plain HTTP registry of the caller's, at 127.0.0.1:PORT. */
+  expose(host: string): Promise<void>;
+  /** Docker 28 with its classic image store, unless another kind is named. */
+  addEngine(name: string, kind?: EngineKind): Promise<LabEngine>;
   stop(): Promise<void>;
 }
 
 /** Each program, with the Debian package that has it. */
 const programs = {
-  dockerd: "docker.io",
-  docker: "docker.io",
   "docker-registry": "docker-registry",
   busybox: "busybox-static",
   iptables: "iptables",
@@ -64,25 +65,33 @@ export async function startLab(): Promise<Lab> {
     return pending;
   };
 
+  const expose = (host: string, caPem = "") =>
+    track(async () => {
+      const relay = { host, caPem, socket: join(scratch.path, `r${made++}.sock`) };
+      const listen = `UNIX-LISTEN:${relay.socket},fork,backlog=128`;
+      const daemon = startDaemon("socat", ["-d", "-d", listen, `TCP:${host},nodelay`]);
+      stops.push(daemon.stop);
+      await daemon.waitForOutput(/listening on/);
+      relays.push(relay);
+      await Promise.all(machines.map((machine) => machine.connect(relay)));
+    });
+
   const addRegistry = (options?: RegistryOptions) =>
     track(async () => {
       const registry = await startRegistry(options);
-      const relay = { host: registry.host, caPem: registry.caPem, socket: join(scratch.path, `r${made++}.sock`) };
-      const listen = `UNIX-LISTEN:${relay.socket},fork,backlog=128`;
-      const daemon = startDaemon("socat", ["-d", "-d", listen, `TCP:${registry.host},nodelay`]);
-      stops.push(registry.stop, daemon.stop);
-      await daemon.says(/listening on/);
-      relays.push(relay);
-      await Promise.all(machines.map((machine) => machine.connect(relay)));
+      stops.push(registry.stop);
+      await expose(registry.host, registry.caPem);
       return registry;
     });
 
-  const addEngine = (name: string) =>
+  const addEngine = (name: string, kind: EngineKind = "docker") =>
     track(async () => {
-      const machine = await createMachine(name, join(scratch.path, `e${made++}`));
+      const machine = await createMachine(name, join(scratch.path, `e${made++}`), kind);
       stops.push(machine.destroy);
       machines.push(machine);
-      await Promise.all([machine.engine.start(), ...relays.map(machine.connect)]);
+      // Podman reads its list of registries once.
+      await Promise.all(relays.map(machine.connect));
+      await machine.engine.start();
       return machine.engine;
     });
 
@@ -94,7 +103,7 @@ export async function startLab(): Promise<Lab> {
   };
 
   try {
-    return { folder: scratch.path, registry: await addRegistry(), addRegistry, addEngine, stop };
+    return { folder: scratch.path, registry: await addRegistry(), addRegistry, expose, addEngine, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -21,13 +21,15 @@ export async function run(program: string, args: string[], env: NodeJS.ProcessEn
 export async function until<T>(
   what: string,
   attempt: () => Promise<T | undefined | false> | T | undefined | false,
-  patience = 90_000,
+  timeout = 90_000,
 ) {
-  const deadline = Date.now() + patience;
+  const deadline = Date.now() + timeout;
   while (Date.now() < deadline) {
+    const start = Date.now();
     const value = await attempt();
     if (value !== undefined && value !== false) return value;
-    await delay(25);
+    // A try that runs a program is costly, and would take the CPU from what it waits for.
+    await delay(Math.min(Math.max(Date.now() - start, 25), 250));
   }
   throw new Error(`The lab gave up waiting for ${what}.`);
 }
@@ -36,7 +38,7 @@ export interface Daemon {
   pid: number;
   output(): string;
   /** Waits for the output to match, and fails if the program ends first. */
-  says(pattern: RegExp): Promise<RegExpExecArray>;
+  waitForOutput(pattern: RegExp): Promise<RegExpExecArray>;
   exited: Promise<void>;
   stop(): Promise<void>;
 }
@@ -60,7 +62,7 @@ function supervise(name: string, child: ChildProcess): Daemon {
     pid: child.pid ?? -1,
     output: () => output,
     exited,
-    says: (pattern) =>
+    waitForOutput: (pattern) =>
       until(name, () => {
         const match = pattern.exec(output);
         if (!match && !running) throw new Error(`${name} ended before it was ready:\n${output.slice(-4000)}`);
@@ -82,9 +84,12 @@ export function startTethered(program: string, args: string[], env: NodeJS.Proce
 }
 
 /** The same for a program that ignores stdin: a shell beside it ends their group when the pipe closes. */
-export function startDaemon(program: string, args: string[]): Daemon {
+export function startDaemon(program: string, args: string[], env: NodeJS.ProcessEnv = {}): Daemon {
   const script = 'exec 3<&0; (read _ <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-';
-  return supervise(program, spawn("sh", ["-c", script, "sh", program, ...args], { detached: true, env: labEnv }));
+  return supervise(
+    program,
+    spawn("sh", ["-c", script, "sh", program, ...args], { detached: true, env: { ...labEnv, ...env } }),
+  );
 }
 
 export interface Scratch {

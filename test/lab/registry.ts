@@ -82,7 +82,7 @@ export async function startRegistry(options: RegistryOptions = {}): Promise<Regi
       await writeFile(file, JSON.stringify({ version: "0.1", storage, auth, http: { addr, tls: tls?.files } }));
       const daemon = startDaemon("docker-registry", ["serve", file]);
       daemons.push(daemon);
-      return (await daemon.says(/listening on (127\.0\.0\.1:\d+)/))[1];
+      return (await daemon.waitForOutput(/listening on (127\.0\.0\.1:\d+)/))[1];
     };
     const host = await serve("127.0.0.1:0");
     const url = `${tls ? "https" : "http"}://${host}`;

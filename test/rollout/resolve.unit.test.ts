@@ -1,7 +1,13 @@
 import { describe, expect, test } from "vitest";
 import { hour, minute, Settings, second, UpdatePolicy } from "../../src/api/index.js";
-import { decideUpdate, imageName, resolvePolicy } from "../../src/policy/index.js";
-import { withDefaults } from "../../src/schema/index.js";
+import { withDefaults } from "../../src/api/schema/index.js";
+import {
+  decideUpdate,
+  imageName,
+  listUnsupportedChecks,
+  ownAgentPolicy,
+  resolvePolicy,
+} from "../../src/rollout/index.js";
 
 const watchtower = "com.centurylinklabs.watchtower";
 const digest = `sha256:${"a".repeat(64)}`;
@@ -33,6 +39,19 @@ describe("labels", () => {
     [{ "sentinel.delay": "3d" }, { minAge: 72 * hour }],
     [{ "sentinel.schedule": "0 3 * * 1" }, { schedule: "0 3 * * 1" }],
     [{ "sentinel.grace-period": "2m" }, { gracePeriod: 2 * minute }],
+    [
+      { "sentinel.probation": "0", "sentinel.ports": "false" },
+      { probation: 0, ports: false },
+    ],
+    [
+      { "sentinel.probe.http": "80/ready?deep=1" },
+      { probes: [{ http: { port: 80, path: "/ready?deep=1", scheme: "HTTP" } }] },
+    ],
+    [{ "sentinel.probe.http": "https:8443" }, { probes: [{ http: { port: 8443, path: "/", scheme: "HTTPS" } }] }],
+    [
+      { "sentinel.probe.tcp": "5432", "sentinel.probe.exec": "a | b" },
+      { probes: [{ tcp: { port: 5432 } }, { exec: { command: ["/bin/sh", "-c", "a | b"] } }] },
+    ],
     [{ "sentinel.pull-only": "true" }, { pullOnly: true }],
     [{ "sentinel.depends-on": "db" }, { mode: "manual" }],
     [{ "sentinel.self": "true" }, { mode: "pinned" }],
@@ -69,7 +88,32 @@ describe("labels", () => {
     expect(policy).toMatchObject({ preUpdate: undefined, warnings: [{ reason: "HooksDisabled" }] });
   });
 
+  test("so does a command from a probe's label, and the policy's probes then apply", () => {
+    const probes = [{ tcp: { port: 80 } }];
+    const policy = resolve({ "sentinel.probe.exec": "a" }, { all: { mode: "auto", health: { probes } } });
+    expect(policy).toMatchObject({ probes, warnings: [{ reason: "HooksDisabled" }] });
+  });
+
+  test("no probe blocks an agent's own upgrade", () => {
+    const asked = resolve({}, { all: { mode: "auto", health: { probes: [{ tcp: { port: 80 } }] } } });
+    const outdated = { status: { agentVersion: "0.0.1", features: ["rollback", "self-update"] } };
+    const policy = ownAgentPolicy(asked, true, containerWith({}), outdated);
+    expect([policy.mode, policy.probes, listUnsupportedChecks(policy, outdated.status.features)]).toEqual([
+      "auto",
+      [],
+      [],
+    ]);
+  });
+
   test.each([
+    ["sentinel.probation", "long"],
+    ["sentinel.ports", "80"],
+    ["sentinel.probe.http", "/ready"],
+    ["sentinel.probe.http", "http://localhost:80/"],
+    ["sentinel.probe.http", "80//localhost/"],
+    ["sentinel.probe.http", "80/a b"],
+    ["sentinel.probe.tcp", "65536"],
+    ["sentinel.probe.htp", "80"],
     ["sentinel.policy", "pined"],
     ["sentinel.policy", "constructor"],
     ["sentinel.semver", "newest"],
@@ -78,19 +122,19 @@ describe("labels", () => {
     ["sentinel.schedule", "* * * * * *"],
     ["sentinel.exclude-tags", "(?!x)"],
     ["sentinel.polcy", "pinned"],
-  ])("%s=%s draws a warning, and stops automatic updates", (key, value) => {
+  ])("%s=%s causes a warning, and stops automatic updates", (key, value) => {
     const policy = resolve({ [key]: value }, { all: { mode: "auto" } });
     expect(policy).toMatchObject({ mode: "manual", warnings: [{ message: expect.stringContaining(key) }] });
   });
 
-  test("a label that resembles none only draws a warning", () => {
+  test("a label that resembles none only causes a warning", () => {
     const policy = resolve({ "sentinel.owner": "ops" }, { all: { mode: "auto" } });
     expect(policy).toMatchObject({ mode: "auto", warnings: [{ reason: "UnknownLabel" }] });
   });
 });
 
 describe("precedence", () => {
-  test("a label beats a policy, which beats Settings, field by field", () => {
+  test("a label overrides a policy, which overrides Settings, field by field", () => {
     const settings = { defaultPolicy: "pinned", gracePeriod: "1s", windows: ["01:00-02:00"], timeZone: "UTC" };
     const policies = { web: { mode: "auto", tag: "2", minAge: "1h", health: { gracePeriod: "2s" } } };
     expect(resolve()).toMatchObject({ mode: "manual", track: "patch", gracePeriod: 30_000, windows: [] });

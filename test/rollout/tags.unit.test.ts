@@ -1,13 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import {
-  canonicalReference,
-  digestsFor,
-  newerTags,
-  parseReference,
-  restyledTag,
-  stepBetween,
-} from "../../src/registry/index.js";
+import { canonicalReference, digestsFor, parseReference } from "../../src/api/index.js";
+import { newerTags, restyledTag, stepBetween } from "../../src/rollout/index.js";
 import { tagCases } from "./tag-cases.js";
 
 const further = [
@@ -26,7 +20,34 @@ const further = [
   ["sha-1234567", "major", null, "sha-7654321"],
 ];
 
-test.each([...tagCases, ...further])("%s on track %s moves to %s", (current, track, wanted, others) => {
+/** Model-written, after real images. Some of these numbers count builds, and others name a variant. */
+const revisions = [
+  ["17.0.3_7-jdk-alpine", "patch", "17.0.5_8-jdk-alpine", "17.0.4_8-jdk-alpine 19.0.1_10-jdk-alpine 17.0.6_10-jre"],
+  ["21.0.1_9-jre", "patch", "21.0.1_12-jre", "21.0.1_10-jre"],
+  ["8u392-b08-jdk", "patch", "8u412-b08-jdk", "8u402-b06-jdk 8u422-b05-jre 11.0.23_9-jdk 8.0.500_1-jdk"],
+  ["8u312-jre", "major", "8u342-jre", "8u332-jre 11.0.16-jre"],
+  ["8.0.36-28", "patch", "8.0.39-30", "8.0.37-29 8.4.2-2 8.0.40 8.0.40-386"],
+  ["8.0.36-9-debian", "patch", "8.0.36-10-debian", "8.0.36-11"],
+  ["7.2.0-v9", "patch", "7.2.0-v13", "7.2.0-v10 7.2.0-v13-arm64 7.4.0-v1"],
+  ["v3.9.0-177-ged5bcde", "minor", "v3.10.0-169-gfe040d3", "v3.9.0-200-g1234abc v4.0.0-1-g0a1b2c3"],
+  ["v3.9-7-ged5bcde", "patch", "v3.9-12-gabcdefa", "v3.9-8-g1234abc"],
+  ["2019-CU12-ubuntu-20.04", "minor", "2019-CU28-ubuntu-20.04", "2022-CU13-ubuntu-22.04 2019-CU29-ubuntu-18.04"],
+  ["stable-9364", "major", "stable-10008", "stable-9823 stable-20240807"],
+  ["v1.29.3-k3s1", "patch", "v1.29.4-k3s2", "v1.29.4-k3s1 v1.29.5-rc1-k3s1"],
+  ["2.4.1-rev3", "patch", "2.4.1-rev12", "2.4.1-rev4"],
+  ["2.4.1-build.9", "patch", "2.4.1-build.10", "2.4.1-build.2"],
+  ["2024-05-01-2", "patch", "2024-05-01-10", "2024-05-01-3"],
+  ["3.9.6-eclipse-temurin-17", "patch", "3.9.9-eclipse-temurin-17", "3.9.9-eclipse-temurin-21"],
+  ["2.1.0-cu118", "patch", "2.1.2-cu118", "2.1.2-cu121"],
+  ["1.2.3-arm-v6", "patch", "1.2.4-arm-v6", "1.2.4-arm-v7"],
+  ["1.2.3-386", "patch", "1.2.4-386", "1.2.5-1"],
+  ["2.14-15", "minor", "2.15-15", "2.15-16"],
+  ["5.1.2-8.2", "patch", "5.1.3-8.2", "5.1.3-8.3"],
+  ["18", "major", "19", "10008"],
+  ["1.2.3-1234567", "patch", "1.2.4-abc1234", "1.2.3-7654321"],
+];
+
+test.each([...tagCases, ...further, ...revisions])("%s on track %s moves to %s", (current, track, wanted, others) => {
   const tags = [current, ...others.split(" "), ...(wanted ? [wanted] : [])];
   for (const listed of [tags, tags.toReversed(), tags.toSorted()]) {
     expect(newerTags(current, listed, track).at(-1) ?? null).toBe(wanted);

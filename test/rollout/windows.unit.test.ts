@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { isWindow, minute, nextOpening } from "../../src/api/index.js";
-import { nextRun } from "../../src/policy/index.js";
+import { nextRun } from "../../src/rollout/index.js";
 
 // 3 January 2026 is a Saturday. Berlin's clocks change on 29 March and 25 October, at 01:00 UTC.
 test.each([

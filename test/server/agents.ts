@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { credentials } from "@grpc/grpc-js";
 import { apiVersion, EnrollmentToken, Host, isTrue, systemClock } from "../../src/api/index.js";
-import { createKey, createRequest } from "../../src/pki/index.js";
+import { createKey, createRequest } from "../../src/crypto/pki/index.js";
 import {
   AgentMessage,
   AgentServiceClient,
@@ -19,7 +19,9 @@ import { recordingLogger, type TestServer } from "./index.js";
 
 type Endpoint = Pick<TestServer, "clusterAddress" | "ca">;
 
-export const allFeatures = ["update", "list", "rollback", "container-changes", "acks"];
+/** The features of an agent that predates probation. */
+export const olderFeatures = ["update", "list", "rollback", "container-changes", "acks"];
+export const allFeatures = [...olderFeatures, "probation", "ports", "probes"];
 
 export async function issueToken(
   server: Pick<TestServer, "client">,
@@ -132,7 +134,7 @@ export function dial(server: Endpoint, { key, certificate }: WireIdentity) {
   };
 }
 
-/** Enrols and connects a host with no engine behind it. It answers lists and syncs, and leaves updates to the test. */
+/** Enrolls and connects a host with no engine behind it. It answers lists and syncs, and leaves updates to the test. */
 export async function connectHost(
   server: TestServer,
   name: string,

@@ -2,14 +2,14 @@ import { existsSync } from "node:fs";
 import { readdir, readFile, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { writeDurably } from "../../src/adapters/disk/index.js";
 import { apiVersion, Group, Host, Secret, systemClock } from "../../src/api/index.js";
-import { backUp, pack, unpack } from "../../src/backup/index.js";
-import { writeDurably } from "../../src/disk/index.js";
+import { backUp, pack, unpack } from "../../src/server/backup/index.js";
 import { type Lab, startLab } from "../lab/index.js";
 import { run, startDaemon } from "../lab/processes.js";
-import { startAgent, untilReady } from "../server/agents.js";
-import { recordingLogger, startServer, type TestServer } from "../server/index.js";
-import { dist, sentinel } from "../server/processes.js";
+import { startAgent, untilReady } from "./agents.js";
+import { recordingLogger, startServer, type TestServer } from "./index.js";
+import { dist, sentinel } from "./processes.js";
 
 const passphrase = "correct horse battery";
 const oddText = "line\nbreak \u2028 π";
@@ -26,7 +26,7 @@ const envOf = (env = {}) => ({
   ...env,
 });
 const tool = (args: string[], env = {}) => sentinel(args, envOf(env));
-const refusal = (pattern: RegExp) => ({ code: 1, output: expect.stringMatching(pattern) });
+const failure = (pattern: RegExp) => ({ code: 1, output: expect.stringMatching(pattern) });
 const answers = async (host: string) =>
   (await server.call("GET", `/apis/${apiVersion}/hosts/${host}/containers`)).status;
 const hasGroup = (name: string) => server.services.objects.peek(Group, name) !== undefined;
@@ -57,7 +57,7 @@ test("a running server is backed up to a private file that shows nothing", async
   expect(await readFile(file, "latin1")).not.toMatch(/PRIVATE KEY|local-admin|ca-key/);
   expect((await server.call("GET", "/readyz")).status).toBe(200);
   const piped = '"$0" "$1" backup - 2>/dev/null | "$0" "$1" restore --check - 2>&1';
-  expect(await run("sh", ["-c", piped, process.execPath, `${dist}/bin/sentinel.js`], envOf())).toContain("is whole");
+  expect(await run("sh", ["-c", piped, process.execPath, `${dist}/bin/sentinel.js`], envOf())).toContain("is intact");
 });
 
 test("output that has no room for the whole backup is an error", async () => {
@@ -68,7 +68,7 @@ test("output that has no room for the whole backup is an error", async () => {
 
 test("what is written in one step is in a backup together, while writes go on", async () => {
   const { dataDir, services } = server;
-  const place = { dataDir, clusterDir: join(dataDir, "cluster"), hostName: "own", redis: undefined };
+  const installation = { dataDir, clusterDir: join(dataDir, "cluster"), hostName: "own", redis: undefined };
   let writing = true;
   const writer = (async () => {
     for (let round = 0; writing; round++) {
@@ -81,7 +81,7 @@ test("what is written in one step is in a backup together, while writes go on", 
   })();
   const counts = new Set();
   while (counts.size < 4) {
-    const { entries } = await backUp({ ...place, clock: systemClock, logger: recordingLogger().logger });
+    const { entries } = await backUp({ ...installation, clock: systemClock, logger: recordingLogger().logger });
     const [groups, hosts] = ["groups", "hosts"].map(
       (plural) =>
         entries.filter(([at, { object }]) => at === plural && object.metadata.name.startsWith("pair-")).length,
@@ -97,10 +97,10 @@ test("what is written in one step is in a backup together, while writes go on", 
 test("a backup is refused with no good passphrase, over a file, or of a folder that is no server's", async () => {
   const other = join(server.folder, "other.backup");
   const nowhere = join(server.folder, "nowhere");
-  expect(await tool(["backup", file])).toEqual(refusal(/exists.*--force/));
-  expect(await tool(["backup", other], { SENTINEL_BACKUP_PASSPHRASE: "" })).toEqual(refusal(/passphrase is needed/));
-  expect(await tool(["backup", other], { SENTINEL_BACKUP_PASSPHRASE: "short" })).toEqual(refusal(/12 characters/));
-  expect(await tool(["backup", other], { SENTINEL_DATA_DIR: nowhere })).toEqual(refusal(/lacks ca.pem/));
+  expect(await tool(["backup", file])).toEqual(failure(/exists.*--force/));
+  expect(await tool(["backup", other], { SENTINEL_BACKUP_PASSPHRASE: "" })).toEqual(failure(/passphrase is needed/));
+  expect(await tool(["backup", other], { SENTINEL_BACKUP_PASSPHRASE: "short" })).toEqual(failure(/12 characters/));
+  expect(await tool(["backup", other], { SENTINEL_DATA_DIR: nowhere })).toEqual(failure(/lacks ca.pem/));
   expect([other, nowhere].filter(existsSync)).toEqual([]);
 });
 
@@ -120,16 +120,16 @@ test("a wrong passphrase and a damaged, foreign or later file are each named, an
   const SENTINEL_DATA_DIR = join(server.folder, "untouched");
   const bad = join(server.folder, "bad.backup");
   await writeFile(bad, damaged);
-  expect(await tool(["restore", bad], { SENTINEL_DATA_DIR })).toEqual(refusal(/damaged or cut short/));
+  expect(await tool(["restore", bad], { SENTINEL_DATA_DIR })).toEqual(failure(/damaged or cut short/));
   const wrong = { SENTINEL_DATA_DIR, SENTINEL_BACKUP_PASSPHRASE: "another passphrase" };
-  expect(await tool(["restore", file], wrong)).toEqual(refusal(/passphrase is not the one/));
+  expect(await tool(["restore", file], wrong)).toEqual(failure(/passphrase is not the one/));
   expect(existsSync(SENTINEL_DATA_DIR)).toBe(false);
 });
 
-test("a restore replaces nothing unasked or under a running server, and what it replaces can be had back", async () => {
-  expect(await tool(["restore", "--force", file])).toEqual(refusal(/Another Sentinel server is using/));
+test("a restore replaces nothing unasked or under a running server, and what it replaces is backed up first", async () => {
+  expect(await tool(["restore", "--force", file])).toEqual(failure(/Another Sentinel server is using/));
   await server.halt();
-  expect(await tool(["restore", file])).toEqual(refusal(/already holds objects.*--force/));
+  expect(await tool(["restore", file])).toEqual(failure(/already holds objects.*--force/));
   expect((await tool(["restore", "--force", file])).code).toBe(0);
   await server.start();
   expect([hasGroup("odd"), hasGroup("pair-0")]).toEqual([true, false]);
@@ -168,14 +168,14 @@ test("it moves a store to a Redis of your own, which it leaves alone while a ser
   const redis = startDaemon("redis-server", [...flags, "--requirepass", "secret"]);
   const env = { SENTINEL_REDIS_URL: `redis://:secret@${server.address}:16379/3` };
   try {
-    await redis.says(/Ready to accept/);
+    await redis.waitForOutput(/Ready to accept/);
     await server.halt();
-    expect(await tool(["backup", join(server.folder, "empty.backup")], env)).toEqual(refusal(/store is empty/));
+    expect(await tool(["backup", join(server.folder, "empty.backup")], env)).toEqual(failure(/store is empty/));
     expect((await tool(["restore", file], env)).code).toBe(0);
     await server.start(env);
     expect(server.services.secrets.read("kept", "value")).toBe("hunter2");
     await server.client.create(Group, { metadata: { name: "later" } });
-    expect(await tool(["restore", "--force", file], env)).toEqual(refusal(/server is using this Redis/));
+    expect(await tool(["restore", "--force", file], env)).toEqual(failure(/server is using this Redis/));
     expect((await tool(["backup", "--force", file], env)).code).toBe(0);
     const { entries } = await unpack(await readFile(file), passphrase);
     expect(entries.map(([, { object }]) => object.metadata.name)).toContain("later");

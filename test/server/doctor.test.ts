@@ -3,12 +3,12 @@ import { cp, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { day, hour, systemClock } from "../../src/api/index.js";
-import { examine, report } from "../../src/doctor/index.js";
+import { diagnose, formatFindings } from "../../src/server/doctor/index.js";
 import { type Lab, startLab } from "../lab/index.js";
 import { run, startDaemon } from "../lab/processes.js";
-import { startAgent } from "../server/agents.js";
-import { placeServer, startServer, type TestServer } from "../server/index.js";
-import { sentinel } from "../server/processes.js";
+import { startAgent } from "./agents.js";
+import { allocateServer, startServer, type TestServer } from "./index.js";
+import { sentinel } from "./processes.js";
 
 let lab: Lab;
 let server: TestServer;
@@ -34,9 +34,9 @@ afterAll(async () => {
 });
 
 const findings = async (role: "server" | "agent", env = {}, skew = 0) =>
-  report(await examine(role, { ...envs[role], ...env }, { ...systemClock, now: () => Date.now() + skew }));
+  formatFindings(await diagnose(role, { ...envs[role], ...env }, { ...systemClock, now: () => Date.now() + skew }));
 
-test("a sound server and agent pass, the role follows from the variables, and a failure exits with 1", async () => {
+test("a healthy server and agent pass, the role follows from the variables, and a failure exits with 1", async () => {
   const ofServer = await sentinel(["doctor"], envs.server);
   expect(ofServer).toMatchObject({ code: 0 });
   for (const subject of ["redis", "docker", "ports", "clock", "certificates"])
@@ -54,11 +54,11 @@ test("on a new machine it makes nothing, and finds a port that is taken and an e
   const text = await findings("server", { SENTINEL_DATA_DIR, SENTINEL_DOCKER_SOCK: join(server.folder, "none.sock") });
   expect(text).toMatch(/^fail +ports +Port 18080 is in use.*SENTINEL_WEB_PORT/m);
   expect(text).toMatch(/^fail +docker .*none\.sock/m);
-  expect(await findings("server", placeServer(SENTINEL_DATA_DIR).env)).not.toMatch(/^fail/m);
+  expect(await findings("server", allocateServer(SENTINEL_DATA_DIR).env)).not.toMatch(/^fail/m);
   expect(existsSync(SENTINEL_DATA_DIR)).toBe(false);
 });
 
-test("it finds a Redis that is away, does not persist, evicts or holds a later store, and writes nothing to it", async () => {
+test("it finds a Redis that is down, does not persist, evicts or holds a later store, and writes nothing to it", async () => {
   const env = { SENTINEL_REDIS_URL: `redis://:hunter2@${server.address}:16379` };
   const away = await findings("server", env);
   expect(away).toMatch(/^fail +redis .*ECONNREFUSED/m);
@@ -68,7 +68,7 @@ test("it finds a Redis that is away, does not persist, evicts or holds a later s
   const cli = (line: string) =>
     run("redis-cli", ["-h", server.address, "-p", "16379", ...line.split(" ")], { REDISCLI_AUTH: "hunter2" });
   try {
-    await redis.says(/Ready to accept/);
+    await redis.waitForOutput(/Ready to accept/);
     const text = await findings("server", env, hour);
     expect(text).toMatch(/^warn +redis .*appendonly yes/m);
     expect(text).toMatch(/^warn +clock .*ahead of that of Redis/m);

@@ -6,8 +6,8 @@ import { apiVersion } from "../../src/api/index.js";
 import { loadKubeconfig } from "../../src/client/kubeconfig.js";
 import { skippingClock } from "../clock.js";
 import { makeScratch, run, type Scratch } from "../lab/processes.js";
-import { placeServer, startServer } from "../server/index.js";
-import { dist, type Program, startSentinel } from "../server/processes.js";
+import { allocateServer, startServer } from "./index.js";
+import { dist, type Program, startSentinel } from "./processes.js";
 
 const groups = `/apis/${apiVersion}/groups`;
 const group = (name: string) => ({ apiVersion, kind: "Group", metadata: { name } });
@@ -22,17 +22,17 @@ afterAll(async () => {
   await scratch.remove();
 });
 
-test("on SIGTERM a write in hand is finished and kept, a watch ends cleanly, and the exit code is 0", async () => {
-  const place = placeServer(join(scratch.path, "data"));
-  const env = { ...place.env, SENTINEL_HEALTH_SOCKET: join(scratch.path, "health.sock") };
+test("on SIGTERM a write in progress is finished and kept, a watch ends cleanly, and the exit code is 0", async () => {
+  const location = allocateServer(join(scratch.path, "data"));
+  const env = { ...location.env, SENTINEL_HEALTH_SOCKET: join(scratch.path, "health.sock") };
   const health = () => run(process.execPath, [`${dist}/bin/health.js`], env).catch(({ code }) => code);
   program = startSentinel(["server"], env);
-  await program.says(/Sentinel is ready/);
+  await program.waitForOutput(/Sentinel is ready/);
   await expect.poll(health).toBe("ok");
-  const { token } = await loadKubeconfig({ path: place.kubeconfig, env: {}, dataDir: place.dataDir });
+  const { token } = await loadKubeconfig({ path: location.kubeconfig, env: {}, dataDir: location.dataDir });
   const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-  const watch = await fetch(`${place.url}${groups}?watch=1`, { headers });
-  const write = request(place.url + groups, {
+  const watch = await fetch(`${location.url}${groups}?watch=1`, { headers });
+  const write = request(location.url + groups, {
     method: "POST",
     agent: false,
     headers: { ...headers, expect: "100-continue" },
@@ -42,7 +42,7 @@ test("on SIGTERM a write in hand is finished and kept, a watch ends cleanly, and
   const exited = program.stop();
   // It would reject if the connection were only dropped.
   await watch.text();
-  const [reply] = await once(write.end(JSON.stringify(group("in-hand"))), "response");
+  const [reply] = await once(write.end(JSON.stringify(group("in-progress"))), "response");
   expect(reply.resume().statusCode).toBe(201);
   expect(await exited).toBe(0);
   expect(await health()).toBe(1);
@@ -50,8 +50,8 @@ test("on SIGTERM a write in hand is finished and kept, a watch ends cleanly, and
   expect(lines.map((line) => JSON.parse(line)).filter(({ level }) => level === "error")).toEqual([]);
 
   program = startSentinel(["server"], env);
-  await program.says(/Sentinel is ready/);
-  expect((await fetch(`${place.url}${groups}/in-hand`, { headers })).status).toBe(200);
+  await program.waitForOutput(/Sentinel is ready/);
+  expect((await fetch(`${location.url}${groups}/in-progress`, { headers })).status).toBe(200);
 });
 
 test("for SENTINEL_DRAIN_DELAY it fails /readyz and serves all else", async () => {

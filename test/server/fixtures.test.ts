@@ -6,17 +6,18 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { loadIdentity } from "../../src/agent/connection/identity.js";
 import { openPolicyCache } from "../../src/agent/connection/policy-cache.js";
-import { Journal } from "../../src/agent/update/journal.js";
-import { Lineage } from "../../src/agent/update/lineage.js";
+import { Journal } from "../../src/agent/update/records/journal.js";
+import { Lineage } from "../../src/agent/update/records/lineage.js";
+import { Probations } from "../../src/agent/update/records/probations.js";
 import { ContainerUpdate, day, kinds, systemClock } from "../../src/api/index.js";
-import { restore, unpack } from "../../src/backup/index.js";
-import { verify } from "../../src/gateway/identity.js";
+import { verify } from "../../src/gateway/enrollment/identity.js";
+import { restore, unpack } from "../../src/server/backup/index.js";
 import { startEmbeddedRedis } from "../../src/store/index.js";
 import { withPrimary } from "../../src/store/inspect.js";
-import { containerInfo } from "../server/agents.js";
-import { recordingLogger, startServer, type TestServer } from "../server/index.js";
+import { containerInfo } from "./agents.js";
+import { recordingLogger, startServer, type TestServer } from "./index.js";
 
-const fixtures = join(import.meta.dirname, "fixtures");
+const fixtures = join(import.meta.dirname, "../backup/fixtures");
 const sets = readdirSync(fixtures, { withFileTypes: true }).flatMap((each) => (each.isDirectory() ? each.name : []));
 
 // As if twenty years had passed, so that anything which looks past the injected clock fails today and not then.
@@ -91,9 +92,12 @@ describe.each(sets)("from %s", (set) => {
     expect(known).toMatchObject({ host: "web-1", hostID: identity.hostId });
 
     const [journal, lineage] = [new Journal(agentFolder), new Lineage(agentFolder)];
-    await Promise.all([journal.load(), lineage.load()]);
+    const probations = new Probations(agentFolder);
+    await Promise.all([journal.load(), lineage.load(), probations.load()]);
     const [update] = (await objects.list(ContainerUpdate)).items;
     expect(journal.knows(update.metadata.uid)).toBe(true);
+    expect(update.status.probation?.phase).toBe(set === "0.1.0" ? undefined : "Running");
+    expect([...probations.open.keys()]).toEqual(update.status.probation ? [update.metadata.uid] : []);
     expect([...lineage.origins.values()]).toMatchObject([{ previous: { digest: update.spec.fromDigest } }]);
     expect((await openPolicyCache(agentFolder, logger)).modeOf(containerInfo("web"))).toBe("auto");
     expect(logs.filter(({ level }) => level >= 40)).toEqual([]);

@@ -4,7 +4,7 @@ import { HttpClient } from "../../src/client/http.js";
 import { loadKubeconfig } from "../../src/client/kubeconfig.js";
 import type { Lab } from "../lab/index.js";
 import { untilReady } from "./agents.js";
-import { placeServer } from "./index.js";
+import { allocateServer } from "./index.js";
 import { type Program, sentinelctl, startSentinel } from "./processes.js";
 
 export type Fleet = Awaited<ReturnType<typeof startFleet>>;
@@ -12,21 +12,21 @@ export type Fleet = Awaited<ReturnType<typeof startFleet>>;
 export async function startFleet(
   lab: Lab,
   env: NodeJS.ProcessEnv = {},
-  place = placeServer(join(lab.folder, "server")),
+  location = allocateServer(join(lab.folder, "server")),
 ) {
   const agents = new Map<string, Program>();
   let server: Program | undefined;
 
   async function startServer() {
-    server = startSentinel(["server"], { ...place.env, ...env });
-    await server.says(/Sentinel is ready/);
+    server = startSentinel(["server"], { ...location.env, ...env });
+    await server.waitForOutput(/Sentinel is ready/);
   }
 
   /** Returns what it printed, and throws if it fails. */
   async function ctl(args: string[], input?: string) {
     const { code, stdout, stderr } = await sentinelctl(
       args,
-      { SENTINEL_DATA_DIR: place.dataDir, XDG_CONFIG_HOME: lab.folder },
+      { SENTINEL_DATA_DIR: location.dataDir, XDG_CONFIG_HOME: lab.folder },
       input,
     );
     if (code !== 0) throw new Error(`sentinelctl ${args.join(" ")} failed: ${stdout}${stderr}`);
@@ -34,17 +34,19 @@ export async function startFleet(
   }
 
   await startServer();
-  const client = new HttpClient(await loadKubeconfig({ path: place.kubeconfig, env: {}, dataDir: place.dataDir }));
+  const client = new HttpClient(
+    await loadKubeconfig({ path: location.kubeconfig, env: {}, dataDir: location.dataDir }),
+  );
 
   return {
-    ...place,
+    ...location,
     client,
     agents,
     ctl,
     startServer,
     server: () => server as Program,
 
-    /** Starts an engine, and enrols it with the line that "token create" prints. */
+    /** Starts an engine, and enrolls it with the line that "token create" prints. */
     async addHost(name: string, agentEnv: NodeJS.ProcessEnv = {}) {
       const [engine, printed] = await Promise.all([lab.addEngine(name), ctl(["token", "create"])]);
       const pasted = Object.fromEntries(

@@ -10,7 +10,7 @@ import { runServer } from "../../src/server/index.js";
 import { makeScratch } from "../lab/processes.js";
 
 /** Every address in 127.0.0.0/8 is loopback on Linux, so servers need no free ports and keep theirs over a restart. */
-export function placeServer(dataDir: string) {
+export function allocateServer(dataDir: string) {
   const address = `127.${randomInt(1, 255)}.${randomInt(256)}.${randomInt(1, 255)}`;
   return {
     address,
@@ -55,7 +55,7 @@ export async function startServer(
   options: { env?: Record<string, string>; clock?: Clock; passwordCost?: number } = {},
 ) {
   const scratch = await makeScratch();
-  const place = placeServer(join(scratch.path, "data"));
+  const location = allocateServer(join(scratch.path, "data"));
   const { logs, logger } = recordingLogger();
   let halt = () => Promise.resolve();
 
@@ -64,7 +64,7 @@ export async function startServer(
       const stopping = new AbortController();
       const { clock = systemClock } = options;
       const ended = runServer({
-        env: { ...place.env, ...options.env, ...env },
+        env: { ...location.env, ...options.env, ...env },
         clock,
         logger,
         passwordCost: options.passwordCost,
@@ -81,14 +81,14 @@ export async function startServer(
     await scratch.remove();
     throw error;
   });
-  const connection = await loadKubeconfig({ path: place.kubeconfig, env: {}, dataDir: place.dataDir });
+  const connection = await loadKubeconfig({ path: location.kubeconfig, env: {}, dataDir: location.dataDir });
 
   const server = {
-    ...place,
-    /** For the test's own files. It goes with the server. */
+    ...location,
+    /** For the test's own files. It is removed with the server. */
     folder: scratch.path,
     logs,
-    /** The server's insides. `objects` acts as the system. */
+    /** The server's internals. `objects` acts as the system. */
     services,
     token: connection.token,
     ca: connection.ca ?? "",
@@ -97,7 +97,7 @@ export async function startServer(
 
     /** One request to the web port. */
     async call(method: string, path: string, { body, token = connection.token, headers }: CallOptions = {}) {
-      const response = await fetch(place.url + path, {
+      const response = await fetch(location.url + path, {
         method,
         redirect: "manual",
         body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),

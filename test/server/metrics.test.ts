@@ -4,8 +4,8 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { parse, stringify } from "yaml";
 import { apiVersion, ContainerUpdate, day, Host } from "../../src/api/index.js";
 import { run, startDaemon } from "../lab/processes.js";
-import { connectHost, containerInfo } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { connectHost, containerInfo } from "./agents.js";
+import { startServer, type TestServer } from "./index.js";
 
 let server: TestServer;
 let host: Awaited<ReturnType<typeof connectHost>>;
@@ -28,7 +28,7 @@ async function sample(series: string) {
   return line && Number(line.split(" ").at(-1));
 }
 
-test("they count hosts, containers, reconciles and finished updates, and give the certificates' ends", async () => {
+test("they count hosts, containers, reconciles and finished updates, and report when certificates expire", async () => {
   await expect.poll(() => sample('hosts{state="AwaitingEnrollment"}')).toBe(1);
   expect(await sample('hosts{state="Ready"}')).toBe(1);
   await expect.poll(() => sample('containers{state="Unknown"}')).toBe(1);
@@ -49,6 +49,24 @@ test("they count hosts, containers, reconciles and finished updates, and give th
   host.close();
   await expect.poll(() => sample('hosts{state="Disconnected"}')).toBe(1);
   expect(await sample('updates_finished_total{outcome="Failed"}')).toBe(1);
+});
+
+test("an update on probation counts once, by how that ends", async () => {
+  const { objects } = server.services;
+  const finishedAt = new Date().toISOString();
+  const probation = { phase: "Running", until: finishedAt, watchedBy: "Agent" } as const;
+  await objects.transact((each) => {
+    const spec = { host: "declared", container: "api", image: "127.0.0.1:1/api:2", digest: `sha256:${"b".repeat(64)}` };
+    each.create(ContainerUpdate, { apiVersion, kind: "ContainerUpdate", metadata: { name: "two" }, spec });
+    each.setStatus(ContainerUpdate, "two", { phase: "Succeeded", finishedAt, probation });
+  });
+  await expect.poll(() => sample('probations{phase="Running"}')).toBe(1);
+  await objects.transact((each) =>
+    each.setStatus(ContainerUpdate, "two", { phase: "RolledBack", probation: { ...probation, phase: "Failed" } }),
+  );
+  await expect.poll(() => sample('probations{phase="Failed"}')).toBe(1);
+  expect(await sample('updates_finished_total{outcome="RolledBack"}')).toBe(1);
+  expect(await sample('updates_finished_total{outcome="Succeeded"}')).toBe(0);
 });
 
 test("requests count under their route's pattern, so made-up paths add no series", async () => {
@@ -88,7 +106,7 @@ test("Prometheus scrapes them with the example's settings, and fires the example
   ];
   const prometheus = startDaemon("prometheus", flags);
   try {
-    await prometheus.says(/Server is ready/);
+    await prometheus.waitForOutput(/Server is ready/);
     const firing = async () =>
       (await (await fetch(`http://${address}/api/v1/alerts`)).json()).data.alerts
         .map(({ labels }) => labels.alertname)
@@ -99,7 +117,7 @@ test("Prometheus scrapes them with the example's settings, and fires the example
   }
 });
 
-test("strangers get none, and nobody does until they are turned on", async () => {
+test("metrics need a login, and are off by default", async () => {
   expect((await server.call("GET", "/metrics", { token: null })).status).toBe(401);
   await server.restart({ SENTINEL_METRICS: "" });
   expect(await server.call("GET", "/metrics")).toMatchObject({

@@ -33,7 +33,7 @@ export function startSentinel(args: string[], env: NodeJS.ProcessEnv) {
     pid: child.pid ?? -1,
     output: () => output,
     exited,
-    says: (pattern: RegExp) =>
+    waitForOutput: (pattern: RegExp) =>
       until(`sentinel to say ${pattern}`, () => {
         const match = pattern.exec(output);
         if (!match && !running) throw new Error(`sentinel ended before it said ${pattern}:\n${output.slice(-4000)}`);
@@ -58,7 +58,7 @@ export function sentinelctl(args: string[], env: NodeJS.ProcessEnv, input = "") 
   });
 }
 
-/** One of sentinel's commands that end by themselves. */
+/** Runs one of sentinel's one-off commands. */
 export async function sentinel(args: string[], env: NodeJS.ProcessEnv) {
   const program = startSentinel(args, env);
   return { code: await program.exited, output: program.output() };

@@ -5,13 +5,13 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 export async function startRelay(target: string) {
   const [host, port] = target.split(":");
   const sockets = new Set<Socket>();
-  let whole = true;
-  const server = createServer((near) => {
-    if (!whole) return void near.destroy();
-    const far = connect(Number(port), host);
+  let isConnected = true;
+  const server = createServer((client) => {
+    if (!isConnected) return void client.destroy();
+    const upstream = connect(Number(port), host);
     for (const [from, to] of [
-      [near, far],
-      [far, near],
+      [client, upstream],
+      [upstream, client],
     ]) {
       sockets.add(from);
       from.on("error", () => to.destroy()).pipe(to);
@@ -20,14 +20,14 @@ export async function startRelay(target: string) {
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const cut = () => {
-    whole = false;
+    isConnected = false;
     for (const socket of sockets) socket.destroy();
   };
   return {
     address: `127.0.0.1:${(server.address() as AddressInfo).port}`,
     cut,
-    mend() {
-      whole = true;
+    restore() {
+      isConnected = true;
     },
     async stop() {
       cut();

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Settings, User, version } from "../../src/api/index.js";
 import { loadKubeconfig } from "../../src/client/kubeconfig.js";
-import { placeServer, startServer, type TestServer } from "./index.js";
+import { allocateServer, startServer, type TestServer } from "./index.js";
 import { sentinelctl, startSentinel } from "./processes.js";
 
 let server: TestServer;
@@ -25,7 +25,7 @@ describe("a first start", () => {
     }
   });
 
-  test("with no Docker engine says so, and goes on", () => {
+  test("with no Docker engine says so, and continues", () => {
     expect(server.logs).toContainEqual(
       expect.objectContaining({
         msg: "no Docker engine was found on this machine",
@@ -34,7 +34,7 @@ describe("a first start", () => {
     );
   });
 
-  test("lets a variable beat Settings, and shows that it does", async () => {
+  test("lets a variable override Settings, and shows that it does", async () => {
     await server.client.patch(Settings, "default", { spec: { pollInterval: "1h", gracePeriod: "1m" } });
     expect(server.services.settings()).toMatchObject({ pollInterval: "90m", gracePeriod: "1m" });
     await expect
@@ -54,7 +54,7 @@ describe("a first start", () => {
   });
 });
 
-test("admin.kubeconfig outlives a restart, stays revoked, and is made anew once deleted", async () => {
+test("admin.kubeconfig outlives a restart, stays revoked, and is recreated once deleted", async () => {
   await server.restart();
   expect(await tokenInFile()).toBe(server.token);
   await server.addUser("successor", "admin");
@@ -68,7 +68,7 @@ test("admin.kubeconfig outlives a restart, stays revoked, and is made anew once 
 
 describe("the sentinel command", () => {
   async function run(args: string[], env: NodeJS.ProcessEnv) {
-    const program = startSentinel(args, { ...placeServer(join(server.folder, "other")).env, ...env });
+    const program = startSentinel(args, { ...allocateServer(join(server.folder, "other")).env, ...env });
     return { code: await program.exited, output: program.output() };
   }
 

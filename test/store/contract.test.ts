@@ -1,8 +1,10 @@
 /** The rules that make the store watchable as Kubernetes clients expect, one test each, on a real Redis. */
+
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Host, minute, second, type WatchEvent } from "../../src/api/index.js";
-import { admissions, Objects } from "../../src/apiserver/index.js";
+import { Objects } from "../../src/apiserver/index.js";
+import { createAuthorizer } from "../../src/auth/index.js";
 import type { WatchOptions } from "../../src/client/index.js";
 import { type EmbeddedRedis, Store, startEmbeddedRedis } from "../../src/store/index.js";
 import { decode } from "../../src/store/records.js";
@@ -30,7 +32,9 @@ beforeAll(async () => {
   redis = await startEmbeddedRedis({ folder: join(scratch.path, "redis"), clock, logger });
   const open = () => Store.open({ address: redis.address, clock, logger, historyLimit, watcherLimit });
   stores = [await open(), await open()];
-  [api, other] = stores.map((store) => new Objects(store, clock, admissions));
+  [api, other] = stores.map(
+    (store) => new Objects(store, clock, { admissions: [], authorizer: createAuthorizer(store, clock) }),
+  );
   raw = new RedisConnection(redis.address);
   await raw.connect();
 });
@@ -102,7 +106,7 @@ describe("versions and writes", () => {
     });
   });
 
-  test("versions are strings, and only those handed out are taken back", async () => {
+  test("versions are strings, and only those handed out are accepted", async () => {
     const host = await create();
     expect(rv(host)).toBeTypeOf("string");
     expect(await api.get(Host, host.metadata.name, rv(host))).toEqual(host);
@@ -351,7 +355,7 @@ describe("history", () => {
     await expect(from(floor - 1)).rejects.toEqual(refusal(410));
   });
 
-  test("lost history is told inside the open stream, and a new list mends it", async () => {
+  test("lost history is reported inside the open stream, and a new list recovers from it", async () => {
     const watcher = await watch({ resourceVersion: "1" });
     await expect(watcher.take(1)).rejects.toEqual(refusal(410));
     const again = await watch({ resourceVersion: await head() });
@@ -385,7 +389,7 @@ describe("finalizers", () => {
     ]);
   });
 
-  test("removing the last one deletes the object in place of storing it", async () => {
+  test("removing the last one deletes the object instead of storing it", async () => {
     const { name } = (await create({ finalizers })).metadata;
     const marked = await api.delete(Host, name);
     await api.patch(Host, name, { metadata: { finalizers: [] } });

@@ -6,7 +6,7 @@ import { Store, startEmbeddedRedis } from "../../src/store/index.js";
 import { RedisConnection } from "../../src/store/redis.js";
 import { keys } from "../../src/store/scripts.js";
 import { makeScratch, type Scratch } from "../lab/processes.js";
-import { placeServer, recordingLogger, startServer } from "../server/index.js";
+import { allocateServer, recordingLogger, startServer } from "../server/index.js";
 import { startSentinel } from "../server/processes.js";
 
 const { logger } = recordingLogger();
@@ -59,10 +59,10 @@ test("a server whose Redis is killed carries on with every write", async () => {
 });
 
 test("the Redis that a killed server left is ended at the next start, with every write kept", async () => {
-  const { env, dataDir } = placeServer(scratch.path);
+  const { env, dataDir } = allocateServer(scratch.path);
   const socket = join(dataDir, "redis/redis.sock");
   const killed = startSentinel(["server"], env);
-  await killed.says(/Sentinel is ready/);
+  await killed.waitForOutput(/Sentinel is ready/);
   await killed.stop("SIGKILL");
   const left = await pidAt(socket);
   await ask(socket, "SET", "last", "write");

@@ -1,4 +1,4 @@
-# A Host can be declared before it enrols. Its labels decide which policies reach it.
+# A Host can be declared before it enrolls. Its labels decide which policies select it.
 apiVersion: sentinel.dev/v1
 kind: Host
 metadata:

@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** SENTINEL_DATA_DIR, or else Sentinel's place in the user's state folder. */
+/** SENTINEL_DATA_DIR, or else sentinel/ in the user's state folder. */
 export function defaultDataDir(env: Environment): string {
   return resolve(env.SENTINEL_DATA_DIR || join(env.XDG_STATE_HOME || join(homedir(), ".local/state"), "sentinel"));
 }

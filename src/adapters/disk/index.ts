@@ -1,15 +1,15 @@
-/** Files that survive a crash or a power cut whole. Imports only api. */
+/** Atomic, durable file writes, which survive a crash or a power cut. */
 import { randomBytes } from "node:crypto";
 import { link, mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
-import { codeOf } from "../api/index.js";
+import { codeOf } from "../../api/index.js";
 
 async function syncFolder(folder: string): Promise<void> {
   const handle = await open(folder, "r");
   await handle.sync().finally(() => handle.close());
 }
 
-async function publish(path: string, data: string | Uint8Array, place: typeof rename): Promise<void> {
+async function writeAtomically(path: string, data: string | Uint8Array, commit: typeof rename): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   const temporary = `${path}.${randomBytes(6).toString("hex")}.tmp`;
   try {
@@ -18,7 +18,7 @@ async function publish(path: string, data: string | Uint8Array, place: typeof re
       .writeFile(data)
       .then(() => handle.sync())
       .finally(() => handle.close());
-    await place(temporary, path);
+    await commit(temporary, path);
   } finally {
     await rm(temporary, { force: true });
   }
@@ -27,10 +27,10 @@ async function publish(path: string, data: string | Uint8Array, place: typeof re
 
 /** Replaces a file, readable by its owner alone. A reader sees all of the old content or all of the new. */
 export function writeDurably(path: string, data: string | Uint8Array): Promise<void> {
-  return publish(path, data, rename);
+  return writeAtomically(path, data, rename);
 }
 
-/** Removes a file, if it is there, for good. */
+/** Removes a file if it exists, and flushes the removal to disk. */
 export async function removeDurably(path: string): Promise<void> {
   await rm(path, { force: true });
   await syncFolder(dirname(path));
@@ -47,10 +47,10 @@ export async function readIfPresent(path: string): Promise<Buffer | undefined> {
 
 /** Reads a file, first creating it if need be. Processes that race all get the winner's content. */
 export async function readOrCreate(path: string, create: () => string | Uint8Array): Promise<Buffer> {
-  const present = await readIfPresent(path);
-  if (present) return present;
+  const existing = await readIfPresent(path);
+  if (existing) return existing;
   try {
-    await publish(path, create(), link);
+    await writeAtomically(path, create(), link);
   } catch (error) {
     if (codeOf(error) !== "EEXIST") throw error;
   }

@@ -1,7 +1,7 @@
-/** How git is to reach one repository and prove who it is. */
-import type { GitRepository, GitUrl } from "../api/index.js";
-import type { Secrets } from "../secrets/index.js";
-import { SyncFault } from "./fault.js";
+/** The configuration and files with which git connects and authenticates to one repository. */
+import type { GitRepository, GitUrl } from "../../api/index.js";
+import type { Secrets } from "../../crypto/secrets/index.js";
+import { SyncError } from "./errors.js";
 
 export interface Access {
   /** What git is given in place of the URL. */
@@ -17,9 +17,9 @@ function asFile(text: string): string {
   return `${text.replace(/\r/g, "").trim()}\n`;
 }
 
-function overSsh({ secretRef }: GitRepository["spec"], url: GitUrl, port: number, secrets: Secrets): Access {
+function sshAccess({ secretRef }: GitRepository["spec"], url: GitUrl, port: number, secrets: Secrets): Access {
   if (!secretRef) {
-    throw new SyncFault(
+    throw new SyncError(
       "Misconfigured",
       "SSH needs a secretRef. Name a Secret with the keys identity and known_hosts.",
     );
@@ -53,7 +53,7 @@ function overSsh({ secretRef }: GitRepository["spec"], url: GitUrl, port: number
   };
 }
 
-function overHttp({ url, secretRef, ca }: GitRepository["spec"], port: number, secrets: Secrets): Access {
+function httpAccess({ url, secretRef, ca }: GitRepository["spec"], port: number, secrets: Secrets): Access {
   const config: Access["config"] = { "http.proxy": `socks4a://127.0.0.1:${port}`, "http.followRedirects": "false" };
   if (ca) config["http.sslCAInfo"] = "ca.pem";
   if (secretRef) {
@@ -65,8 +65,8 @@ function overHttp({ url, secretRef, ca }: GitRepository["spec"], port: number, s
   return { remote: url.replace(/^\w+/, (scheme) => scheme.toLowerCase()), config, files: ca ? { "ca.pem": ca } : {} };
 }
 
-/** `port` is the relay's. Throws SecretError or SyncFault. */
+/** `port` is the relay's. Throws SecretError or SyncError. */
 export function accessTo(spec: GitRepository["spec"], url: GitUrl, port: number, secrets: Secrets): Access {
   if (url.scheme === "git") return { remote: `git://127.0.0.1:${port}${url.path}`, config: {}, files: {} };
-  return url.scheme === "ssh" ? overSsh(spec, url, port, secrets) : overHttp(spec, port, secrets);
+  return url.scheme === "ssh" ? sshAccess(spec, url, port, secrets) : httpAccess(spec, port, secrets);
 }

@@ -1,11 +1,11 @@
-import type { GitRepository } from "../api/index.js";
-import type { Problem } from "../manifest/index.js";
+import type { GitRepository } from "../../api/index.js";
+import type { Problem } from "../../api/manifest/index.js";
 
 export type Reason = GitRepository["status"]["conditions"][number]["reason"];
 
 /** Why a repository is not applied. Nothing has been changed. */
-export class SyncFault extends Error {
-  override readonly name = "SyncFault";
+export class SyncError extends Error {
+  override readonly name = "SyncError";
 
   constructor(
     readonly reason: Reason,
@@ -16,7 +16,7 @@ export class SyncFault extends Error {
   }
 }
 
-/** Text from a repository or its server, made fit for one line of a status. */
+/** Sanitizes text from a repository or its server for one line of a status. */
 export function oneLine(text: string, length = 500): string {
   return text
     .slice(0, length)

@@ -2,12 +2,12 @@
 import { execFile } from "node:child_process";
 import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { codeOf, formatDuration, type GitRepository, type GitUrl, parseGitUrl } from "../api/index.js";
-import type { Context } from "../controllers/runtime/index.js";
-import { OutboundError } from "../outbound/index.js";
-import { SecretError } from "../secrets/index.js";
+import { type Clock, codeOf, formatDuration, type GitRepository, type GitUrl, parseGitUrl } from "../../api/index.js";
+import { SecretError } from "../../crypto/secrets/index.js";
+import { OutboundError } from "../http/index.js";
+import type { ServiceContext } from "../services/index.js";
 import { type Access, accessTo } from "./access.js";
-import { oneLine, type Reason, SyncFault } from "./fault.js";
+import { oneLine, type Reason, SyncError } from "./errors.js";
 import { limits, mebibyte } from "./limits.js";
 import { openRelay, type Relay } from "./relay.js";
 
@@ -16,9 +16,7 @@ export interface Git {
   run(args: string[], input?: string): Promise<Buffer>;
 }
 
-export type Surroundings = Pick<Context, "clock" | "outbound" | "secrets" | "signal">;
-
-/** What git and ssh say, in the C locale. The first that matches counts. */
+/** The errors of git and ssh, in the C locale. The first match wins. */
 const diagnoses: [RegExp, Reason, string][] = [
   [
     /ssh: (command )?not found/,
@@ -53,23 +51,23 @@ const diagnoses: [RegExp, Reason, string][] = [
   ],
 ];
 
-function diagnose(error: unknown, stderr: string): SyncFault {
+function diagnose(error: unknown, stderr: string): SyncError {
   if (codeOf(error) === "ENOENT")
-    return new SyncFault("Misconfigured", "git is not installed on Sentinel's server. Install version 2.31 or later.");
+    return new SyncError("Misconfigured", "git is not installed on Sentinel's server. Install version 2.31 or later.");
   if (codeOf(error) === "ERR_CHILD_PROCESS_STDIO_MAXBUFFER")
-    return new SyncFault(
+    return new SyncError(
       "TooLarge",
       "There are too many files under the path. Give the manifests a folder of their own.",
     );
   // What the server says is left out: it could be the reply of some other service, or an echo of the token.
   const own = stderr.split("\n").filter((line) => !line.startsWith("remote:"));
   const [, reason, message] = diagnoses.find(([pattern]) => pattern.test(own.join("\n"))) ?? [];
-  if (reason && message) return new SyncFault(reason, message);
-  const said = oneLine(own.find((line) => line.startsWith("fatal:"))?.slice(6) ?? "no reason given", 200);
-  return new SyncFault("FetchFailed", `git failed (${said}). Check that "git clone" works with this URL.`);
+  if (reason && message) return new SyncError(reason, message);
+  const detail = oneLine(own.find((line) => line.startsWith("fatal:"))?.slice(6) ?? "no reason given", 200);
+  return new SyncError("FetchFailed", `git failed (${detail}). Check that "git clone" works with this URL.`);
 }
 
-function runner(folder: string, { scheme }: GitUrl, access: Access, signal: AbortSignal): Git["run"] {
+function createRunner(folder: string, { scheme }: GitUrl, access: Access, signal: AbortSignal): Git["run"] {
   const config = Object.entries({
     ...access.config,
     "core.hooksPath": "/dev/null",
@@ -105,39 +103,39 @@ function runner(folder: string, { scheme }: GitUrl, access: Access, signal: Abor
     });
 }
 
-function translate(error: unknown): unknown {
-  if (error instanceof SecretError) return new SyncFault("Misconfigured", error.message);
+function toSyncError(error: unknown): unknown {
+  if (error instanceof SecretError) return new SyncError("Misconfigured", error.message);
   if (!(error instanceof OutboundError)) return error;
-  return new SyncFault(error.reason === "Blocked" ? "Blocked" : "Unreachable", error.message);
+  return new SyncError(error.reason === "Blocked" ? "Blocked" : "Unreachable", error.message);
 }
 
-/** Lends out git, set up for one repository, in a folder under `parent` that goes afterwards. Throws SyncFault. */
+/** Calls `work` with git set up for one repository, in a temporary folder under `parent`. Throws SyncError. */
 export async function withGit<R>(
   spec: GitRepository["spec"],
   parent: string,
-  { clock, outbound, secrets, signal: shutdown }: Surroundings,
+  { clock, outbound, secrets, signal: shutdown }: ServiceContext & { clock: Clock },
   work: (git: Git) => Promise<R>,
 ): Promise<R> {
   const url = parseGitUrl(spec.url);
-  if (!url) throw new SyncFault("Misconfigured", "spec.url is not a Git URL. Correct it.");
+  if (!url) throw new SyncError("Misconfigured", "spec.url is not a Git URL. Correct it.");
   await mkdir(parent, { recursive: true, mode: 0o700 });
   const folder = await mkdtemp(join(parent, "fetch-"));
-  const ending = new AbortController();
-  const end = (): void => ending.abort();
-  const cancelTimeout = clock.after(limits.time, end);
+  const controller = new AbortController();
+  const end = (): void => controller.abort();
+  const cancelTimeout = clock.after(limits.timeout, end);
   shutdown.addEventListener("abort", end);
   let relay: Relay | undefined;
   try {
     shutdown.throwIfAborted();
-    relay = await openRelay(outbound, url, ending.signal);
+    relay = await openRelay(outbound, url, controller.signal);
     const access = accessTo(spec, url, relay.port, secrets);
     for (const [name, text] of Object.entries(access.files)) await writeFile(join(folder, name), text, { mode: 0o600 });
-    return await work({ remote: access.remote, run: runner(folder, url, access, ending.signal) });
+    return await work({ remote: access.remote, run: createRunner(folder, url, access, controller.signal) });
   } catch (error) {
     shutdown.throwIfAborted();
-    if (!ending.signal.aborted) throw translate(relay?.fault() ?? error);
-    const message = `The fetch from ${url.host} took over ${formatDuration(limits.time)}. Check it and the network.`;
-    throw new SyncFault("Unreachable", message);
+    if (!controller.signal.aborted) throw toSyncError(relay?.error() ?? error);
+    const message = `The fetch from ${url.host} took over ${formatDuration(limits.timeout)}. Check it and the network.`;
+    throw new SyncError("Unreachable", message);
   } finally {
     cancelTimeout();
     shutdown.removeEventListener("abort", end);

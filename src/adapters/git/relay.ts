@@ -4,16 +4,16 @@
  */
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
-import type { GitUrl } from "../api/index.js";
-import type { Outbound } from "../outbound/index.js";
-import { SyncFault } from "./fault.js";
+import type { GitUrl } from "../../api/index.js";
+import type { Outbound } from "../http/index.js";
+import { SyncError } from "./errors.js";
 import { limits, mebibyte } from "./limits.js";
 
 export interface Relay {
   /** On 127.0.0.1. For HTTP it speaks SOCKS 4a, so that TLS and the Host header keep the real name. */
   port: number;
   /** Why it dropped a connection, which explains git's failure better than git can. */
-  fault(): unknown;
+  error(): unknown;
   close(): void;
 }
 
@@ -21,49 +21,49 @@ const socksGranted = Buffer.from([0, 0x5a, 0, 0, 0, 0, 0, 0]);
 
 export async function openRelay(outbound: Outbound, url: GitUrl, signal: AbortSignal): Promise<Relay> {
   const sockets = new Set<Socket>();
-  let fault: unknown;
+  let firstError: unknown;
   let received = 0;
 
-  function hold(socket: Socket): Socket {
+  function track(socket: Socket): Socket {
     // git sees the connection end, and reports that.
-    socket.on("error", hangUp);
+    socket.on("error", destroySockets);
     sockets.add(socket);
     return server.listening ? socket : socket.destroy();
   }
 
-  function hangUp(): void {
+  function destroySockets(): void {
     for (const socket of sockets) socket.destroy();
   }
 
   function fail(error: unknown): void {
-    fault ??= error;
-    hangUp();
+    firstError ??= error;
+    destroySockets();
   }
 
-  async function join(near: Socket): Promise<void> {
+  async function join(client: Socket): Promise<void> {
     const socks = url.scheme === "https" || url.scheme === "http";
     // curl writes its request in one piece, and then waits.
-    if (socks) await once(near, "readable", { signal }).then(() => near.read());
-    const far = hold(await outbound.connect(url.host, url.port, { signal }));
-    if (socks) near.write(socksGranted);
-    near.pipe(far).pipe(near);
-    far.on("data", ({ length }: Buffer) => {
+    if (socks) await once(client, "readable", { signal }).then(() => client.read());
+    const upstream = track(await outbound.connect(url.host, url.port, { signal }));
+    if (socks) client.write(socksGranted);
+    client.pipe(upstream).pipe(client);
+    upstream.on("data", ({ length }: Buffer) => {
       received += length;
       if (received <= limits.downloadBytes) return;
       const size = `${limits.downloadBytes / mebibyte} MiB`;
-      fail(new SyncFault("TooLarge", `The commit is over ${size}. Keep the manifests in a smaller repository.`));
+      fail(new SyncError("TooLarge", `The commit is over ${size}. Keep the manifests in a smaller repository.`));
     });
   }
 
-  const server = createServer({ noDelay: true }, (near) => void join(hold(near)).catch(fail));
+  const server = createServer({ noDelay: true }, (client) => void join(track(client)).catch(fail));
   await once(server.listen(0, "127.0.0.1"), "listening");
   const address = server.address();
   return {
     port: typeof address === "object" && address ? address.port : 0,
-    fault: () => fault,
+    error: () => firstError,
     close() {
       server.close();
-      hangUp();
+      destroySockets();
     },
   };
 }

@@ -1,8 +1,9 @@
+/** Decides which IP addresses the server may connect to. */
 import { BlockList, isIP, isIPv4 } from "node:net";
+import { OutboundError } from "./errors.js";
+import type { Request } from "./messages.js";
 
-export type Reach = "public" | "private" | "forbidden";
-
-/** An IPv4 range is also barred where it is wrapped in IPv6: by NAT64, by 6to4, or in the old compatible form. */
+/** An IPv4 range is also matched where it is wrapped in IPv6: by NAT64, by 6to4, or in the old compatible form. */
 function rangesOf(subnets: string[]): BlockList {
   const ranges = new BlockList();
   for (const subnet of subnets) {
@@ -25,9 +26,9 @@ function rangesOf(subnets: string[]): BlockList {
 const linkLocal = ["169.254.0.0/16", "fe80::/10"];
 /** The metadata services that are not link-local: Alibaba's, Azure's, Oracle's, and Amazon's and Google's on IPv6. */
 const metadata = ["100.100.100.200/32", "168.63.129.16/32", "192.0.0.192/32", "fd00:ec2::/32", "fd20:ce::254/128"];
-const notOneHost = ["0.0.0.0/8", "224.0.0.0/3", "ff00::/8"];
+const notUnicast = ["0.0.0.0/8", "224.0.0.0/3", "ff00::/8"];
 
-const forbidden = rangesOf([...linkLocal, ...metadata, ...notOneHost]);
+const forbidden = rangesOf([...linkLocal, ...metadata, ...notUnicast]);
 const loopback6 = rangesOf(["::1/128"]);
 const internal = rangesOf([
   "10.0.0.0/8",
@@ -41,12 +42,29 @@ const internal = rangesOf([
   "fec0::/10",
 ]);
 
-export function reachOf(address: string): Reach {
+export function scopeOf(address: string): "public" | "private" | "forbidden" {
   // Only a link-local address has a zone.
   if (isIP(address) === 0 || address.includes("%")) return "forbidden";
   const family = isIPv4(address) ? "ipv4" : "ipv6";
-  // It would pass for 0.0.0.1 in the compatible form.
+  // Checked first, since ::1 is also the forbidden 0.0.0.1 in the compatible form.
   if (loopback6.check(address, family)) return "private";
   if (forbidden.check(address, family)) return "forbidden";
   return internal.check(address, family) ? "private" : "public";
+}
+
+/** Those of a host's addresses that may be dialled. Throws if there are none. */
+export function requireAllowed(
+  host: string,
+  addresses: string[],
+  { strict, namedBy }: { strict?: boolean; namedBy?: Request["namedBy"] },
+): string[] {
+  const scopes = strict || namedBy?.isPublic ? ["public"] : ["public", "private"];
+  const allowed = addresses.filter((address) => scopes.includes(scopeOf(address)));
+  if (allowed.length > 0) return allowed;
+  const why = !addresses.some((address) => scopeOf(address) === "private")
+    ? "is a link-local, metadata or reserved address, which Sentinel never calls. Use another address"
+    : strict
+      ? "is a private address, which SENTINEL_OUTBOUND_STRICT forbids. Use a public address, or turn that off"
+      : "is a private address, and a public server sent Sentinel there. Name the private server directly";
+  throw new OutboundError("Blocked", `${host} ${why}.`, { host });
 }

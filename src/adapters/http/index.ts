@@ -1,4 +1,4 @@
-/** The one guarded way from the server to registries, notifiers, connectors and identity providers. Imports only api. */
+/** The one guarded way from the server to registries, Git servers, notifiers, connectors and identity providers. */
 export { OutboundError } from "./errors.js";
-export type { Reply, Request } from "./exchange.js";
+export type { Reply, Request } from "./messages.js";
 export { Outbound, type OutboundOptions } from "./outbound.js";

@@ -1,18 +1,30 @@
+/** DNS, TCP and TLS. */
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { connect, isIP, type Socket } from "node:net";
-import { type Clock, second } from "../api/index.js";
+import { createSecureContext, rootCertificates, type TLSSocket, connect as tlsConnect } from "node:tls";
+import { type Clock, codeOf, memoize, second } from "../../api/index.js";
 
 /** The IP addresses of a name. */
 export type Resolve = (name: string) => Promise<string[]>;
 
-/** Connects to one of these IP addresses, and looks nothing up. */
+/**
+ * Connects to one of these IP addresses, and looks nothing up. Every outbound socket comes from this one function, so
+ * support for a proxy belongs here: a Dial that tunnels to the address leaves the guard and TLS as they are.
+ */
 export type Dial = (addresses: readonly string[], port: number, signal: AbortSignal) => Promise<Socket>;
 
-const rememberFor = 10 * second;
+export interface TlsOptions {
+  /** PEM certificates to trust besides the usual ones. */
+  ca?: string;
+  /** Accepts any certificate, and a redirect to plain HTTP. */
+  insecure?: boolean;
+}
+
+const dnsCacheTtl = 10 * second;
 
 /**
- * The machine's own resolver. Its look-ups share a few threads, so each name has at most one under way: otherwise one
+ * The machine's own resolver. Its look-ups share a few threads, so each name has at most one in progress: otherwise one
  * name whose DNS server is down would hold up all the others.
  */
 export function systemResolver(clock: Clock): Resolve {
@@ -24,7 +36,7 @@ export function systemResolver(clock: Clock): Resolve {
     const addresses = lookup(name, { all: true }).then((found) => found.map(({ address }) => address));
     answers.set(name, { addresses, expires: Number.POSITIVE_INFINITY });
     addresses.then(
-      () => answers.set(name, { addresses, expires: clock.now() + rememberFor }),
+      () => answers.set(name, { addresses, expires: clock.now() + dnsCacheTtl }),
       () => answers.delete(name),
     );
     return addresses;
@@ -51,3 +63,27 @@ export const systemDial: Dial = async (addresses, port, signal) => {
     throw error;
   }
 };
+
+export const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, "$1");
+
+// Parsing the usual roots again takes tens of milliseconds.
+const secureContextFor = memoize(100, (ca) => createSecureContext({ ca: [...rootCertificates, ca] }));
+
+/** The certificate is checked against the URL's host, not against the address that was dialled. */
+export function startTls(socket: Socket, url: URL, { ca, insecure }: TlsOptions): TLSSocket {
+  const host = withoutBrackets(url.hostname);
+  const secureContext = ca ? secureContextFor(ca) : undefined;
+  return tlsConnect({ socket, host, servername: isIP(host) ? "" : host, secureContext, rejectUnauthorized: !insecure });
+}
+
+/** Fails with the code EPROTO if the peer does not speak TLS, for which each version of OpenSSL has its own code. */
+export async function awaitHandshake(socket: TLSSocket, signal: AbortSignal): Promise<TLSSocket> {
+  try {
+    await once(socket, "secureConnect", { signal });
+    return socket;
+  } catch (cause) {
+    socket.destroy();
+    if (!String(codeOf(cause)).startsWith("ERR_SSL_")) throw cause;
+    throw Object.assign(new Error("The TLS handshake failed.", { cause }), { code: "EPROTO" });
+  }
+}

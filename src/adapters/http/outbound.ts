@@ -1,12 +1,21 @@
+import { setMaxListeners } from "node:events";
 import { isIP, type Socket } from "node:net";
-import type { Duplex } from "node:stream";
-import { type Clock, formatDuration, second } from "../api/index.js";
-import { reachOf } from "./addresses.js";
-import { badReply, explain, OutboundError } from "./errors.js";
-import { exchange, type Hop, type Reply, type Request } from "./exchange.js";
-import { type Dial, type Resolve, systemDial, systemResolver } from "./network.js";
-import { Pool, type Trust } from "./pool.js";
-import { redirected } from "./redirects.js";
+import { type Clock, formatDuration, second } from "../../api/index.js";
+import { PooledDispatcher } from "./dispatcher.js";
+import { invalidResponse, OutboundError, toOutboundError } from "./errors.js";
+import { requireAllowed, scopeOf } from "./guard.js";
+import type { ParsedRequest, Reply, Request } from "./messages.js";
+import {
+  awaitHandshake,
+  type Dial,
+  type Resolve,
+  startTls,
+  systemDial,
+  systemResolver,
+  type TlsOptions,
+  withoutBrackets,
+} from "./network.js";
+import { followRedirect } from "./redirects.js";
 
 export interface OutboundOptions {
   clock: Clock;
@@ -18,66 +27,66 @@ export interface OutboundOptions {
 
 type Limits = Pick<Request, "timeout" | "signal">;
 
-const mostRedirects = 5;
+const maxRedirects = 5;
 
-function httpUrl(given: URL | string): URL {
+function parseHttpUrl(given: URL | string): URL {
   const url = URL.canParse(String(given)) ? new URL(given) : undefined;
   if (url?.protocol === "https:" || url?.protocol === "http:") return url;
-  throw new OutboundError("InvalidRequest", "The address must be a URL that starts with https:// or http://.", {
-    host: "",
-  });
+  const message = "The address must be a URL that starts with https:// or http://.";
+  throw new OutboundError("InvalidRequest", message, { host: "" });
 }
 
-const unbracketed = (host: string): string => host.replace(/^\[(.*)\]$/, "$1");
+const portOf = (url: URL): number => Number(url.port || (url.protocol === "https:" ? 443 : 80));
 
 /**
  * Resolves each name once, checks the addresses, and connects to exactly those, so a second answer from DNS changes
  * nothing. Every method throws OutboundError, or the reason of the caller's signal.
  */
 export class Outbound {
-  readonly #pool = new Pool();
+  readonly #dispatcher = new PooledDispatcher((request, addresses) => this.#connectForPool(request, addresses));
+  readonly #closing = new AbortController();
   readonly #resolve: Resolve;
   readonly #dial: Dial;
 
   constructor(private readonly options: OutboundOptions) {
     this.#resolve = options.resolve ?? systemResolver(options.clock);
     this.#dial = options.dial ?? systemDial;
+    setMaxListeners(0, this.#closing.signal);
   }
 
-  /** Gives the reply, whatever its status. A redirect to another origin takes no credential and no body along. */
+  /** Returns the reply, whatever its status. A redirect to another origin carries no credential and no body. */
   async request(request: Request): Promise<Reply> {
-    const first: Hop = { ...request, url: httpUrl(request.url) };
-    let hop = first;
-    const follow = async (signal: AbortSignal): Promise<Reply> => {
-      for (let count = 0; count <= mostRedirects; count++) {
-        const reply = await this.#send(hop, signal);
-        const next = request.follow === false ? undefined : redirected(hop, reply);
+    const first: ParsedRequest = { ...request, url: parseHttpUrl(request.url) };
+    let current = first;
+    const send = async (signal: AbortSignal): Promise<Reply> => {
+      for (let redirects = 0; redirects <= maxRedirects; redirects++) {
+        const addresses = await this.#resolveAllowed(current.url.hostname, current.namedBy);
+        const isPublic = addresses.some((address) => scopeOf(address) === "public");
+        const reply = { ...(await this.#dispatcher.send(current, addresses, signal)), isPublic };
+        const next = request.follow === false ? undefined : followRedirect(current, reply);
         if (!next) return reply;
-        hop = next;
+        current = next;
       }
-      throw badReply(first.url.host, `redirected over ${mostRedirects} times`);
+      throw invalidResponse(first.url.host, `redirected over ${maxRedirects} times`);
     };
-    return this.#within(request, () => hop.url.host, follow);
+    return this.#withTimeout(request, () => current.url.host, send);
   }
 
   /** `fetch`, for libraries that take one. The body is read whole before it resolves. */
   fetcher(defaults: Omit<Request, "url" | "method" | "headers" | "body" | "signal"> = {}): typeof fetch {
     return async (input, init) => {
-      const asked = new globalThis.Request(input, init);
+      const request = new globalThis.Request(input, init);
       const reply = await this.request({
-        follow: asked.redirect === "follow",
+        follow: request.redirect === "follow",
         ...defaults,
-        url: asked.url,
-        method: asked.method,
-        headers: Object.fromEntries(asked.headers),
-        body: asked.body ? new Uint8Array(await asked.arrayBuffer()) : undefined,
-        signal: init?.signal ?? asked.signal,
+        url: request.url,
+        method: request.method,
+        headers: Object.fromEntries(request.headers),
+        body: request.body ? new Uint8Array(await request.arrayBuffer()) : undefined,
+        signal: init?.signal ?? request.signal,
       });
-      const { status, body } = reply;
-      if (status < 200 || status > 599) throw badReply(reply.url.host, `answered HTTP ${status}`);
-      const headers = Object.entries(reply.headers).flatMap(([name, values = []]) =>
-        [values].flat().map((value): [string, string] => [name, value]),
-      );
+      const { status, headers, body } = reply;
+      if (status < 200 || status > 599) throw invalidResponse(reply.url.host, `answered HTTP ${status}`);
       const response = new Response([204, 205, 304].includes(status) ? null : new Uint8Array(body), {
         status,
         headers,
@@ -88,70 +97,54 @@ export class Outbound {
 
   /** A TCP connection under the same rules, for protocols other than HTTP. The limits end once it is open. */
   connect(host: string, port: number, limits: Limits = {}): Promise<Socket> {
-    const dial = async (signal: AbortSignal): Promise<Socket> => this.#dial(await this.addressesOf(host), port, signal);
-    return this.#within(limits, () => host, dial);
+    const dial = async (signal: AbortSignal): Promise<Socket> =>
+      this.#dial(await this.#resolveAllowed(host), port, signal);
+    return this.#withTimeout(limits, () => host, dial);
   }
 
   /** A connection to a URL's origin, with TLS for https, for an HTTP client that streams. */
-  async open(url: URL, trust: Trust): Promise<Duplex> {
-    const secure = httpUrl(url).protocol === "https:";
-    const socket = await this.connect(url.hostname, Number(url.port || (secure ? 443 : 80)));
-    return secure ? this.#pool.secure(socket, unbracketed(url.hostname), trust) : socket;
+  async open(url: URL, tls: TlsOptions): Promise<Socket> {
+    const socket = await this.connect(parseHttpUrl(url).hostname, portOf(url));
+    return url.protocol === "https:" ? startTls(socket, url, tls) : socket;
   }
 
-  /** The addresses of a host that may be reached, for a program that must connect by itself. Never empty. */
-  async addressesOf(host: string, namedBy?: Request["namedBy"]): Promise<string[]> {
-    const name = unbracketed(host);
-    const found = isIP(name)
-      ? [name]
-      : await this.#resolve(name).catch((error) => Promise.reject(explain(error, host)));
-    const { strict } = this.options;
-    const reaches = strict || namedBy?.isPublic ? ["public"] : ["public", "private"];
-    const allowed = found.filter((address) => reaches.includes(reachOf(address)));
-    if (allowed.length > 0) return allowed;
-    const why = !found.some((address) => reachOf(address) === "private")
-      ? "is a link-local, metadata or reserved address, which Sentinel never calls. Use another address"
-      : strict
-        ? "is a private address, which SENTINEL_OUTBOUND_STRICT forbids. Use a public address, or turn that off"
-        : "is a private address, and a public server sent Sentinel there. Name the private server directly";
-    throw new OutboundError("Blocked", `${host} ${why}.`, { host });
-  }
-
-  /** Ends every connection that `request` holds. */
+  /** Ends every connection that `request` holds or is opening. */
   close(): void {
-    this.#pool.destroy();
+    this.#dispatcher.close();
+    this.#closing.abort();
   }
 
-  async #send(hop: Hop, signal: AbortSignal): Promise<Reply> {
-    const { url, ca, insecure, namedBy } = hop;
-    const addresses = await this.addressesOf(url.hostname, namedBy);
-    signal.throwIfAborted();
-    const secure = url.protocol === "https:";
-    const route = {
-      key: JSON.stringify([url.origin, addresses.toSorted(), ca, insecure]),
-      open: async () => {
-        const socket = await this.#dial(addresses, Number(url.port || (secure ? 443 : 80)), signal);
-        return secure ? this.#pool.secure(socket, unbracketed(url.hostname), hop) : socket;
-      },
+  async #resolveAllowed(host: string, namedBy?: Request["namedBy"]): Promise<string[]> {
+    const name = withoutBrackets(host);
+    const addresses = isIP(name)
+      ? [name]
+      : await this.#resolve(name).catch((error) => Promise.reject(toOutboundError(error, host)));
+    return requireAllowed(host, addresses, { strict: this.options.strict, namedBy });
+  }
+
+  /** The connection belongs to the pool and not to one request, so it has a timeout of its own. */
+  #connectForPool({ url, ...tls }: ParsedRequest, addresses: string[]): Promise<Socket> {
+    const connect = async (signal: AbortSignal): Promise<Socket> => {
+      const socket = await this.#dial(addresses, portOf(url), signal);
+      return url.protocol === "https:" ? awaitHandshake(startTls(socket, url, tls), signal) : socket;
     };
-    const reply = await exchange(hop, this.#pool, route, signal);
-    return { ...reply, isPublic: addresses.some((address) => reachOf(address) === "public") };
+    return this.#withTimeout({ signal: this.#closing.signal }, () => url.host, connect);
   }
 
-  async #within<T>(limits: Limits, host: () => string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  async #withTimeout<T>(limits: Limits, host: () => string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const { timeout = 30 * second, signal } = limits;
     signal?.throwIfAborted();
-    const own = new AbortController();
-    const abort = (): void => own.abort();
+    const controller = new AbortController();
+    const abort = (): void => controller.abort();
     const cancelTimer = this.options.clock.after(timeout, abort);
     signal?.addEventListener("abort", abort);
-    // A look-up cannot be cancelled, only left behind.
-    const abandoned = new Promise<never>((_resolve, reject) => own.signal.addEventListener("abort", reject));
+    // A look-up cannot be cancelled, only abandoned.
+    const abandoned = new Promise<never>((_resolve, reject) => controller.signal.addEventListener("abort", reject));
     try {
-      return await Promise.race([work(own.signal), abandoned]);
+      return await Promise.race([work(controller.signal), abandoned]);
     } catch (error) {
       signal?.throwIfAborted();
-      if (!own.signal.aborted) throw explain(error, host());
+      if (!controller.signal.aborted) throw toOutboundError(error, host());
       const message = `${host()} did not answer within ${formatDuration(timeout)}. Check it and the network.`;
       throw new OutboundError("Unreachable", message, { host: host(), code: "ETIMEDOUT" });
     } finally {

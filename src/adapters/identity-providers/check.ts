@@ -1,10 +1,11 @@
-import { type IdentityProvider, isRecord, messageOf } from "../api/index.js";
+import { type IdentityProvider, isRecord, messageOf } from "../../api/index.js";
+import type { ServiceContext } from "../services/index.js";
 import { ProviderError } from "./errors.js";
-import { connect, type Means, type Provider } from "./provider.js";
+import { connect, type Provider } from "./provider.js";
 
-const refusalsOfClient = ["invalid_client", "unauthorized_client", "incorrect_client_credentials"];
+const invalidClientCodes = ["invalid_client", "unauthorized_client", "incorrect_client_credentials"];
 
-/** Redeems a code that was never issued. A provider looks at the client first, so its refusal tells whether it knows it. */
+/** Redeems a code that was never issued. A provider checks the client first, so its error shows whether that is valid. */
 async function tryCredentials({ config }: Provider, redirect_uri = "http://localhost/"): Promise<void> {
   const client = await import("openid-client");
   const send = config[client.customFetch];
@@ -21,7 +22,7 @@ async function tryCredentials({ config }: Provider, redirect_uri = "http://local
   });
   const { status = 0, body } = answer ?? {};
   const code = isRecord(body) ? body.error : undefined;
-  if (status === 401 || refusalsOfClient.includes(String(code))) {
+  if (status === 401 || invalidClientCodes.includes(String(code))) {
     const message = "The provider refuses the client. Check clientID, the Secret's clientSecret, and clientAuth.";
     throw new ProviderError("Unauthorized", message);
   }
@@ -34,15 +35,15 @@ async function tryCredentials({ config }: Provider, redirect_uri = "http://local
 /** What is wrong with a provider, if anything. Trying the credentials leaves a failure in its log, so that is optional. */
 export async function checkProvider(
   object: IdentityProvider,
-  means: Means,
+  context: ServiceContext,
   withCredentials: boolean,
 ): Promise<ProviderError | undefined> {
   try {
-    const provider = await connect(object, means);
+    const provider = await connect(object, context);
     if (withCredentials || !provider.isOpenId) await tryCredentials(provider, object.spec.redirectURL);
     return undefined;
   } catch (error) {
-    means.signal.throwIfAborted();
-    return ProviderError.within(error) ?? new ProviderError("InvalidResponse", messageOf(error));
+    context.signal.throwIfAborted();
+    return ProviderError.fromCause(error) ?? new ProviderError("InvalidResponse", messageOf(error));
   }
 }

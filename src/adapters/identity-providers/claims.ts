@@ -1,17 +1,17 @@
-/** What a provider says about somebody, and what its spec makes of that. */
-import { type IdentityProvider, isRecord, type User, valueAt } from "../api/index.js";
+/** Reads a user's profile from a provider's claims, and applies the spec's allow lists and role mappings. */
+import { type IdentityProvider, isRecord, type User, valueAt } from "../../api/index.js";
 
 type Spec = IdentityProvider["spec"];
 type Role = User["spec"]["role"];
 
-export interface Person {
+export interface Profile {
   issuer: string;
   subject: string;
   /** Absent if the provider gave no name that can be relied on. */
   username?: string;
   displayName?: string;
   email?: string;
-  /** The domain that the provider vouches for. */
+  /** The domain that the provider has verified. */
   domain?: string;
   groups: string[];
   /** Why groups that the spec asks about are missing. */
@@ -33,7 +33,7 @@ function textOf(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" && value.length <= 255 ? value : undefined;
 }
 
-function groupsOf(claims: Record<string, unknown>, spec: Spec): Pick<Person, "groups" | "warning"> {
+function groupsOf(claims: Record<string, unknown>, spec: Spec): Pick<Profile, "groups" | "warning"> {
   const { groupsClaim } = spec;
   const given = claimOf(claims, groupsClaim);
   const groups = [given].flat().filter((group) => typeof group === "string");
@@ -46,7 +46,7 @@ function groupsOf(claims: Record<string, unknown>, spec: Spec): Pick<Person, "gr
 }
 
 /** From claims in OpenID Connect's terms. */
-export function personOf(issuer: string, claims: Record<string, unknown> & { sub: string }, spec: Spec): Person {
+export function toProfile(issuer: string, claims: Record<string, unknown> & { sub: string }, spec: Spec): Profile {
   const email = /^[^\s@]+@[^\s@]+$/.test(textOf(claims.email) ?? "") ? textOf(claims.email) : undefined;
   const verified = String(claims.email_verified) === "true" ? email : undefined;
   const { usernameClaim } = spec;
@@ -63,14 +63,14 @@ export function personOf(issuer: string, claims: Record<string, unknown> & { sub
   };
 }
 
-export function admits({ allowedDomains = [], allowedGroups = [] }: Spec, { domain, groups }: Person): boolean {
+export function isAllowed({ allowedDomains = [], allowedGroups = [] }: Spec, { domain, groups }: Profile): boolean {
   return (
     (allowedDomains.length === 0 || allowedDomains.some((allowed) => allowed.toLowerCase() === domain)) &&
     (allowedGroups.length === 0 || allowedGroups.some((allowed) => groups.includes(allowed)))
   );
 }
 
-export function roleOf({ groupRoles = {}, defaultRole }: Spec, { groups }: Person): Role {
-  const earned = Object.entries(groupRoles).flatMap(([group, role]) => (groups.includes(group) ? [role] : []));
-  return highestFirst.find((role) => earned.includes(role)) ?? defaultRole;
+export function roleOf({ groupRoles = {}, defaultRole }: Spec, { groups }: Profile): Role {
+  const mapped = Object.entries(groupRoles).flatMap(([group, role]) => (groups.includes(group) ? [role] : []));
+  return highestFirst.find((role) => mapped.includes(role)) ?? defaultRole;
 }

@@ -1,6 +1,6 @@
-import type { IdentityProvider } from "../api/index.js";
-import { OutboundError } from "../outbound/index.js";
-import { SecretError } from "../secrets/index.js";
+import type { IdentityProvider } from "../../api/index.js";
+import { SecretError } from "../../crypto/secrets/index.js";
+import { OutboundError } from "../http/index.js";
 
 type Reason = IdentityProvider["status"]["conditions"][number]["reason"];
 
@@ -15,12 +15,12 @@ export class ProviderError extends Error {
     super(message);
   }
 
-  /** Finds such a fault among an error's causes, since openid-client wraps what its fetch throws. */
-  static within(error: unknown): ProviderError | undefined {
+  /** Finds such a failure among an error's causes, since openid-client wraps what its fetch throws. */
+  static fromCause(error: unknown): ProviderError | undefined {
     if (error instanceof ProviderError) return error;
     if (error instanceof SecretError) return new ProviderError("Misconfigured", error.message);
     if (error instanceof OutboundError)
       return new ProviderError(error.reason === "InvalidRequest" ? "Misconfigured" : error.reason, error.message);
-    return error instanceof Error ? ProviderError.within(error.cause) : undefined;
+    return error instanceof Error ? ProviderError.fromCause(error.cause) : undefined;
   }
 }

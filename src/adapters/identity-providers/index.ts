@@ -1,5 +1,5 @@
-/** Speaks to identity providers: discovery, the code flow and profiles. Imports only api, outbound and secrets. */
+/** The client for identity providers: discovery, the code flow and profiles. */
 export { checkProvider } from "./check.js";
+export { isAllowed, type Profile, roleOf } from "./claims.js";
 export { ProviderError } from "./errors.js";
-export { admits, type Person, roleOf } from "./people.js";
 export { connect, labelOf, type Provider } from "./provider.js";

@@ -2,7 +2,7 @@
 import * as v from "valibot";
 
 /** A GET with the person's access token. */
-export type Read = <T>(url: string, shape: v.GenericSchema<unknown, T>) => Promise<T>;
+export type Read = <T>(url: string, schema: v.GenericSchema<unknown, T>) => Promise<T>;
 
 export interface Preset {
   endpoints: { issuer: string; authorization_endpoint: string; token_endpoint: string };
@@ -20,11 +20,11 @@ export const presetIssuers = {
 const optionalText = v.nullish(v.string());
 const named = v.object({ login: v.string() });
 const pageSize = 100;
-const mostPages = 20;
+const maxPages = 20;
 
 async function allPages<T>(read: Read, url: string, item: v.GenericSchema<unknown, T>): Promise<T[]> {
   const items: T[] = [];
-  for (let page = 1; page <= mostPages && items.length === (page - 1) * pageSize; page++)
+  for (let page = 1; page <= maxPages && items.length === (page - 1) * pageSize; page++)
     items.push(...(await read(`${url}?per_page=${pageSize}&page=${page}`, v.array(item))));
   return items;
 }

@@ -1,20 +1,14 @@
 import type { Configuration, IDToken } from "openid-client";
 import * as v from "valibot";
-import { type IdentityProvider, second } from "../api/index.js";
-import type { Outbound, Reply, Request } from "../outbound/index.js";
-import type { Secrets } from "../secrets/index.js";
+import { type IdentityProvider, second } from "../../api/index.js";
+import type { Reply, Request } from "../http/index.js";
+import type { ServiceContext } from "../services/index.js";
+import { claimOf, needsGroups, type Profile, toProfile } from "./claims.js";
 import { ProviderError } from "./errors.js";
-import { claimOf, needsGroups, type Person, personOf } from "./people.js";
 import { discord, gitHub, presetIssuers, type Read } from "./presets.js";
-import { bodyOf } from "./replies.js";
+import { parseBody } from "./replies.js";
 
 type Spec = IdentityProvider["spec"];
-
-export interface Means {
-  outbound: Outbound;
-  secrets: Secrets;
-  signal: AbortSignal;
-}
 
 /** A provider that is ready for one step of the code flow. */
 export interface Provider {
@@ -22,20 +16,20 @@ export interface Provider {
   /** False for plain OAuth 2, which has no ID token and so no nonce. */
   isOpenId: boolean;
   scope: string;
-  identify(tokens: { access_token: string; claims(): IDToken | undefined }): Promise<Person>;
+  identify(tokens: { access_token: string; claims(): IDToken | undefined }): Promise<Profile>;
 }
 
 const endpoint = v.pipe(v.string(), v.url(), v.regex(/^https?:/));
-const words = v.optional(v.array(v.string()));
-const discovered = v.object({
+const optionalStrings = v.optional(v.array(v.string()));
+const metadataSchema = v.object({
   issuer: v.string(),
   authorization_endpoint: endpoint,
   token_endpoint: endpoint,
   jwks_uri: endpoint,
   userinfo_endpoint: v.optional(endpoint),
-  token_endpoint_auth_methods_supported: words,
-  id_token_signing_alg_values_supported: words,
-  code_challenge_methods_supported: words,
+  token_endpoint_auth_methods_supported: optionalStrings,
+  id_token_signing_alg_values_supported: optionalStrings,
+  code_challenge_methods_supported: optionalStrings,
   authorization_response_iss_parameter_supported: v.optional(v.boolean()),
 });
 
@@ -43,55 +37,58 @@ export function labelOf({ metadata, spec }: IdentityProvider): string {
   return spec.displayName ?? (spec.type === "OIDC" ? metadata.name : spec.type);
 }
 
-function demandTls(address: string, { insecure }: Spec): void {
+function requireTls(address: string, { insecure }: Spec): void {
   const { protocol, hostname, origin } = new URL(address);
   if (protocol === "https:" || insecure || /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname)) return;
   throw new ProviderError("Misconfigured", `${origin} is plain HTTP. Use https://, or set insecure: true.`);
 }
 
-function metadataIn(reply: Reply, issuer: string): v.InferOutput<typeof discovered> {
-  const metadata = bodyOf(discovered, reply, "Check spec.issuer, which must not include /.well-known.");
+function parseMetadata(reply: Reply, issuer: string): v.InferOutput<typeof metadataSchema> {
+  const metadata = parseBody(metadataSchema, reply, "Check spec.issuer, which must not include /.well-known.");
   if (metadata.issuer === issuer) return metadata;
   throw new ProviderError(
     "IssuerMismatch",
-    `spec.issuer is "${issuer}", and the provider calls itself "${metadata.issuer.slice(0, 1024)}". They must be the same to the letter.`,
+    `spec.issuer is "${issuer}", and the provider calls itself "${metadata.issuer.slice(0, 1024)}". They must be identical.`,
   );
 }
 
-/** Runs discovery afresh, so that no replica holds a stale endpoint or key. `ProviderError.within` explains a failure. */
-export async function connect({ spec }: IdentityProvider, { outbound, secrets, signal }: Means): Promise<Provider> {
+/** Runs discovery each time, so that no replica holds a stale endpoint or key. `ProviderError.fromCause` explains a failure. */
+export async function connect(
+  { spec }: IdentityProvider,
+  { outbound, secrets, signal }: ServiceContext,
+): Promise<Provider> {
   const issuer = spec.issuer ?? (spec.type === "OIDC" ? "" : presetIssuers[spec.type]);
   const site = issuer.replace(/\/+$/, "");
   const secret = spec.secretRef && secrets.read(spec.secretRef.name, "clientSecret");
   const limits: Omit<Request, "url"> = { ca: spec.ca, insecure: spec.insecure, timeout: 10 * second, limit: 2 ** 21 };
   const get = (url: string, headers = {}): Promise<Reply> =>
     outbound.request({ ...limits, url, signal, follow: false, headers: { accept: "application/json", ...headers } });
-  demandTls(issuer, spec);
+  requireTls(issuer, spec);
 
   const preset = (spec.type === "GitHub" ? gitHub : spec.type === "Discord" ? discord : undefined)?.(
     site,
     needsGroups(spec),
   );
-  let metadata: Partial<v.InferOutput<typeof discovered>> & { issuer: string };
+  let metadata: Partial<v.InferOutput<typeof metadataSchema>> & { issuer: string };
   if (preset) {
     metadata = { ...preset.endpoints, token_endpoint_auth_methods_supported: ["client_secret_post"] };
   } else {
     const reply = await get(`${site}/.well-known/openid-configuration`);
-    metadata = metadataIn(reply, issuer);
+    metadata = parseMetadata(reply, issuer);
     limits.namedBy = reply;
   }
   const { authorization_endpoint, token_endpoint, jwks_uri, userinfo_endpoint } = metadata;
   for (const address of [authorization_endpoint, token_endpoint, jwks_uri, userinfo_endpoint])
-    if (address) demandTls(address, spec);
+    if (address) requireTls(address, spec);
 
   const client = await import("openid-client");
   const offered = metadata.token_endpoint_auth_methods_supported ?? [];
   const inBody = (spec.clientAuth ? [spec.clientAuth] : offered).includes("client_secret_post");
-  const proof = secret ? (inBody ? client.ClientSecretPost : client.ClientSecretBasic)(secret) : client.None();
-  const config = new client.Configuration(metadata, spec.clientID, undefined, proof);
+  const clientAuth = secret ? (inBody ? client.ClientSecretPost : client.ClientSecretBasic)(secret) : client.None();
+  const config = new client.Configuration(metadata, spec.clientID, undefined, clientAuth);
   const fetcher = outbound.fetcher(limits);
   config[client.customFetch] = (url, init) => fetcher(url, init as RequestInit);
-  // demandTls has decided that.
+  // requireTls has already refused plain HTTP where it is not allowed.
   client.allowInsecureRequests(config);
   // Without this, openid-client relies on TLS alone and never looks at an ID token's signature.
   client.enableNonRepudiationChecks(config);
@@ -101,9 +98,13 @@ export async function connect({ spec }: IdentityProvider, { outbound, secrets, s
     isOpenId: !preset,
     scope: [...new Set([...(preset?.scopes ?? ["openid", "profile", "email"]), ...(spec.scopes ?? [])])].join(" "),
     async identify(tokens) {
-      const read: Read = async (url, shape) =>
-        bodyOf(shape, await get(url, { authorization: `Bearer ${tokens.access_token}` }), "Check the client's scopes.");
-      if (preset) return personOf(site, await preset.claims(read), spec);
+      const read: Read = async (url, schema) =>
+        parseBody(
+          schema,
+          await get(url, { authorization: `Bearer ${tokens.access_token}` }),
+          "Check the client's scopes.",
+        );
+      if (preset) return toProfile(site, await preset.claims(read), spec);
       const signed = tokens.claims();
       if (!signed) throw new ProviderError("InvalidResponse", "The provider sent no ID token. Allow the scope openid.");
       const wanted = [
@@ -111,11 +112,11 @@ export async function connect({ spec }: IdentityProvider, { outbound, secrets, s
         "email",
         ...(needsGroups(spec) ? [spec.groupsClaim] : []),
       ];
-      const lacking = userinfo_endpoint && wanted.some((name) => claimOf(signed, name) === undefined);
-      const more = lacking ? await client.fetchUserInfo(config, tokens.access_token, signed.sub) : {};
-      // An address and the word that it is verified must come from the same place.
+      const needsUserInfo = userinfo_endpoint && wanted.some((name) => claimOf(signed, name) === undefined);
+      const userInfo = needsUserInfo ? await client.fetchUserInfo(config, tokens.access_token, signed.sub) : {};
+      // `email` and `email_verified` must come from the same source.
       const address = signed.email === undefined ? {} : { email_verified: signed.email_verified };
-      return personOf(issuer, { ...more, ...signed, ...address }, spec);
+      return toProfile(issuer, { ...userInfo, ...signed, ...address }, spec);
     },
   };
 }

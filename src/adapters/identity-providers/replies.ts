@@ -1,16 +1,12 @@
 import * as v from "valibot";
-import type { Reply } from "../outbound/index.js";
+import type { Reply } from "../http/index.js";
+import { parseJsonBody } from "../services/index.js";
 import { ProviderError } from "./errors.js";
 
-function jsonOf({ body }: Reply): unknown {
-  const parsed = v.safeParse(v.pipe(v.string(), v.parseJson()), body.toString());
-  return parsed.success ? parsed.output : undefined;
-}
-
-/** The body of a 200 that has the expected shape. */
-export function bodyOf<T>(shape: v.GenericSchema<unknown, T>, reply: Reply, remedy: string): T {
+/** The body of a 200 that matches the schema. */
+export function parseBody<T>(schema: v.GenericSchema<unknown, T>, reply: Reply, remedy: string): T {
   const { status, url } = reply;
-  const parsed = v.safeParse(shape, jsonOf(reply));
+  const parsed = v.safeParse(schema, parseJsonBody(reply));
   if (status === 200 && parsed.success) return parsed.output;
   const address = url.origin + url.pathname;
   if (status >= 500) throw new ProviderError("Unreachable", `${address} answered HTTP ${status}. Check that it is up.`);

@@ -1,8 +1,8 @@
-/** Sends plain-text mail over SMTP. Imports only api and outbound. */
+/** Sends plain-text mail over SMTP. */
 import { isIP } from "node:net";
 import { rootCertificates } from "node:tls";
-import { codeOf, formatDuration, isRecord, messageOf, second } from "../api/index.js";
-import type { Outbound } from "../outbound/index.js";
+import { codeOf, formatDuration, isRecord, messageOf, second } from "../../api/index.js";
+import type { Outbound } from "../http/index.js";
 
 export interface MailServer {
   host: string;
@@ -22,7 +22,7 @@ export interface Mail {
   text: string;
 }
 
-/** The mail server did not take the mail. The message says why, and what to do. */
+/** The mail server did not accept the mail. The message says why, and what to do. */
 export class MailError extends Error {
   override readonly name = "MailError";
 
@@ -41,27 +41,31 @@ export const mailPorts = { StartTLS: 587, TLS: 465, None: 25 };
 const timeout = 30 * second;
 
 /** A server may quote the command that it refuses, and the reason is shown to people who may not know the password. */
-function withoutLogin(text: string, { username, password }: MailServer): string {
+function redactPassword(text: string, { username, password }: MailServer): string {
   if (!password) return text;
   const encoded = [`\0${username}\0${password}`, password].map((each) => Buffer.from(each).toString("base64"));
   return [...encoded, password].reduce((rest, secret) => rest.replaceAll(secret, "(hidden)"), text);
 }
 
-function explain(error: unknown, server: MailServer): MailError {
+function toMailError(error: unknown, server: MailServer): MailError {
   const { host } = server;
   const code = isRecord(error) && typeof error.responseCode === "number" ? error.responseCode : undefined;
-  const said = withoutLogin(messageOf(error), server).replace(/\s+/g, " ").slice(0, 200);
+  const detail = redactPassword(messageOf(error), server).replace(/\s+/g, " ").slice(0, 200);
   if (codeOf(error) === "EAUTH") {
-    return new MailError("Unauthorized", `${host} refused the login (${said}). Check the username and password.`, code);
+    return new MailError(
+      "Unauthorized",
+      `${host} refused the login (${detail}). Check the username and password.`,
+      code,
+    );
   }
   if (codeOf(error) === "EENVELOPE" || codeOf(error) === "EMESSAGE") {
-    return new MailError("Refused", `${host} refused the mail (${said}). Check the sender and the recipients.`, code);
+    return new MailError("Refused", `${host} refused the mail (${detail}). Check the sender and the recipients.`, code);
   }
-  return new MailError("Unreachable", `Mail to ${host} failed (${said}). Check the port, the security and the CA.`);
+  return new MailError("Unreachable", `Mail to ${host} failed (${detail}). Check the port, the security and the CA.`);
 }
 
 /**
- * Resolves once the server has taken the mail for at least one recipient, and gives those that it refused. Throws
+ * Resolves once the server has accepted the mail for at least one recipient, and returns those that it refused. Throws
  * MailError or OutboundError, or the reason of the signal.
  */
 export async function sendMail(
@@ -87,7 +91,7 @@ export async function sendMail(
   });
   const limit = AbortSignal.timeout(timeout);
   let stop = (): void => undefined;
-  const cutOff = new Promise<never>((_resolve, reject) => {
+  const aborted = new Promise<never>((_resolve, reject) => {
     stop = () => reject(new Error(`it was not done within ${formatDuration(timeout)}`));
     connection.on("error", reject);
   });
@@ -95,10 +99,10 @@ export async function sendMail(
   try {
     const headers = { "Auto-Submitted": "auto-generated" };
     const sending = transport.sendMail({ from, to: [to].flat(), subject, text, headers });
-    return { refused: (await Promise.race([sending, cutOff])).rejected.map(String) };
+    return { refused: (await Promise.race([sending, aborted])).rejected.map(String) };
   } catch (error) {
     signal?.throwIfAborted();
-    throw explain(error, server);
+    throw toMailError(error, server);
   } finally {
     for (const each of [limit, signal]) each?.removeEventListener("abort", stop);
     connection.destroy();

@@ -1,10 +1,10 @@
-import type { Clock } from "../api/index.js";
-import { type Outbound, OutboundError, type Reply } from "../outbound/index.js";
+import type { Clock } from "../../api/index.js";
+import { dockerHub } from "../../api/index.js";
+import { type Outbound, OutboundError, type Reply } from "../http/index.js";
 import { fromOutbound, invalidResponse, RegistryError } from "./errors.js";
 import { type Challenge, parseChallenges, retryDelay } from "./headers.js";
-import { dockerHub } from "./references.js";
 import type { Throttle } from "./throttle.js";
-import { basicAuthorization, type Call, type Credentials, readToken, tokenCall } from "./tokens.js";
+import { basicAuthorization, type Credentials, type RegistryRequest, readToken, tokenRequest } from "./tokens.js";
 
 /** How to reach one registry. */
 export interface Access {
@@ -18,16 +18,14 @@ export interface Access {
   concurrency?: number;
 }
 
-export interface Surroundings {
+export interface RegistryDependencies {
   clock: Clock;
   signal: AbortSignal;
   outbound: Outbound;
-  /** For each request. */
-  timeout?: number;
 }
 
 /** The distribution specification has clients expect manifests of up to 4 MiB. An unpaged list of tags may be longer. */
-const largestReply = 8 * 1024 * 1024;
+const maxReplyBytes = 8 * 1024 * 1024;
 
 function isLoopback(host: string): boolean {
   return /^(?:localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/.test(host);
@@ -48,10 +46,10 @@ export class Connection {
   constructor(
     readonly access: Access,
     readonly throttle: Throttle,
-    private readonly surroundings: Surroundings,
+    private readonly dependencies: RegistryDependencies,
   ) {}
 
-  /** Gives a reply that is a success or has one of the `tolerated` statuses, and throws on any other. */
+  /** Returns a reply that is a success or has one of the `tolerated` statuses, and throws on any other. */
   async request(
     repository: string,
     method: "GET" | "HEAD",
@@ -59,19 +57,19 @@ export class Connection {
     { accept = "application/json", tolerated = [] }: { accept?: string; tolerated?: number[] } = {},
   ): Promise<Reply> {
     const attempt = (authorization: string | undefined): Promise<Reply> =>
-      this.#toRegistry(method, path, { accept, ...(authorization && { authorization }) });
+      this.#sendToRegistry(method, path, { accept, ...(authorization && { authorization }) });
     const token = this.#tokens.get(repository);
-    const sent = token && token.expires > this.surroundings.clock.now() ? token.authorization : this.#basic;
+    const sent = token && token.expires > this.dependencies.clock.now() ? token.authorization : this.#basic;
     let reply = await attempt(sent);
-    // A challenge from the far end of a redirect must not draw this registry's credentials.
+    // A challenge from the target of a redirect must not be answered with this registry's credentials.
     if (reply.status === 401 && this.isOwn(reply.url)) {
-      const authorization = await this.#answer(reply, repository, sent);
+      const authorization = await this.#answerChallenge(reply, repository, sent);
       if (authorization) reply = await attempt(authorization);
     }
-    return tolerated.includes(reply.status) ? reply : this.#successful(reply, repository);
+    return tolerated.includes(reply.status) ? reply : this.#requireSuccess(reply, repository);
   }
 
-  /** Resolves if the host is a registry and takes the credentials. */
+  /** Resolves if the host is a registry and accepts the credentials. */
   async ping(): Promise<void> {
     this.#tokens.delete("");
     if (this.access.credentials) {
@@ -79,8 +77,8 @@ export class Connection {
       return;
     }
     // Public registries challenge everyone, and may give anonymous tokens only for a repository.
-    const reply = await this.#toRegistry("GET", "/v2/", {});
-    if (reply.status !== 401 || !challengesOf(reply).bearer) this.#successful(reply, "");
+    const reply = await this.#sendToRegistry("GET", "/v2/", {});
+    if (reply.status !== 401 || !challengesOf(reply).bearer) this.#requireSuccess(reply, "");
   }
 
   isOwn(url: URL): boolean {
@@ -93,28 +91,32 @@ export class Connection {
   }
 
   /** TLS comes first. Plain HTTP is tried only where it is allowed and the port turns out not to speak TLS. */
-  async #toRegistry(method: Call["method"], path: string, headers: Call["headers"]): Promise<Reply> {
+  async #sendToRegistry(
+    method: RegistryRequest["method"],
+    path: string,
+    headers: RegistryRequest["headers"],
+  ): Promise<Reply> {
     const { host, insecure, ca } = this.access;
-    const over = async (scheme: "https" | "http"): Promise<Reply> => {
+    const sendOver = async (scheme: "https" | "http"): Promise<Reply> => {
       const reply = await this.#send({ url: this.#url(scheme, path), method, headers });
       this.#scheme = scheme;
       return reply;
     };
     const own = this.#url("https", "/").host;
-    /** Undefined for a fault elsewhere, such as in the storage that a redirect led to. */
-    const ownFault = (error: unknown): string | undefined => {
+    /** Undefined for a failure elsewhere, such as in the storage that a redirect led to. */
+    const ownErrorCode = (error: unknown): string | undefined => {
       const cause = error instanceof RegistryError ? error.cause : undefined;
       return cause instanceof OutboundError && cause.detail.host === own ? cause.detail.code : undefined;
     };
     const known = this.#scheme;
-    const reply = await over(known ?? "https")
+    const reply = await sendOver(known ?? "https")
       .catch((error: unknown) => {
-        const noTls = ["EPROTO", "ECONNRESET", "ECONNREFUSED"].includes(ownFault(error) ?? "");
-        if (!known && noTls && (insecure || (isLoopback(host) && !ca))) return over("http");
+        const noTls = ["EPROTO", "ECONNRESET", "ECONNREFUSED"].includes(ownErrorCode(error) ?? "");
+        if (!known && noTls && (insecure || (isLoopback(host) && !ca))) return sendOver("http");
         throw error;
       })
       .catch((error: unknown) => {
-        if (!(error instanceof RegistryError) || error.reason !== "Unreachable" || !ownFault(error)) throw error;
+        if (!(error instanceof RegistryError) || error.reason !== "Unreachable" || !ownErrorCode(error)) throw error;
         this.#scheme = undefined;
         const hint = isLoopback(host) ? " Here that name means the server's machine, not the agent's." : "";
         const failure = new RegistryError("Unreachable", error.message + hint);
@@ -135,34 +137,34 @@ export class Connection {
     throw invalidResponse(from.host, "gave a token service that is not an https address");
   }
 
-  async #send(call: Call): Promise<Reply> {
-    const { clock, signal, timeout, outbound } = this.surroundings;
+  async #send(call: RegistryRequest): Promise<Reply> {
+    const { clock, signal, outbound } = this.dependencies;
     const { ca, insecure } = this.access;
     this.throttle.throwIfPaused();
     const reply = await outbound
-      .request({ ...call, ca, insecure, limit: largestReply, timeout, signal })
+      .request({ ...call, ca, insecure, limit: maxReplyBytes, signal })
       .catch((error: unknown) => {
         throw error instanceof OutboundError ? fromOutbound(error) : error;
       });
-    const asked = retryDelay(reply.headers["retry-after"], clock.now());
-    if (reply.status === 429 || (reply.status === 503 && asked)) throw this.throttle.pause(asked);
+    const retryAfter = retryDelay(reply.headers["retry-after"], clock.now());
+    if (reply.status === 429 || (reply.status === 503 && retryAfter)) throw this.throttle.pause(retryAfter);
     return reply;
   }
 
-  async #answer(refusal: Reply, repository: string, sent: string | undefined): Promise<string | undefined> {
+  async #answerChallenge(challenge: Reply, repository: string, sent: string | undefined): Promise<string | undefined> {
     const { credentials } = this.access;
-    const { bearer, basic } = challengesOf(refusal);
+    const { bearer, basic } = challengesOf(challenge);
     if (!bearer) {
       // Credentials that were sent and refused are not sent twice in a row: some registries lock the account.
       this.#basic = basic && basicAuthorization(credentials);
       return this.#basic === sent ? undefined : this.#basic;
     }
-    const call = tokenCall(this.#realm(bearer, refusal.url), bearer, repository, credentials);
-    const reply = await this.#send({ ...call, namedBy: refusal });
+    const call = tokenRequest(this.#realm(bearer, challenge.url), bearer, repository, credentials);
+    const reply = await this.#send({ ...call, namedBy: challenge });
     // OAuth answers a bad grant with 400.
     if (reply.status === 400 && call.body) throw this.#unauthorized(repository);
-    const { authorization, lifetime } = readToken(this.#successful(reply, repository));
-    const now = this.surroundings.clock.now();
+    const { authorization, lifetime } = readToken(this.#requireSuccess(reply, repository));
+    const now = this.dependencies.clock.now();
     for (const [key, { expires }] of this.#tokens) if (expires <= now) this.#tokens.delete(key);
     this.#tokens.set(repository, { authorization, expires: now + lifetime });
     return authorization;
@@ -179,7 +181,7 @@ export class Connection {
     );
   }
 
-  #successful(reply: Reply, repository: string): Reply {
+  #requireSuccess(reply: Reply, repository: string): Reply {
     const { status, url } = reply;
     if (status >= 200 && status < 300) return reply;
     if (status === 401 || status === 403) throw this.#unauthorized(repository);

@@ -1,6 +1,6 @@
-import type { OutboundError } from "../outbound/index.js";
+import type { OutboundError } from "../http/index.js";
 
-export type RegistryFault =
+type Reason =
   | "Blocked"
   | "Unreachable"
   | "UntrustedCertificate"
@@ -17,7 +17,7 @@ export class RegistryError extends Error {
   readonly notBefore?: number;
 
   constructor(
-    readonly reason: RegistryFault,
+    readonly reason: Reason,
     message: string,
     options?: ErrorOptions & { notBefore?: number },
   ) {
@@ -37,12 +37,12 @@ export function fromOutbound(cause: OutboundError): RegistryError {
     return new RegistryError(reason, `${message} If a private CA signed it, give that as spec.ca of a Registry.`);
   }
   const plain = `${detail.host} does not speak TLS. If it serves plain HTTP, set spec.insecure on a Registry for it.`;
-  const fault = reason === "InvalidRequest" ? "Misconfigured" : reason;
-  return new RegistryError(fault, detail.code === "EPROTO" ? plain : message, { cause });
+  const registryReason = reason === "InvalidRequest" ? "Misconfigured" : reason;
+  return new RegistryError(registryReason, detail.code === "EPROTO" ? plain : message, { cause });
 }
 
-/** For `.catch()`: gives a RegistryError as a value, and throws all else on. */
-export function asFailure(error: unknown): RegistryError {
+/** For `.catch()`: returns a RegistryError as a value, and rethrows anything else. */
+export function catchRegistryError(error: unknown): RegistryError {
   if (error instanceof RegistryError) return error;
   throw error;
 }

@@ -1,4 +1,4 @@
-import { second } from "../api/index.js";
+import { second } from "../../api/index.js";
 
 export interface Challenge {
   /** In lower case, as are the names of the parameters. */

@@ -1,10 +1,10 @@
-import type { Registry } from "../api/index.js";
-import { SecretError, type Secrets } from "../secrets/index.js";
+import type { Registry } from "../../api/index.js";
+import { canonicalRegistry, dockerHub, parseReference } from "../../api/index.js";
+import { SecretError, type Secrets } from "../../crypto/secrets/index.js";
 import { RegistryError } from "./errors.js";
-import { canonicalRegistry, dockerHub, parseReference } from "./references.js";
 import type { Credentials } from "./tokens.js";
 
-/** The Registry that counts for a host in its canonical spelling: of several, the first by name. */
+/** The Registry for a canonical host name. If there are several, the first by name wins. */
 export function registryOf(host: string, registries: readonly Registry[]): Registry | undefined {
   return registries
     .filter(({ spec }) => canonicalRegistry(spec.host) === host)

@@ -1,9 +1,9 @@
-import { isRecord } from "../api/index.js";
-import type { Reply } from "../outbound/index.js";
+import { isRecord } from "../../api/index.js";
+import type { Reply } from "../http/index.js";
 import { invalidResponse } from "./errors.js";
 
 /** The reply's body as a JSON object. */
-export function jsonOf({ url, body }: Reply, what: string): Record<string, unknown> {
+export function parseJsonObject({ url, body }: Reply, what: string): Record<string, unknown> {
   let value: unknown;
   try {
     value = JSON.parse(body.toString());

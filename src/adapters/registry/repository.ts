@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
-import { isRecord, timestamp } from "../api/index.js";
-import type { Reply } from "../outbound/index.js";
+import type { Build } from "../../api/index.js";
+import { dockerHub, isDigest, isRecord, isTag, timestamp } from "../../api/index.js";
+import { pickVersionLabels } from "../../rollout/index.js";
+import type { Reply } from "../http/index.js";
 import type { Connection } from "./connection.js";
 import { invalidResponse, RegistryError } from "./errors.js";
 import { nextLink } from "./headers.js";
-import type { Build } from "./platforms.js";
-import { dockerHub, isDigest, isTag } from "./references.js";
-import { jsonOf } from "./replies.js";
+import { parseJsonObject } from "./replies.js";
 
 /** An index has `builds`, and one platform's manifest has the digest of its `config`. */
 export type Manifest = { digest: string; builds: Build[] } | { digest: string; builds?: undefined; config: string };
@@ -14,11 +14,12 @@ export type Manifest = { digest: string; builds: Build[] } | { digest: string; b
 export interface Description {
   platforms: Build[];
   created?: string;
+  versionLabels: Record<string, string>;
 }
 
 export interface TagList {
   tags: string[];
-  /** Why the list stops short, if it does. */
+  /** Why the list is incomplete, if it is. */
   incomplete?: string;
 }
 
@@ -29,9 +30,9 @@ const accept = [
   "application/vnd.docker.distribution.manifest.v2+json",
 ].join(", ");
 
-const mostBuilds = 100;
-const mostPages = 500;
-const mostTags = 100_000;
+const maxBuilds = 100;
+const maxPages = 500;
+const maxTags = 100_000;
 /** The largest page that ECR allows. */
 const pageSize = 1000;
 
@@ -56,7 +57,7 @@ function verifiedDigest({ url, body }: Reply, wanted: string): string {
 }
 
 function parseManifest(reply: Reply, wanted: string): Manifest {
-  const { manifests, config, schemaVersion } = jsonOf(reply, "a manifest");
+  const { manifests, config, schemaVersion } = parseJsonObject(reply, "a manifest");
   if (schemaVersion === 1) {
     const message = `${reply.url.host} has this image only in the retired schema 1. Push it again with a current Docker.`;
     throw new RegistryError("InvalidResponse", message);
@@ -67,7 +68,7 @@ function parseManifest(reply: Reply, wanted: string): Manifest {
       const [platform, digest] = [platformOf(isRecord(entry) && entry.platform), digestOf(entry)];
       return platform && digest ? [{ platform, digest }] : [];
     });
-    return { digest, builds: builds.slice(0, mostBuilds) };
+    return { digest, builds: builds.slice(0, maxBuilds) };
   }
   const configDigest = digestOf(config);
   if (!configDigest) throw invalidResponse(reply.url.host, "sent a manifest that is neither an image nor an index");
@@ -90,24 +91,24 @@ export class Repository {
   }
 
   /** What a tag points to, or undefined if there is no such tag. It asks by HEAD, which spends no pull quota. */
-  async digestOf(tag: string): Promise<string | undefined> {
-    const reply = await this.#askForManifest("HEAD", tag, [404, 405]);
+  async resolveTag(tag: string): Promise<string | undefined> {
+    const reply = await this.#requestManifest("HEAD", tag, [404, 405]);
     if (reply.status === 404) return undefined;
     const digest = String(reply.headers["docker-content-digest"]);
     return reply.status !== 405 && isDigest(digest) ? digest : (await this.manifest(tag))?.digest;
   }
 
   async has(digest: string): Promise<boolean> {
-    return (await this.digestOf(digest)) !== undefined;
+    return (await this.resolveTag(digest)) !== undefined;
   }
 
   /** Undefined if the registry does not have it. */
   async manifest(tagOrDigest: string): Promise<Manifest | undefined> {
-    const reply = await this.#askForManifest("GET", tagOrDigest, [404]);
+    const reply = await this.#requestManifest("GET", tagOrDigest, [404]);
     return reply.status === 404 ? undefined : parseManifest(reply, tagOrDigest);
   }
 
-  /** The platforms of an image, and when the first of them was built. */
+  /** The platforms of an image, and when the first of them was built and what version it states. */
   async describe(digest: string): Promise<Description> {
     const manifest = await this.manifest(digest);
     if (!manifest) throw invalidResponse(this.connection.access.host, `names ${digest} but does not serve it`);
@@ -120,6 +121,7 @@ export class Repository {
     return {
       platforms: manifest.builds ?? (platform ? [{ platform, digest }] : []),
       created: built > 0 && built < Date.UTC(9999, 0) ? timestamp(built) : undefined,
+      versionLabels: pickVersionLabels(isRecord(config.config) && config.config.Labels),
     };
   }
 
@@ -135,25 +137,25 @@ export class Repository {
         const message = `${this.connection.access.host} lists no tags for ${this.name}. Check the image's name.`;
         throw new RegistryError("NotFound", message);
       }
-      const listed = jsonOf(reply, "a list of tags").tags;
+      const listed = parseJsonObject(reply, "a list of tags").tags;
       if (listed !== null && !Array.isArray(listed)) throw invalidResponse(reply.url.host, "sent no list of tags");
       for (const tag of listed ?? []) {
-        if (tags.size === mostTags) return stop(`it has over ${mostTags} tags`);
+        if (tags.size === maxTags) return stop(`it has over ${maxTags} tags`);
         if (typeof tag === "string" && isTag(tag)) tags.add(tag);
       }
       const link = nextLink(String(reply.headers.link ?? ""));
       if (link === undefined) return stop();
       const next = URL.canParse(link, reply.url.href) ? new URL(link, reply.url) : undefined;
-      // A registry that has handed the list to another host is asked again for the next page, and hands that on too.
+      // If the registry redirected to another host, the next page is also requested from the registry.
       if (next?.origin === reply.url.origin && !this.connection.isOwn(next)) next.pathname = path.replace(/\?.*/, "");
       else if (!next || !this.connection.isOwn(next)) return stop("its next page is on another host");
       path = next.pathname + next.search;
       if (visited.has(path)) return stop("its pages go round in a loop");
-      if (visited.size === mostPages) return stop(`it has over ${mostPages} pages`);
+      if (visited.size === maxPages) return stop(`it has over ${maxPages} pages`);
     }
   }
 
-  async #askForManifest(method: "GET" | "HEAD", reference: string, tolerated: number[]): Promise<Reply> {
+  async #requestManifest(method: "GET" | "HEAD", reference: string, tolerated: number[]): Promise<Reply> {
     const path = `/v2/${this.name}/manifests/${reference}`;
     const reply = await this.connection.request(this.name, method, path, { accept, tolerated });
     const [left] = /^\d{1,9}/.exec(String(reply.headers["ratelimit-remaining"])) ?? [];
@@ -166,6 +168,6 @@ export class Repository {
       accept: "*/*",
     });
     verifiedDigest(reply, digest);
-    return jsonOf(reply, "an image configuration");
+    return parseJsonObject(reply, "an image configuration");
   }
 }

@@ -1,14 +1,14 @@
-import { backoff, type Clock, hour, minute, second, timestamp } from "../api/index.js";
+import { backoff, type Clock, hour, minute, second, timestamp } from "../../api/index.js";
 import { RegistryError } from "./errors.js";
 
-const longestPause = 24 * hour;
+const maxPause = 24 * hour;
 
-/** Lengthens a wait by up to a fifth, so that those who failed together do not return together. */
+/** Lengthens a wait by up to a fifth, so that checks that failed together do not retry together. */
 export function withJitter(delay: number): number {
   return Math.round(delay * (1 + Math.random() / 5));
 }
 
-/** Keeps the load on one registry within bounds: so many turns at once, and none while it has asked for a pause. */
+/** Limits the concurrent checks on one registry, and allows none while it is rate limiting. */
 export class Throttle {
   concurrency = 1;
   #active = 0;
@@ -21,7 +21,7 @@ export class Throttle {
     private readonly clock: Clock,
   ) {}
 
-  async inTurn<T>(work: () => Promise<T>): Promise<T> {
+  async schedule<T>(work: () => Promise<T>): Promise<T> {
     await new Promise<void>((resolve, reject) => {
       this.#waiting.push({ resolve, reject });
       this.#admit();
@@ -39,9 +39,9 @@ export class Throttle {
   }
 
   /** Starts a pause: as long as the registry asked for, or else longer with each refusal in a row. */
-  pause(asked: number | undefined): RegistryError {
-    if (this.#pause && this.#paused && asked === undefined) return this.#pause;
-    const delay = Math.min(asked ?? withJitter(backoff(++this.#refusals, 5 * second, 30 * minute)), longestPause);
+  pause(retryAfter: number | undefined): RegistryError {
+    if (this.#pause && this.#paused && retryAfter === undefined) return this.#pause;
+    const delay = Math.min(retryAfter ?? withJitter(backoff(++this.#refusals, 5 * second, 30 * minute)), maxPause);
     const notBefore = Math.max(this.clock.now() + delay, this.#pause?.notBefore ?? 0);
     const message = `${this.host} is limiting requests, so it is left alone until ${timestamp(notBefore)}. If this recurs, give it a Registry with credentials or a lower concurrency, or check less often.`;
     this.#pause = new RegistryError("RateLimited", message, { notBefore });
@@ -56,7 +56,7 @@ export class Throttle {
     if (!this.#paused) this.#refusals = 0;
   }
 
-  /** Those who wait for a registry that is down are told at once, and do not each sit out a timeout. */
+  /** Fails the queued checks at once when a registry is down, so that each need not wait for its own timeout. */
   failWaiting(error: RegistryError): void {
     for (const waiter of this.#waiting.splice(0)) waiter.reject(error);
   }

@@ -1,8 +1,8 @@
-import { hour, second } from "../api/index.js";
-import type { Reply, Request } from "../outbound/index.js";
+import { hour, second } from "../../api/index.js";
+import type { Reply, Request } from "../http/index.js";
 import { invalidResponse } from "./errors.js";
 import type { Challenge } from "./headers.js";
-import { jsonOf } from "./replies.js";
+import { parseJsonObject } from "./replies.js";
 
 /** A user name with a password, or the OAuth refresh token that Docker calls an identity token. */
 export interface Credentials {
@@ -11,7 +11,7 @@ export interface Credentials {
   identityToken?: string;
 }
 
-export type Call = Pick<Request, "method" | "headers" | "body" | "namedBy"> & { url: URL };
+export type RegistryRequest = Pick<Request, "method" | "headers" | "body" | "namedBy"> & { url: URL };
 
 export function basicAuthorization(credentials: Credentials | undefined): string | undefined {
   if (!credentials?.password) return undefined;
@@ -19,7 +19,12 @@ export function basicAuthorization(credentials: Credentials | undefined): string
 }
 
 /** The call that answers a Bearer challenge. With no repository, the token only proves the credentials. */
-export function tokenCall(realm: URL, challenge: Challenge, repository: string, credentials?: Credentials): Call {
+export function tokenRequest(
+  realm: URL,
+  challenge: Challenge,
+  repository: string,
+  credentials?: Credentials,
+): RegistryRequest {
   const service = challenge.parameters.get("service");
   const scope = repository && (challenge.parameters.get("scope") || `repository:${repository}:pull`);
   if (credentials?.identityToken) {
@@ -41,7 +46,7 @@ export function tokenCall(realm: URL, challenge: Challenge, repository: string, 
 }
 
 export function readToken(reply: Reply): { authorization: string; lifetime: number } {
-  const { token, access_token, expires_in } = jsonOf(reply, "a token");
+  const { token, access_token, expires_in } = parseJsonObject(reply, "a token");
   const value = token || access_token;
   if (typeof value !== "string" || !/^[!-~]+$/.test(value)) throw invalidResponse(reply.url.host, "sent no token");
   const lifetime = typeof expires_in === "number" ? Math.min(expires_in * second, hour) : 60 * second;

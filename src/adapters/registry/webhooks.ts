@@ -1,14 +1,13 @@
-import { valueAt } from "../api/index.js";
-import { parseReference, repositoryOf, withoutTag } from "./references.js";
-import { stepBetween } from "./tags.js";
+import { parseReference, repositoryOf, valueAt, withoutTag } from "../../api/index.js";
+import { stepBetween } from "../../rollout/index.js";
 
-/** What a webhook says was pushed. An empty tag stands for any. */
+/** What a webhook says was pushed. An empty tag means any tag. */
 export interface Push {
   image: string;
   tag: string;
 }
 
-export interface Notice {
+export interface WebhookPayload {
   source: "dockerhub" | "ghcr" | "registry" | "generic" | "unknown";
   pushes: Push[];
 }
@@ -18,10 +17,10 @@ function textAt(value: unknown, path: string): string {
   return typeof found === "string" ? found : "";
 }
 
-function read(body: unknown): Notice | undefined {
+function read(body: unknown): WebhookPayload | undefined {
   const hubName = textAt(body, "repository.repo_name");
   if (hubName) return { source: "dockerhub", pushes: [{ image: hubName, tag: textAt(body, "push_data.tag") }] };
-  // GitHub has two events with one shape.
+  // GitHub has two events with the same payload.
   const published = valueAt(body, ["package"]) ?? valueAt(body, ["registry_package"]);
   if (textAt(published, "name")) {
     // The namespace may be owner/repository.
@@ -30,7 +29,7 @@ function read(body: unknown): Notice | undefined {
     const tag = textAt(published, "package_version.container_metadata.tag.name");
     return { source: "ghcr", pushes: [{ image, tag }] };
   }
-  // A docker-registry reports pulls too, among them Sentinel's own checks, which must not set off more checks.
+  // A docker-registry reports pulls too, among them Sentinel's own checks, which must not trigger more checks.
   const events = valueAt(body, ["events"]);
   if (Array.isArray(events)) {
     const pushes = events
@@ -48,13 +47,13 @@ function read(body: unknown): Notice | undefined {
 }
 
 /** Reads the JSON of a webhook. The source is unknown if it names no valid image. */
-export function readNotice(body: unknown): Notice {
-  const notice = read(body);
-  const valid = notice?.pushes.every(({ image, tag }) => parseReference(`${image}:${tag || "latest"}`));
-  return notice && valid ? notice : { source: "unknown", pushes: [] };
+export function parseWebhook(body: unknown): WebhookPayload {
+  const payload = read(body);
+  const valid = payload?.pushes.every(({ image, tag }) => parseReference(`${image}:${tag || "latest"}`));
+  return payload && valid ? payload : { source: "unknown", pushes: [] };
 }
 
-/** A test of whether a push matters to a reference: it has that very tag, or could move to it. */
+/** Returns a predicate for the references that a push affects: those with that tag, or that could update to it. */
 export function affectedBy(pushes: readonly Push[]): (reference: string) => boolean {
   const tags = new Map<string, Set<string>>();
   for (const { image, tag } of pushes) {

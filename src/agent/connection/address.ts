@@ -10,7 +10,7 @@ export interface Address {
 
 const defaultPort = 9443;
 
-export function parseAddress(written: string): Address {
+function parseAddress(written: string): Address {
   const trimmed = written.trim();
   const [, bracketed, plain, port = defaultPort] =
     /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(isIPv6(trimmed) ? `[${trimmed}]` : trimmed) ?? [];

@@ -2,8 +2,8 @@ import type { Logger } from "pino";
 import { type Clock, messageOf, version } from "../../api/index.js";
 import type { ServerMessage } from "../../proto/index.js";
 import type { Engine } from "../engine.js";
-import { act, execute, pull, readLogs } from "../remote.js";
 import type { Consoles } from "./consoles.js";
+import { pullImage, readLogs, runCommand, runContainerAction } from "./container-actions.js";
 import type { OfflineWatch } from "./offline.js";
 import type { Outbox, Payload } from "./outbox.js";
 import type { PolicyCache } from "./policy-cache.js";
@@ -20,8 +20,8 @@ export interface CommandContext {
   logger: Logger;
 }
 
-/** The fields of a reply: the work's, or if it fails those given, with the error. */
-function outcomeOf<T extends object>(work: Promise<T>, failed: T): Promise<T & { error: string }> {
+/** The fields of a reply: the result of `work`, or `failed` and the error if it rejects. */
+function toReply<T extends object>(work: Promise<T>, failed: T): Promise<T & { error: string }> {
   return work.then(
     (fields) => ({ ...fields, error: "" }),
     (error: unknown) => ({ ...failed, error: messageOf(error) }),
@@ -34,8 +34,8 @@ async function serve({ requestId, payload }: ServerMessage, context: CommandCont
   switch (payload?.$case) {
     case "containerAction": {
       logger.info({ requestId, ...payload.value }, "acting on a container");
-      const work = act(engine, payload.value).then(() => ({ outcome: "success" }));
-      const outcome = await outcomeOf(work, { outcome: "failed" });
+      const work = runContainerAction(engine, payload.value).then(() => ({ outcome: "success" }));
+      const outcome = await toReply(work, { outcome: "failed" });
       return { $case: "containerActionResult", value: { requestId, ...payload.value, ...outcome } };
     }
     case "fetchLogs": {
@@ -43,17 +43,17 @@ async function serve({ requestId, payload }: ServerMessage, context: CommandCont
         logs,
         lines: logs ? logs.split("\n").length : 0,
       }));
-      const outcome = await outcomeOf(work, { logs: "", lines: 0 });
+      const outcome = await toReply(work, { logs: "", lines: 0 });
       return { $case: "fetchLogsResult", value: { requestId, ...payload.value, ...outcome } };
     }
     case "runHook": {
       const { containerName, phase } = payload.value;
       logger.info({ requestId, containerName }, "running a command in a container");
-      const outcome = await outcomeOf(execute(engine, payload.value, clock), { exitCode: -1, output: "" });
+      const outcome = await toReply(runCommand(engine, payload.value, clock), { exitCode: -1, output: "" });
       return { $case: "hookResult", value: { requestId, containerName, phase, ...outcome } };
     }
     case "pullImage": {
-      const error = await pull(engine, payload.value).then(() => "", messageOf);
+      const error = await pullImage(engine, payload.value).then(() => "", messageOf);
       return { $case: "pullImageResult", value: { requestId, error } };
     }
     case "rollback": {
@@ -66,8 +66,11 @@ async function serve({ requestId, payload }: ServerMessage, context: CommandCont
   }
 }
 
-/** Takes one message from the server. They are taken one at a time, so this waits for the disk but never for Docker. */
-export async function obey(message: ServerMessage, context: CommandContext): Promise<void> {
+/**
+ * Handles one message from the server. Messages are handled one at a time, so this waits for the disk but never for
+ * Docker.
+ */
+export async function handleMessage(message: ServerMessage, context: CommandContext): Promise<void> {
   const { engine, cache, offline, renewal, outbox, logger } = context;
   const { requestId, payload } = message;
   const failed = (err: unknown): void => logger.error({ err, requestId }, "could not answer the server");
@@ -80,6 +83,10 @@ export async function obey(message: ServerMessage, context: CommandContext): Pro
       engine.update(requestId, payload.value);
       return outbox.repeatResult(requestId);
     }
+    case "probationQuery":
+      for (const value of engine.recallProbation(payload.value.requestId))
+        outbox.reply({ $case: "updateResult", value });
+      return;
     case "resultAck":
       return engine.acknowledge(payload.value.requestId);
     case "journalAck":

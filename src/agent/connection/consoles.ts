@@ -1,8 +1,6 @@
-import { type ClientDuplexStream, Metadata } from "@grpc/grpc-js";
-import { type AgentServiceClient, type ConsoleMessage, consoleIdHeader } from "../../proto/index.js";
+import { Metadata } from "@grpc/grpc-js";
+import { type AgentServiceClient, consoleIdHeader } from "../../proto/index.js";
 import type { ConsoleContext } from "../console/index.js";
-
-export type ConsoleCall = ClientDuplexStream<ConsoleMessage, ConsoleMessage>;
 
 /** The consoles of one session, each a call of its own on that session's connection, with which they all end. */
 export class Consoles {
@@ -17,18 +15,18 @@ export class Consoles {
     const metadata = new Metadata();
     metadata.set(consoleIdHeader, id);
     const call = this.client.console(metadata);
-    const ending = new AbortController();
+    const cancellation = new AbortController();
     const end = (): void => {
       this.#ends.delete(id);
-      ending.abort();
+      cancellation.abort();
       call.cancel();
     };
     this.#ends.set(id, end);
     call.on("error", end).on("status", end);
     import("../console/index.js")
-      .then(({ serveConsole }) => serveConsole(call, this.context, ending.signal))
+      .then(({ serveConsole }) => serveConsole(call, this.context, cancellation.signal))
       .catch((err: unknown) => {
-        if (!ending.signal.aborted) this.context.logger.error({ err }, "a console failed");
+        if (!cancellation.signal.aborted) this.context.logger.error({ err }, "a console failed");
         end();
       });
   }

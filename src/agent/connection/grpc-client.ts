@@ -13,28 +13,28 @@ import {
 import { second } from "../../api/index.js";
 import { maxMessageBytes } from "../../proto/index.js";
 import { type Address, isLoopback } from "./address.js";
-import { callFault, type Fault, handshakeFault, isServiceError } from "./faults.js";
+import { type ConnectionError, isServiceError, toCallError, toHandshakeError } from "./errors.js";
 
 const callTimeout = 30 * second;
 
-export interface Trust {
+export interface TlsOptions {
   tls: Pick<ConnectionOptions, "ca" | "cert" | "key" | "rejectUnauthorized">;
   /** Sees each finished handshake before anything is sent, and returns false to hang up. */
   admit?(socket: TLSSocket): boolean;
 }
 
 /**
- * Does the handshake itself. The library's own credentials reduce a TLS error to prose, send an IP address as a server
- * name, and leave a stalled handshake open for ever.
+ * Does the TLS handshake itself. The credentials of grpc-js lose a TLS error's code, send an IP address as the server
+ * name, and leave a stalled handshake open forever.
  */
-class Handshakes extends ChannelCredentials {
-  fault: Fault | undefined;
+class HandshakeCredentials extends ChannelCredentials {
+  error: ConnectionError | undefined;
   readonly #sockets = new Set<TLSSocket>();
   #closed = false;
 
   constructor(
     private readonly address: Address,
-    private readonly trust: Trust,
+    private readonly trust: TlsOptions,
   ) {
     super();
   }
@@ -78,12 +78,12 @@ class Handshakes extends ChannelCredentials {
     return new Promise((resolve, reject) => {
       let secured = false;
       socket.on("error", (error) => {
-        if (!secured) this.fault = handshakeFault(this.address, error);
+        if (!secured) this.error = toHandshakeError(this.address, error);
       });
       socket.once("close", () => reject(new Error("the connection closed during the TLS handshake")));
       socket.once("secureConnect", () => {
         secured = true;
-        this.fault = undefined;
+        this.error = undefined;
         if (this.trust.admit?.(socket) ?? true) resolve(socket);
         else socket.destroy();
       });
@@ -112,40 +112,40 @@ type Unary<Reply> = (
   callback: (error: ServiceError | null, reply: Reply) => void,
 ) => { cancel(): void };
 
-/** One connection to the server, for one enrolment or one session. */
-export class Link<C extends Client> {
+/** One connection to the server, for one enrollment or one session. */
+export class GrpcClient<C extends Client> {
   readonly client: C;
-  readonly #handshakes: Handshakes;
+  readonly #credentials: HandshakeCredentials;
 
   constructor(
     Service: new (target: string, credentials: ChannelCredentials, options: ChannelOptions) => C,
     private readonly address: Address,
-    trust: Trust,
+    trust: TlsOptions,
   ) {
-    this.#handshakes = new Handshakes(address, trust);
-    this.client = new Service(`dns:${address.text}`, this.#handshakes, channelOptions(address));
+    this.#credentials = new HandshakeCredentials(address, trust);
+    this.client = new Service(`dns:${address.text}`, this.#credentials, channelOptions(address));
   }
 
-  /** Makes a unary call with a deadline. A failure is thrown as a Fault. */
+  /** Makes a unary call with a deadline. Rejects with ConnectionError. */
   call<Reply>(signal: AbortSignal, start: Unary<Reply>): Promise<Reply> {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const cancel = (): void => call.cancel();
       const call = start(new Metadata(), { deadline: Date.now() + callTimeout }, (error, reply) => {
         signal.removeEventListener("abort", cancel);
-        if (error) reject(this.explain(error));
+        if (error) reject(this.translateError(error));
         else resolve(reply);
       });
       signal.addEventListener("abort", cancel);
     });
   }
 
-  explain(error: unknown): unknown {
-    return isServiceError(error) ? (this.#handshakes.fault ?? callFault(this.address, error)) : error;
+  translateError(error: unknown): unknown {
+    return isServiceError(error) ? (this.#credentials.error ?? toCallError(this.address, error)) : error;
   }
 
   close(): void {
     this.client.close();
-    this.#handshakes.close();
+    this.#credentials.close();
   }
 }

@@ -1,8 +1,8 @@
 import { createHash, createPrivateKey, randomBytes, X509Certificate } from "node:crypto";
 import { join } from "node:path";
+import { readIfPresent, removeDurably, writeDurably } from "../../adapters/disk/index.js";
 import { isRecord, messageOf, UserError } from "../../api/index.js";
-import { readIfPresent, removeDurably, writeDurably } from "../../disk/index.js";
-import { createKey } from "../../pki/index.js";
+import { createKey } from "../../crypto/pki/index.js";
 
 /** Certificates and the key are in PEM. */
 export interface Identity {
@@ -10,20 +10,20 @@ export interface Identity {
   certificate: string;
   key: string;
   hostId: string;
-  /** Of the token that it was enrolled with; empty if that is not known. */
+  /** The hash of the token that it enrolled with, or empty if that is unknown. */
   tokenHash: string;
 }
 
-/** What must be the same for the server to repeat an enrolment whose reply was lost. */
-export interface Attempt {
+/** What must be the same for the server to repeat an enrollment whose reply was lost. */
+export interface EnrollmentAttempt {
   tokenHash: string;
   attemptId: string;
   key: string;
 }
 
 /**
- * Holds an Attempt, and then the Identity that came of it until that has been copied to the five files. So those are
- * replaced as one: after a crash the copy is simply made again.
+ * Holds an EnrollmentAttempt, then the resulting Identity until that has been copied to the five files. This makes
+ * their replacement atomic: after a crash the copy is made again.
  */
 const draftFile = "enrollment.json";
 
@@ -35,12 +35,12 @@ const files = {
   tokenHash: "token-hash",
 } as const;
 
-export function hashOf(token: string): string {
+export function hashToken(token: string): string {
   return createHash("sha256").update(token).digest("hex");
 }
 
-/** The host id that a certificate bears. Throws unless the CA signed it and the key is its own. */
-export function verifiedHostId({ ca, certificate, key }: Pick<Identity, "ca" | "certificate" | "key">): string {
+/** Returns the certificate's host ID. Throws unless the CA signed it and the key matches. */
+export function verifyHostId({ ca, certificate, key }: Pick<Identity, "ca" | "certificate" | "key">): string {
   const parsed = new X509Certificate(certificate);
   if (!parsed.verify(new X509Certificate(ca).publicKey)) throw new Error("the certificate is not from the CA");
   if (!parsed.checkPrivateKey(createPrivateKey(key))) throw new Error("the certificate is for another key");
@@ -48,7 +48,7 @@ export function verifiedHostId({ ca, certificate, key }: Pick<Identity, "ca" | "
 }
 
 /** The draft's fields, each empty if absent. A damaged draft counts as none: the cost is a new token at worst. */
-async function readDraft(folder: string): Promise<(field: keyof Attempt | keyof Identity) => string> {
+async function readDraft(folder: string): Promise<(field: keyof EnrollmentAttempt | keyof Identity) => string> {
   const text = (await readIfPresent(join(folder, draftFile)))?.toString() ?? "{}";
   let draft: unknown;
   try {
@@ -60,8 +60,8 @@ async function readDraft(folder: string): Promise<(field: keyof Attempt | keyof 
 }
 
 /** The attempt already begun with this token, or to renew this certificate, or else a new one. It is on disk when this returns. */
-export async function beginAttempt(folder: string, token: string): Promise<Attempt> {
-  const tokenHash = hashOf(token);
+export async function beginAttempt(folder: string, token: string): Promise<EnrollmentAttempt> {
+  const tokenHash = hashToken(token);
   const draft = await readDraft(folder);
   if (draft("tokenHash") === tokenHash && draft("attemptId") && draft("key")) {
     return { tokenHash, attemptId: draft("attemptId"), key: draft("key") };
@@ -93,7 +93,7 @@ export async function loadIdentity(folder: string): Promise<Identity | undefined
   const tokenHash = await read(files.tokenHash);
   try {
     if (!ca || !certificate || !key) throw new Error("one of ca.pem, agent.pem and agent-key.pem is missing or empty");
-    return { ca, certificate, key, hostId: verifiedHostId({ ca, certificate, key }), tokenHash };
+    return { ca, certificate, key, hostId: verifyHostId({ ca, certificate, key }), tokenHash };
   } catch (cause) {
     throw new UserError(
       `The agent's identity in ${folder} is unusable (${messageOf(cause)}). Restore it, or set SENTINEL_ENROLL_TOKEN to a new token from "sentinelctl token create --host NAME".`,

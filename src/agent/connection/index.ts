@@ -1,13 +1,13 @@
-/** Enrolment, and one session with the server after another. Imports api, disk, pki, proto and the Engine. */
+/** Enrollment, and one session with the server after another. Imports api, disk, pki, proto and the Engine. */
 import { randomBytes, randomInt } from "node:crypto";
 import type { Logger } from "pino";
 import { backoff, type Clock, codeOf, messageOf, second, sleep, UserError } from "../../api/index.js";
-import { type EnrollmentSecret, fingerprintOf, parseEnrollmentToken } from "../../pki/index.js";
+import { type EnrollmentSecret, fingerprintOf, parseEnrollmentToken } from "../../crypto/pki/index.js";
 import type { Engine } from "../engine.js";
 import { type Address, parseAddresses } from "./address.js";
-import { enrol } from "./enrol.js";
-import { Fault } from "./faults.js";
-import { hashOf, type Identity, loadIdentity } from "./identity.js";
+import { enroll } from "./enroll.js";
+import { ConnectionError } from "./errors.js";
+import { hashToken, type Identity, loadIdentity } from "./identity.js";
 import { OfflineWatch } from "./offline.js";
 import { ChangeJournal } from "./offline-journal.js";
 import { openPolicyCache, type PolicyCache } from "./policy-cache.js";
@@ -29,7 +29,7 @@ export interface ConnectionOptions {
 }
 
 /** A shorter session counts as a failure, so that two agents with one identity do not keep displacing each other. */
-const steadySession = 10 * second;
+const minStableSession = 10 * second;
 
 const newToken = 'restart this agent with SENTINEL_ENROLL_TOKEN set to a new token from "sentinelctl token create"';
 
@@ -54,7 +54,7 @@ class Connection {
   async run(addresses: [Address, ...Address[]]): Promise<void> {
     const { clock, signal } = this.options;
     while (!signal.aborted) {
-      this.identity ??= await this.#enrolFirst();
+      this.identity ??= await this.#enrollFirst();
       if (this.identity) await this.#connect(this.identity);
       // The wait grows only between rounds, so a dead server does not delay the way to a live one.
       const rounds = ++this.#failures / addresses.length;
@@ -81,43 +81,44 @@ class Connection {
     this.identity = renewal.identity;
     if (signal.aborted) return;
     offline.disconnected();
-    if (clock.now() - acceptedAt >= steadySession) this.#failures = 0;
-    const kind = error instanceof Fault ? error.kind : "passing";
+    if (clock.now() - acceptedAt >= minStableSession) this.#failures = 0;
+    const kind = error instanceof ConnectionError ? error.kind : "transient";
     if (kind === "authority") this.#logMismatch();
     else if (kind === "refused") this.#log("error", "the server does not accept this agent", error);
     else this.#log(kind === "name" ? "error" : "warn", "not connected to the server; retrying", error);
-    if (kind === "authority" || kind === "refused") await this.#enrolAgain(identity, kind);
+    if (kind === "authority" || kind === "refused") await this.#enrollAgain(identity, kind);
   }
 
   /** Undefined if it is worth trying again. */
-  async #enrolFirst(): Promise<Identity | undefined> {
+  async #enrollFirst(): Promise<Identity | undefined> {
     const { folder, signal } = this.options;
     try {
       const secret = await this.#token();
-      if (secret) return await this.#enrol(secret);
-      throw new UserError(`There is no identity in ${folder}, and no token to get one with. To enrol, ${newToken}.`);
+      if (secret) return await this.#enroll(secret);
+      throw new UserError(`There is no identity in ${folder}, and no token to get one with. To enroll, ${newToken}.`);
     } catch (error) {
       if (signal.aborted) return undefined;
       if (error instanceof UserError) throw error;
-      if (error instanceof Fault && error.kind !== "passing") throw new UserError(error.message, { cause: error });
-      if (codeOf(error) === "EACCES" || codeOf(error) === "EROFS") throw unusableFolder(folder, error);
-      this.#log("warn", "could not enrol; retrying", error);
+      if (error instanceof ConnectionError && error.kind !== "transient")
+        throw new UserError(error.message, { cause: error });
+      if (codeOf(error) === "EACCES" || codeOf(error) === "EROFS") throw unusableFolderError(folder, error);
+      this.#log("warn", "could not enroll; retrying", error);
       return undefined;
     }
   }
 
-  async #enrolAgain(old: Identity, because: "authority" | "refused"): Promise<void> {
+  async #enrollAgain(old: Identity, because: "authority" | "refused"): Promise<void> {
     try {
       const secret = await this.#token();
-      if (!secret || hashOf(secret.token) === old.tokenHash) return;
+      if (!secret || hashToken(secret.token) === old.tokenHash) return;
       if (because === "authority" && secret.fingerprint === fingerprintOf(old.ca)) return;
-      this.identity = await this.#enrol(secret);
+      this.identity = await this.#enroll(secret);
     } catch (error) {
-      if (!this.options.signal.aborted) this.#log("error", "could not enrol again; keeping the old identity", error);
+      if (!this.options.signal.aborted) this.#log("error", "could not enroll again; keeping the old identity", error);
     }
   }
 
-  /** The same token until it has been spent, so that an enrolment whose reply was lost is repeated and not begun anew. */
+  /** Returns the same token until it is used, so that an enrollment whose reply was lost is repeated, not restarted. */
   async #token(): Promise<EnrollmentSecret | undefined> {
     if (this.#secret) return this.#secret;
     const { enrollToken } = this.options;
@@ -126,8 +127,8 @@ class Connection {
     return this.#secret;
   }
 
-  async #enrol(secret: EnrollmentSecret): Promise<Identity> {
-    const identity = await enrol(this.options, secret);
+  async #enroll(secret: EnrollmentSecret): Promise<Identity> {
+    const identity = await enroll(this.options, secret);
     this.#secret = undefined;
     this.options.logger.info({ server: this.options.address.text, hostId: identity.hostId }, "enrolled");
     return identity;
@@ -153,7 +154,7 @@ class Connection {
   }
 }
 
-function unusableFolder(folder: string, cause: unknown): UserError {
+function unusableFolderError(folder: string, cause: unknown): UserError {
   return new UserError(
     `The agent cannot keep its identity in ${folder} (${messageOf(cause)}). Set SENTINEL_CLUSTER_DIR to a folder that it can read and write.`,
     { cause },
@@ -167,7 +168,7 @@ export async function stayConnected(options: ConnectionOptions): Promise<void> {
   // So that a fleet spreads over the servers.
   const address = addresses[randomInt(addresses.length)] ?? addresses[0];
   const identity = await loadIdentity(folder).catch((error: unknown) => {
-    if (!(error instanceof UserError)) throw unusableFolder(folder, error);
+    if (!(error instanceof UserError)) throw unusableFolderError(folder, error);
     if (!enrollToken) throw error;
     logger.warn({ reason: error.message }, "the identity on disk is unusable; enrolling again");
     return undefined;

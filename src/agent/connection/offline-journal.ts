@@ -1,11 +1,11 @@
 import { join } from "node:path";
 import type { Logger } from "pino";
 import * as v from "valibot";
-import { readIfPresent, removeDurably, writeDurably } from "../../disk/index.js";
-import { JournalEntry, mostJournalEntries, type OfflineJournal } from "../../proto/index.js";
+import { readIfPresent, removeDurably, writeDurably } from "../../adapters/disk/index.js";
+import { JournalEntry, maxJournalEntries, type OfflineJournal } from "../../proto/index.js";
 
 const text = v.string();
-const changeShape = v.object({
+const changeSchema = v.object({
   id: text,
   time: v.number(),
   action: text,
@@ -17,9 +17,9 @@ const changeShape = v.object({
   outcome: text,
   policy: text,
 });
-const fileShape = v.pipe(text, v.parseJson(), v.object({ dropped: v.number(), changes: v.array(changeShape) }));
+const fileSchema = v.pipe(text, v.parseJson(), v.object({ dropped: v.number(), changes: v.array(changeSchema) }));
 
-export type Change = v.InferOutput<typeof changeShape>;
+export type Change = v.InferOutput<typeof changeSchema>;
 
 /** The latest changes that the server has not stored, in offline_journal.json. A failure to write loses none in memory. */
 export class ChangeJournal {
@@ -36,7 +36,7 @@ export class ChangeJournal {
   static async open(folder: string, logger: Logger): Promise<ChangeJournal> {
     const journal = new ChangeJournal(join(folder, "offline_journal.json"), logger);
     const content = await readIfPresent(journal.path);
-    const file = content && v.safeParse(fileShape, content.toString());
+    const file = content && v.safeParse(fileSchema, content.toString());
     if (file?.success) [journal.#changes, journal.#dropped] = [file.output.changes, file.output.dropped];
     else if (file) logger.warn({ path: journal.path }, "the offline journal is damaged; starting a new one");
     return journal;
@@ -45,7 +45,7 @@ export class ChangeJournal {
   add(changes: readonly Change[]): void {
     if (changes.length === 0) return;
     const all = [...this.#changes, ...changes];
-    this.#changes = all.slice(-mostJournalEntries);
+    this.#changes = all.slice(-maxJournalEntries);
     this.#dropped += all.length - this.#changes.length;
     void this.#save();
   }

@@ -1,4 +1,4 @@
-/** Autonomous mode: an agent that has long been cut off watches its containers and writes down what changes. */
+/** Autonomous mode: an agent that has been disconnected for long watches its containers and records what changes. */
 import { randomBytes } from "node:crypto";
 import type { Logger } from "pino";
 import { type Clock, formatDuration, minute } from "../../api/index.js";
@@ -16,12 +16,12 @@ export interface OfflineOptions {
   offlineGracePeriod?: number;
 }
 
-const standingOf = ({ state, health }: ContainerInfo): string => (health ? `${state}, ${health}` : state);
+const formatState = ({ state, health }: ContainerInfo): string => (health ? `${state}, ${health}` : state);
 
-function actionOf(before: ContainerInfo | undefined, after: ContainerInfo | undefined): string | undefined {
+function describeChange(before: ContainerInfo | undefined, after: ContainerInfo | undefined): string | undefined {
   if (!before || !after) return after ? "created" : "removed";
   if (before.id !== after.id) return "replaced";
-  return standingOf(before) === standingOf(after) ? undefined : "changed state";
+  return formatState(before) === formatState(after) ? undefined : "changed state";
 }
 
 /** It has no way to start an update: those come only from the server. */
@@ -36,17 +36,17 @@ export class OfflineWatch {
     private readonly options: OfflineOptions,
   ) {}
 
-  /** What changes within the grace period is written down at its end, as one step. */
+  /** Changes within the grace period are recorded together at its end. */
   disconnected(): void {
     if (this.#end) return;
     const { engine, clock, logger, offlineGracePeriod = 30 * minute } = this.options;
     this.#seen = undefined;
-    this.#look();
+    this.#recordChanges();
     this.#end = clock.after(offlineGracePeriod, () => {
       logger.warn({ offlineFor: formatDuration(offlineGracePeriod) }, "entering autonomous mode");
       this.#autonomous = true;
-      this.#end = engine.onChange(() => this.#look());
-      this.#look();
+      this.#end = engine.onChange(() => this.#recordChanges());
+      this.#recordChanges();
     });
   }
 
@@ -74,7 +74,7 @@ export class OfflineWatch {
     this.#autonomous = false;
   }
 
-  #look(): void {
+  #recordChanges(): void {
     const { engine, cache, clock } = this.options;
     const { error, containers } = engine.snapshot();
     if (error) return;
@@ -83,11 +83,11 @@ export class OfflineWatch {
     if (!earlier) return;
     const changes = [...new Map([...earlier, ...present])].flatMap(([container, latest]): Change[] => {
       const [before, after] = [earlier.get(container), present.get(container)];
-      const action = actionOf(before, after);
+      const action = describeChange(before, after);
       if (!action) return [];
       const from = { oldImage: before?.image ?? "", oldDigest: before?.imageDigest ?? "" };
       const to = { newImage: after?.image ?? "", newDigest: after?.imageDigest ?? "" };
-      const [id, outcome] = [randomBytes(8).toString("hex"), after ? standingOf(after) : ""];
+      const [id, outcome] = [randomBytes(8).toString("hex"), after ? formatState(after) : ""];
       return [{ id, time: clock.now(), action, container, ...from, ...to, outcome, policy: cache.modeOf(latest) }];
     });
     this.journal.add(changes);

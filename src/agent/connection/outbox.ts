@@ -12,8 +12,8 @@ export function byName(containers: ContainerInfo[]): Map<string, ContainerInfo> 
 }
 
 /**
- * What one session still has to say. It compares the engine with what was said before and queues no changes, so a slow
- * server costs no memory and is told the present state.
+ * The messages that a session has yet to send. It compares the engine's state with what was last sent and queues no
+ * changes, so a slow server costs no memory and gets the current state.
  */
 export class Outbox {
   readonly report: StateReport;
@@ -35,7 +35,7 @@ export class Outbox {
     const snapshot = engine.snapshot();
     this.#announced = { engineId: snapshot.engineId, error: snapshot.error };
     this.#reported = snapshot.error ? undefined : byName(snapshot.containers);
-    this.report = { ...this.#introduction(), instanceId, containers: snapshot.error ? [] : snapshot.containers };
+    this.report = { ...this.#buildHeartbeat(), instanceId, containers: snapshot.error ? [] : snapshot.containers };
   }
 
   heartbeat(): void {
@@ -77,7 +77,7 @@ export class Outbox {
     }
   }
 
-  #introduction(): Heartbeat {
+  #buildHeartbeat(): Heartbeat {
     const { engineId, error: engineError } = this.#announced;
     const timestamp = new Date(this.clock.now());
     return { hostId: this.hostId, timestamp, agentVersion: version, supportedFeatures, engineId, engineError };
@@ -91,7 +91,7 @@ export class Outbox {
     // A list cannot carry an error, so while the engine is down a request for one gets a heartbeat, which can.
     if (this.#heartbeatDue || engineChanged || (error && listRequests.length > 0)) {
       this.#heartbeatDue = false;
-      yield { $case: "heartbeat", value: this.#introduction() };
+      yield { $case: "heartbeat", value: this.#buildHeartbeat() };
     }
     if (!error && (engineChanged || listRequests.length > 0)) {
       this.#reported = byName(containers);

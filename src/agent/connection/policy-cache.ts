@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import type { Logger } from "pino";
 import * as v from "valibot";
+import { readIfPresent, writeDurably } from "../../adapters/disk/index.js";
 import { messageOf } from "../../api/index.js";
-import { readIfPresent, writeDurably } from "../../disk/index.js";
 import { type ContainerInfo, type PolicySync, SettingsSync } from "../../proto/index.js";
 
 export interface Synced {
@@ -14,13 +14,13 @@ export interface Synced {
 export interface PolicyCache {
   /** Replaces the parts given, and resolves once they are on disk. Calls must not overlap. */
   store(parts: Synced): Promise<void>;
-  /** By its label, then the server's word on it, then the server's default. */
+  /** The container's label, else the server's setting for it, else the server's default. */
   modeOf(container: ContainerInfo): string;
 }
 
 const duration = v.optional(v.object({ seconds: v.number(), nanos: v.number() }));
 
-const saved = v.object({
+const cacheSchema = v.object({
   policy: v.optional(v.object({ policies: v.record(v.string(), v.string()), defaultPolicy: v.string() })),
   settings: v.optional(
     v.object({
@@ -36,7 +36,7 @@ const saved = v.object({
 });
 
 function parse(text: string): Synced {
-  const { policy, settings } = v.parse(saved, JSON.parse(text));
+  const { policy, settings } = v.parse(cacheSchema, JSON.parse(text));
   return { policy, settings: settings && SettingsSync.create(settings) };
 }
 
@@ -59,8 +59,8 @@ export async function openPolicyCache(folder: string, logger: Logger): Promise<P
     },
     modeOf({ name, labels }) {
       const { policies = {}, defaultPolicy } = synced.policy ?? {};
-      const said = [labels["sentinel.policy"]?.trim().toLowerCase(), policies[name], defaultPolicy];
-      return said.find((mode) => mode === "auto" || mode === "manual" || mode === "pinned") ?? "manual";
+      const candidates = [labels["sentinel.policy"]?.trim().toLowerCase(), policies[name], defaultPolicy];
+      return candidates.find((mode) => mode === "auto" || mode === "manual" || mode === "pinned") ?? "manual";
     },
   };
 }

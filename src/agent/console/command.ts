@@ -3,8 +3,8 @@ import { once } from "node:events";
 import type { Duplex } from "node:stream";
 import type { Logger } from "pino";
 import { type Clock, type ConsoleFrame, second, sleep, type TerminalSize, UserError } from "../../api/index.js";
-import type { ConsoleClaims } from "../../pki/index.js";
-import { type Docker, type Inspection, type Output, outputOf, Tail } from "../docker/index.js";
+import type { ConsoleClaims } from "../../crypto/pki/index.js";
+import { type Docker, demultiplex, type Inspection, type Output, Tail } from "../docker/index.js";
 
 type Claims = Extract<ConsoleClaims, { access: "write" }>;
 
@@ -21,7 +21,7 @@ export interface Attachment {
   signal: AbortSignal;
 }
 
-const endOfText = Buffer.from([4]);
+const endOfTransmission = Buffer.from([4]);
 
 /** Sends SIGHUP to the process that has $0 in its environment and whose parent is outside the container. */
 const hangUpScript = `for p in /proc/[0-9]*; do
@@ -29,19 +29,19 @@ const hangUpScript = `for p in /proc/[0-9]*; do
 done`;
 
 /** The engine cannot end an exec, and would leave every abandoned shell running until its container stops. */
-async function hangUp({ docker, container, clock }: Attachment, id: string, mark: string): Promise<void> {
+async function hangUp({ docker, container, clock }: Attachment, id: string, marker: string): Promise<void> {
   if (!(await docker.inspectExec(id))?.Running) return;
-  const late = new AbortController();
-  const cancel = clock.after(30 * second, () => late.abort());
+  const timedOut = new AbortController();
+  const cancel = clock.after(30 * second, () => timedOut.abort());
   try {
-    const killer = await docker.createExec(container.Id, ["sh", "-c", hangUpScript, mark]);
-    await new Tail().read(await docker.startExec(killer, late.signal));
+    const killer = await docker.createExec(container.Id, ["sh", "-c", hangUpScript, marker]);
+    await new Tail().read(await docker.startExec(killer, timedOut.signal));
   } finally {
     cancel();
   }
 }
 
-async function feed(socket: Duplex, id: string, { tty, stdin }: Claims, attachment: Attachment): Promise<void> {
+async function forwardInput(socket: Duplex, id: string, { tty, stdin }: Claims, attachment: Attachment): Promise<void> {
   const { docker, input, size, logger, signal } = attachment;
   // It fails if the command has just ended.
   const resize = (to: TerminalSize): Promise<void> =>
@@ -51,8 +51,8 @@ async function feed(socket: Duplex, id: string, { tty, stdin }: Claims, attachme
     if (frame.type === "resize" && tty) await resize(frame.size);
     if (!stdin || !socket.writable) continue;
     if (frame.type === "stdin" && !socket.write(frame.data)) await once(socket, "drain", { signal });
-    // With a terminal, the engine would take the end of the input for a wish to detach.
-    if (frame.type === "eof" && tty) socket.write(endOfText);
+    // With a TTY, the engine would treat the end of the input as a detach.
+    if (frame.type === "eof" && tty) socket.write(endOfTransmission);
     else if (frame.type === "eof") socket.end();
   }
 }
@@ -63,13 +63,15 @@ export async function runCommand(claims: Claims, attachment: Attachment): Promis
   const { command, tty, stdin, jti } = claims;
   if (container.State.Status !== "running")
     throw new UserError(`${container.Name} is ${container.State.Status}. Start it first.`);
-  const mark = `SENTINEL_CONSOLE=${jti}`;
-  const Env = tty ? [mark, "TERM=xterm-256color"] : [mark];
+  const marker = `SENTINEL_CONSOLE=${jti}`;
+  const Env = tty ? [marker, "TERM=xterm-256color"] : [marker];
   const id = await docker.createExec(container.Id, command, { AttachStdin: stdin, Tty: tty, Env });
   try {
     const socket = await docker.attachExec(id, { tty, size }, signal);
-    feed(socket, id, claims, attachment).catch((err: unknown) => logger.debug({ err }, "a console's input ended"));
-    await attachment.show(outputOf(socket, tty));
+    forwardInput(socket, id, claims, attachment).catch((err: unknown) =>
+      logger.debug({ err }, "a console's input ended"),
+    );
+    await attachment.show(demultiplex(socket, tty));
     // The engine can close the output a moment before it knows the exit code.
     for (; ; await sleep(clock, 50, signal)) {
       signal.throwIfAborted();
@@ -78,7 +80,7 @@ export async function runCommand(claims: Claims, attachment: Attachment): Promis
       if (!state.Running) return state.ExitCode ?? -1;
     }
   } catch (error) {
-    await hangUp(attachment, id, mark).catch((err: unknown) => logger.debug({ err }, "a command was not hung up on"));
+    await hangUp(attachment, id, marker).catch((err: unknown) => logger.debug({ err }, "a command was not hung up on"));
     throw error;
   }
 }

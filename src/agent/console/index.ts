@@ -1,5 +1,6 @@
 /** The agent's end of a console. It is loaded at the first one. Imports api, pki, proto and the Engine. */
 import { once } from "node:events";
+import type { ClientDuplexStream } from "@grpc/grpc-js";
 import type { Logger } from "pino";
 import {
   type Clock,
@@ -11,11 +12,12 @@ import {
   second,
   UserError,
 } from "../../api/index.js";
-import { type ConsoleClaims, readConsoleToken } from "../../pki/index.js";
+import { type ConsoleClaims, readConsoleToken } from "../../crypto/pki/index.js";
 import type { ConsoleMessage } from "../../proto/index.js";
-import type { ConsoleCall } from "../connection/consoles.js";
 import type { Engine } from "../engine.js";
 import { type Attachment, runCommand } from "./command.js";
+
+type ConsoleCall = ClientDuplexStream<ConsoleMessage, ConsoleMessage>;
 
 export interface ConsoleContext {
   engine: Engine;
@@ -25,25 +27,26 @@ export interface ConsoleContext {
 }
 
 /** The tokens that have been used and have yet to expire, each with when it does. */
-const used = new Map<string, number>();
+const usedTokens = new Map<string, number>();
 
-/** The server has checked all this, and is not taken at its word. */
-function redeem(token: string, { identity, clock }: ConsoleContext): ConsoleClaims {
+/** The server has checked all this too, but the agent does not rely on that. */
+function redeemToken(token: string, { identity, clock }: ConsoleContext): ConsoleClaims {
   const now = clock.now();
   const claims = readConsoleToken(token, identity.ca, now);
   if (claims.aud !== identity.hostId) throw new UserError("The console token is for another host. Ask for a new one.");
-  if (used.has(claims.jti)) throw new UserError("The console token has been used here. Ask for a new one each time.");
-  for (const [jti, expiry] of used) if (expiry <= now) used.delete(jti);
-  used.set(claims.jti, claims.exp * second);
+  if (usedTokens.has(claims.jti))
+    throw new UserError("The console token has been used here. Ask for a new one each time.");
+  for (const [jti, expiry] of usedTokens) if (expiry <= now) usedTokens.delete(jti);
+  usedTokens.set(claims.jti, claims.exp * second);
   return claims;
 }
 
-async function* framesOf(messages: AsyncIterable<ConsoleMessage>): AsyncGenerator<ConsoleFrame> {
+async function* decodeFrames(messages: AsyncIterable<ConsoleMessage>): AsyncGenerator<ConsoleFrame> {
   for await (const { frame } of messages) yield decodeFrame(frame);
 }
 
 /** Returns the last frame. */
-async function attend(
+async function runConsole(
   input: AsyncGenerator<ConsoleFrame>,
   send: (frame: ConsoleFrame) => Promise<void>,
   context: ConsoleContext,
@@ -52,7 +55,7 @@ async function attend(
   const { docker } = context.engine;
   const first = await input.next();
   if (first.done || first.value.type !== "open") throw new UserError("A console must begin with its token.");
-  const claims = redeem(first.value.token, context);
+  const claims = redeemToken(first.value.token, context);
   const container = claims.containerId ? await docker.inspect(claims.containerId) : undefined;
   if (container?.Id !== claims.containerId)
     throw new UserError("The container has been replaced or removed since the token was issued. Ask for a new one.");
@@ -76,7 +79,7 @@ export async function serveConsole(call: ConsoleCall, context: ConsoleContext, s
     signal.throwIfAborted();
     if (!call.write({ frame: Buffer.from(encodeFrame(frame).buffer) })) await once(call, "drain", { signal });
   };
-  const input = framesOf(call.iterator({ destroyOnReturn: false }));
+  const input = decodeFrames(call.iterator({ destroyOnReturn: false }));
   const failure = (error: unknown): ConsoleFrame => ({ type: "error", message: messageOf(error) });
-  await send(await attend(input, send, context, signal).catch(failure));
+  await send(await runConsole(input, send, context, signal).catch(failure));
 }

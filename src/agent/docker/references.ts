@@ -1,4 +1,4 @@
-import type { Daemon, Image, Inspection } from "./shapes.js";
+import type { Image, Inspection } from "./schemas.js";
 
 /** Without tag or digest, and as short as the engine itself writes it. */
 export function repositoryOf(reference: string): string {
@@ -24,10 +24,10 @@ export function platformOf({ Os, Architecture, Variant }: Image): string {
   return [Os, Architecture, Variant].filter(Boolean).join("/");
 }
 
-/** In containerd's store an image loses its names when its tag moves on, but its ID is its digest. */
-export function repoDigestsOf(container: Inspection, image: Image, daemon: Daemon): string[] {
-  const nameless = daemon.containerdStore && image.RepoDigests.length === 0 && isUpdatable(container);
-  return nameless ? [`${repositoryOf(container.Config.Image ?? "")}@${image.Id}`] : image.RepoDigests;
+/** Known only with containerd's store, where one image can hold builds for several. */
+export function runningPlatformOf({ ImageManifestDescriptor }: Inspection): string | undefined {
+  const platform = ImageManifestDescriptor?.platform;
+  return platform ? [platform.os, platform.architecture, platform.variant].filter(Boolean).join("/") : undefined;
 }
 
 /** The `sha256:...` of `repository@sha256:...`. */

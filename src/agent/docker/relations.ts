@@ -1,5 +1,5 @@
 /** How containers on one host refer to each other. */
-import type { Inspection } from "./shapes.js";
+import type { Inspection } from "./schemas.js";
 
 type Containers = readonly Inspection[];
 
@@ -16,33 +16,36 @@ export function findContainer(reference: string, all: Containers): Inspection | 
 }
 
 /** The container that a mode such as `container:vpn` names. */
-export function joinedIn(mode: string | undefined): string | undefined {
+export function parseContainerMode(mode: string | undefined): string | undefined {
   return /^container:(.+)$/.exec(mode ?? "")?.[1];
 }
 
 /** Reads inspect's `/db:/web/sql`, and create's `db:sql` or `db`. */
-export function linkOf(link: string): { target: string; alias: string } {
+export function parseLink(link: string): { target: string; alias: string } {
   const [target = "", alias = target] = link.split(":");
   return { target: target.replace(/^\//, ""), alias: alias.slice(alias.lastIndexOf("/") + 1) };
 }
 
 /** References to the containers that must be running for this one to start. */
-export function needsRunning({ HostConfig }: Inspection): string[] {
+export function listRequiredRunning({ HostConfig }: Inspection): string[] {
   return [
-    ...namespaceModes.flatMap((mode) => joinedIn(HostConfig[mode]) ?? []),
-    ...(HostConfig.Links ?? []).map((link) => linkOf(link).target),
+    ...namespaceModes.flatMap((mode) => parseContainerMode(HostConfig[mode]) ?? []),
+    ...(HostConfig.Links ?? []).map((link) => parseLink(link).target),
   ];
 }
 
-/** Those whose replacement would leave this one pointing at nothing. */
-function ownersOf(container: Inspection, all: Containers): Inspection[] {
-  const lenders = (container.HostConfig.VolumesFrom ?? []).map((entry) => entry.replace(/:.*/, ""));
-  return [...needsRunning(container), ...lenders].flatMap((reference) => findContainer(reference, all) ?? []);
+/** The containers that this one refers to by ID or link, so that replacing one of them would break it. */
+function findOwners(container: Inspection, all: Containers): Inspection[] {
+  const volumeSources = (container.HostConfig.VolumesFrom ?? []).map((entry) => entry.replace(/:.*/, ""));
+  const required = container.Libpod?.Dependencies ?? [];
+  return [...listRequiredRunning(container), ...volumeSources, ...required].flatMap(
+    (reference) => findContainer(reference, all) ?? [],
+  );
 }
 
-/** All that must be recreated when the container is, each after those that it needs. */
-export function dependantsOf(root: Inspection, all: Containers): Inspection[] {
-  const owners = new Map(all.map((container) => [container, ownersOf(container, all).map(({ Id }) => Id)]));
+/** The containers that must be recreated with this one, in start order. */
+export function findDependants(root: Inspection, all: Containers): Inspection[] {
+  const owners = new Map(all.map((container) => [container, findOwners(container, all).map(({ Id }) => Id)]));
   const seen = new Set<string>();
   const order: Inspection[] = [];
   const visit = (container: Inspection): void => {
@@ -55,11 +58,11 @@ export function dependantsOf(root: Inspection, all: Containers): Inspection[] {
   return order.slice(1);
 }
 
-const listIn = (text: string | undefined): string[] =>
+const parseList = (text: string | undefined): string[] =>
   (text ?? "").split(",").flatMap((entry) => entry.trim().replace(/^\//, "") || []);
 
 /** The names of the containers that it needs, by its labels, links, namespaces and volumes. */
-export function dependsOn(container: Inspection, all: Containers): string[] {
+export function findDependencyNames(container: Inspection, all: Containers): string[] {
   const labels = container.Config.Labels ?? {};
   const project = labels["com.docker.compose.project"];
   const service = (name: string): Inspection[] =>
@@ -76,10 +79,10 @@ export function dependsOn(container: Inspection, all: Containers): string[] {
   };
   const links = Object.values(container.NetworkSettings.Networks).flatMap(({ Links }) => Links ?? []);
   const needed = [
-    ...listIn(labels["sentinel.depends-on"] || labels["com.centurylinklabs.watchtower.depends-on"]).flatMap(named),
-    ...listIn(labels["com.docker.compose.depends_on"]).flatMap((entry) => service(entry.replace(/:.*/, ""))),
-    ...links.flatMap((link) => named(linkOf(link).target)),
-    ...ownersOf(container, all),
+    ...parseList(labels["sentinel.depends-on"] || labels["com.centurylinklabs.watchtower.depends-on"]).flatMap(named),
+    ...parseList(labels["com.docker.compose.depends_on"]).flatMap((entry) => service(entry.replace(/:.*/, ""))),
+    ...links.flatMap((link) => named(parseLink(link).target)),
+    ...findOwners(container, all),
   ];
   return [...new Set(needed.map(({ Name }) => Name))].filter((name) => name !== container.Name).sort();
 }

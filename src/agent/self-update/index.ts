@@ -1,12 +1,13 @@
 /** The replacement of the agent's own container, by a helper container. Imports the Engine, api, disk and proto. */
 import { dirname, relative, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import { type Clock, messageOf, second, sleep } from "../../api/index.js";
 import { type ContainerInfo, type Finding, type UpdateContainerRequest, UpdateResult } from "../../proto/index.js";
-import { type Inspection, isRefusal, ownContainerId, repositoryOf, saysSelf } from "../docker/index.js";
+import { hasSelfLabel, type Inspection, isRefusal, readOwnContainerId, repositoryOf } from "../docker/index.js";
 import type { Engine, Snapshot } from "../engine.js";
-import { type Handover, HandoverFiles } from "./files.js";
-import { helperSpec } from "./helper.js";
+import { type Handover, HandoverFiles, type ProbationResults } from "./files.js";
+import { buildHelperSpec } from "./helper.js";
 
 export { runHelper } from "./helper.js";
 
@@ -19,24 +20,26 @@ interface Options {
 
 const helperName = ({ original }: Handover): string => `${original.name}-sentinel-helper`;
 
-/** Why the swap could not finish. */
-function obstacleIn({ Config, HostConfig, Mounts }: Inspection, folder: string): Finding | undefined {
-  const holds = ({ Type, Destination, RW }: Inspection["Mounts"][number]): boolean =>
+/** Why the agent's own container cannot be replaced, with the remedy. */
+function findSelfUpdateRefusal({ Config, HostConfig, Mounts }: Inspection, folder: string): Finding | undefined {
+  const containsFolder = ({ Type, Destination, RW }: Inspection["Mounts"][number]): boolean =>
     RW && Type !== "tmpfs" && !relative(Destination, resolve(folder)).startsWith("..");
-  const remedy = !saysSelf(Config.Labels)
+  const remedy = !hasSelfLabel(Config.Labels)
     ? "with the label sentinel.self=true"
-    : !Mounts.some(holds)
+    : !Mounts.some(containsFolder)
       ? `with a volume at ${dirname(resolve(folder))}, so that its identity outlives it`
       : HostConfig.AutoRemove && "without --rm";
   const message = `Sentinel's agent runs in it. To have it follow the server's version, recreate it ${remedy}.`;
   return remedy ? { reason: "Self", message } : undefined;
 }
 
-/** An Engine that hands an update of its own container to a helper, and shows the server no more than of any other. */
-class SelfUpdating {
+/** Wraps an Engine to hand updates of the agent's own container to a helper. To the server they look like any other. */
+class SelfUpdater {
   #own: Inspection | undefined;
   #handover: Handover | undefined;
   #lastResult: UpdateResult | undefined;
+  #probation: ProbationResults = { results: [], over: false };
+  readonly #acknowledged = new Set<string>();
   #work: Promise<void> = Promise.resolve();
   readonly #listeners = new Set<() => void>();
 
@@ -49,7 +52,8 @@ class SelfUpdating {
 
   async open(): Promise<Engine> {
     const { inner, files } = this;
-    [this.#handover, this.#lastResult] = [await files.handover(), await files.result()];
+    [this.#handover, this.#lastResult] = [await files.readHandover(), await files.readResult()];
+    if (this.#lastResult) this.#probation = await files.readProbation(this.#lastResult.requestId);
     if (this.#handover) this.#work = this.#supervise(this.#handover);
     await this.#inspectOwn();
     const unsubscribe = inner.onChange(() => void this.#inspectOwn());
@@ -57,15 +61,19 @@ class SelfUpdating {
       ...inner,
       snapshot: () => this.#snapshot(),
       update: (requestId, request) => this.#update(requestId, request),
-      results: () => [...inner.results(), ...(this.#result ? [this.#result] : [])],
-      acknowledge: (requestId) => (this.#result?.requestId === requestId ? this.#tidy() : inner.acknowledge(requestId)),
+      results: () => [...inner.results(), ...this.#unacknowledged],
+      acknowledge: (requestId) => this.#acknowledge(requestId),
+      recallProbation: (requestId) =>
+        this.#lastResult?.requestId === requestId ? this.#probation.results : inner.recallProbation(requestId),
       recall: (requestId) =>
-        !this.#result && this.#lastResult?.requestId === requestId ? this.#lastResult : inner.recall(requestId),
+        (!this.#result || this.#acknowledged.has(requestId)) && this.#lastResult?.requestId === requestId
+          ? this.#lastResult
+          : inner.recall(requestId),
       onChange: (listener) => {
-        const leave = inner.onChange(listener);
+        const unsubscribeInner = inner.onChange(listener);
         this.#listeners.add(listener);
         return () => {
-          leave();
+          unsubscribeInner();
           this.#listeners.delete(listener);
         };
       },
@@ -84,29 +92,45 @@ class SelfUpdating {
     return this.#lastResult?.requestId === this.#handover?.requestId ? this.#lastResult : undefined;
   }
 
-  #changed(): void {
+  get #unacknowledged(): UpdateResult[] {
+    const all = this.#result ? [this.#result, ...this.#probation.results] : [];
+    return all.filter(({ requestId }) => !this.#acknowledged.has(requestId));
+  }
+
+  /** The helper stays for the probation, as an agent that has failed cannot roll itself back. */
+  get #helperIsDone(): boolean {
+    return this.#result !== undefined && (!this.#result.probation || this.#probation.over);
+  }
+
+  async #acknowledge(requestId: string): Promise<void> {
+    if (!this.#unacknowledged.some((result) => result.requestId === requestId))
+      return this.inner.acknowledge(requestId);
+    this.#acknowledged.add(requestId);
+    await this.#cleanUp();
+  }
+
+  #notify(): void {
     for (const listener of this.#listeners) listener();
   }
 
   async #inspectOwn(): Promise<void> {
     if (this.#own || !this.inner.snapshot().containers.some(({ id }) => id === this.ownId)) return;
-    // It is asked again at the next change, and until then stays refused.
+    // On failure, retry at the next change. Until then the container stays refused.
     this.#own = await this.inner.docker.inspect(this.ownId).catch(() => undefined);
-    if (this.#own) this.#changed();
+    if (this.#own) this.#notify();
   }
 
   #snapshot(): Snapshot {
     const snapshot = this.inner.snapshot();
     const [own, handover] = [this.#own, this.#handover];
     const containers = snapshot.containers.map((info) =>
-      own && info.id === own.Id ? { ...info, refusal: obstacleIn(own, this.options.folder) } : info,
+      own && info.id === own.Id ? { ...info, refusal: findSelfUpdateRefusal(own, this.options.folder) } : info,
     );
     if (!handover) return { ...snapshot, containers };
-    if (this.#result)
-      return { ...snapshot, containers: containers.filter(({ name }) => name !== helperName(handover)) };
     const { original } = handover;
-    const involved = ({ name }: ContainerInfo): boolean =>
-      name === original.name || name.startsWith(`${original.name}-sentinel-`);
+    const isTemporary = ({ name }: ContainerInfo): boolean => name.startsWith(`${original.name}-sentinel-`);
+    if (this.#result) return { ...snapshot, containers: containers.filter((info) => !isTemporary(info)) };
+    const involved = (info: ContainerInfo): boolean => info.name === original.name || isTemporary(info);
     return { ...snapshot, containers: [...containers.filter((info) => !involved(info)), original] };
   }
 
@@ -117,6 +141,7 @@ class SelfUpdating {
       this.inner.update(requestId, request);
       return;
     }
+    this.#probation = { results: [], over: false };
     // Two agents must never run at once.
     this.#handover = { requestId, request: { ...request, startFirst: false }, original };
     this.#work = this.#begin(this.#handover);
@@ -126,55 +151,59 @@ class SelfUpdating {
     const { targetImage, targetDigest, credentials } = handover.request;
     let reason = "PullFailed";
     try {
-      // Here, so that the helper needs no credentials.
+      // Pull here, so that the helper needs no credentials.
       await this.inner.docker.pull(repositoryOf(targetImage), targetDigest, handover.original.platform, credentials);
       reason = "JournalUnwritable";
       await this.files.begin(handover);
     } catch (error) {
       if (this.options.signal.aborted) return;
-      // Nothing has changed, so after a restart the request may as well be tried again.
-      this.#lastResult = failure(handover, reason, `The update could not begin: ${messageOf(error)}`);
-      return this.#changed();
+      // The result is not stored: nothing has changed, so the request may be retried after a restart.
+      this.#lastResult = failedResult(handover, reason, `The update could not begin: ${messageOf(error)}`);
+      return this.#notify();
     }
     this.options.logger.info({ image: targetImage }, "handing this agent's update to a helper container");
     await this.#supervise(handover);
   }
 
-  /** Keeps the helper running until there is a result. The old agent is stopped on the way, and the new one goes on. */
+  /** Keeps the helper running until it is done. The old agent is stopped midway, and the new one takes over. */
   async #supervise(handover: Handover): Promise<void> {
     const { clock, logger, signal } = this.options;
     for (; !signal.aborted; await sleep(clock, second / 2, signal)) {
       try {
-        const result = await this.files.result();
-        if (result?.requestId !== handover.requestId) {
-          await this.#keepHelper(handover);
-          continue;
-        }
-        await this.inner.refresh();
-        this.#lastResult = result;
-        return this.#changed();
+        const result = await this.files.readResult();
+        if (result?.requestId === handover.requestId) await this.#loadResults(result);
+        if (this.#helperIsDone) return await this.#cleanUp();
+        await this.#ensureHelper(handover);
       } catch (err) {
-        if (!signal.aborted) logger.warn({ err }, "could not look after the helper container");
+        if (!signal.aborted) logger.warn({ err }, "could not supervise the helper container");
         await sleep(clock, 5 * second, signal);
       }
     }
   }
 
-  async #keepHelper(handover: Handover): Promise<void> {
+  async #loadResults(result: UpdateResult): Promise<void> {
+    const probation = await this.files.readProbation(result.requestId);
+    if (this.#result && isDeepStrictEqual(probation, this.#probation)) return;
+    await this.inner.refresh();
+    [this.#lastResult, this.#probation] = [result, probation];
+    this.#notify();
+  }
+
+  async #ensureHelper(handover: Handover): Promise<void> {
     const { docker } = this.inner;
     const [own, helper] = [await docker.inspect(this.ownId), await docker.inspect(helperName(handover))];
     if (!own) return;
     // Once the helper has begun, only a helper can finish.
     const untouched = own.Id === handover.original.id && own.Name === handover.original.name;
     const giveUp = (why: string): Promise<void> =>
-      this.files.conclude(failure(handover, "HelperFailed", `The helper container ${why}`));
+      this.files.writeResult(failedResult(handover, "HelperFailed", `The helper container ${why}`));
     if (helper && untouched && helper.RestartCount >= 3) {
       await docker.stop(helper);
-      return giveUp(`keeps exiting. Its last words: ${await docker.logs(helper, 10)}`);
+      return giveUp(`keeps exiting. Its last logs: ${await docker.logs(helper, 10)}`);
     }
     if (helper?.State.Running) return;
     try {
-      const spec = helperSpec(own, "url" in docker.transport.address);
+      const spec = buildHelperSpec(own, "url" in docker.transport.address);
       const id = helper?.Id ?? (await docker.create(helperName(handover), spec));
       const joined = Object.keys((await docker.inspect(id))?.NetworkSettings.Networks ?? {});
       for (const network of Object.keys(spec.endpoints))
@@ -186,7 +215,9 @@ class SelfUpdating {
     }
   }
 
-  async #tidy(): Promise<void> {
+  /** Removes the helper once it is done and the server has acknowledged all its results. */
+  async #cleanUp(): Promise<void> {
+    if (!this.#helperIsDone || this.#unacknowledged.length > 0) return;
     const { docker } = this.inner;
     const helper = this.#handover && (await docker.inspect(helperName(this.#handover)));
     if (helper) {
@@ -194,13 +225,14 @@ class SelfUpdating {
       await docker.remove(helper.Id);
       await this.inner.refresh();
     }
-    if (await this.files.handover()) await this.files.end();
+    if (await this.files.readHandover()) await this.files.end();
     this.#handover = undefined;
-    this.#changed();
+    this.#acknowledged.clear();
+    this.#notify();
   }
 }
 
-function failure({ requestId, request }: Handover, reason: string, error: string): UpdateResult {
+function failedResult({ requestId, request }: Handover, reason: string, error: string): UpdateResult {
   return UpdateResult.create({ requestId, containerName: request.containerName, outcome: "failed", reason, error });
 }
 
@@ -209,8 +241,8 @@ export async function withSelfUpdate(
   inner: Engine,
   options: Options,
 ): Promise<{ engine: Engine; onConnected?(): void }> {
-  const ownId = await ownContainerId();
+  const ownId = await readOwnContainerId();
   if (!ownId) return { engine: inner };
-  const updating = new SelfUpdating(inner, ownId, new HandoverFiles(options.folder), options);
-  return { engine: await updating.open(), onConnected: () => updating.connected() };
+  const updater = new SelfUpdater(inner, ownId, new HandoverFiles(options.folder), options);
+  return { engine: await updater.open(), onConnected: () => updater.connected() };
 }

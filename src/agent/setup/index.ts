@@ -1,18 +1,18 @@
-/** Enrols an agent through a web page, on a port that is open only until then. Imports api, disk, pki and connection. */
+/** Enrolls an agent through a web page, on a port that is open only until then. Imports api, disk, pki and connection. */
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import { isIPv6 } from "node:net";
 import { join } from "node:path";
 import type { Logger } from "pino";
+import { readIfPresent, writeDurably } from "../../adapters/disk/index.js";
 import { messageOf, second, UserError } from "../../api/index.js";
-import { readIfPresent, writeDurably } from "../../disk/index.js";
-import { type EnrollmentSecret, parseEnrollmentToken } from "../../pki/index.js";
+import { type EnrollmentSecret, parseEnrollmentToken } from "../../crypto/pki/index.js";
 import { type Address, parseAddresses } from "../connection/address.js";
-import { type EnrolOptions, enrol } from "../connection/enrol.js";
-import { Fault } from "../connection/faults.js";
-import { hashOf, loadIdentity } from "../connection/identity.js";
-import { form, headers, page } from "./page.js";
+import { type EnrollOptions, enroll } from "../connection/enroll.js";
+import { ConnectionError } from "../connection/errors.js";
+import { hashToken, loadIdentity } from "../connection/identity.js";
+import { headers, renderForm, renderPage } from "./page.js";
 
 export interface SetupOptions {
   folder: string;
@@ -27,24 +27,25 @@ export interface SetupOptions {
 type Reply = [status: number, html: string];
 
 const addressFile = "server-address";
-const longestBody = 4096;
+const maxBodyBytes = 4096;
 
-async function fieldsOf(request: IncomingMessage): Promise<URLSearchParams | undefined> {
+async function readForm(request: IncomingMessage): Promise<URLSearchParams | undefined> {
   let body = "";
   for await (const chunk of request.iterator({ destroyOnReturn: false })) {
     body += chunk;
-    if (body.length > longestBody) return undefined;
+    if (body.length > maxBodyBytes) return undefined;
   }
   return new URLSearchParams(body);
 }
 
-async function enrolAtAny(
+async function enrollAtAny(
   [address, next, ...rest]: [Address, ...Address[]],
-  options: Omit<EnrolOptions, "address">,
+  options: Omit<EnrollOptions, "address">,
   secret: EnrollmentSecret,
 ): Promise<unknown> {
-  return enrol({ ...options, address }, secret).catch((error: unknown) => {
-    if (next && error instanceof Fault && error.kind === "passing") return enrolAtAny([next, ...rest], options, secret);
+  return enroll({ ...options, address }, secret).catch((error: unknown) => {
+    if (next && error instanceof ConnectionError && error.kind === "transient")
+      return enrollAtAny([next, ...rest], options, secret);
     throw error;
   });
 }
@@ -54,40 +55,45 @@ async function serveSetup(options: SetupOptions): Promise<string | undefined> {
   const { folder, hostName, webPort, bindAddress, logger, signal } = options;
   // Too long to guess, so wrong tries need no limit, and a stranger cannot lock the owner out.
   const code = randomBytes(16).toString("hex");
-  const isCode = (given: string): boolean => timingSafeEqual(Buffer.from(hashOf(given)), Buffer.from(hashOf(code)));
+  const isCode = (given: string): boolean =>
+    timingSafeEqual(Buffer.from(hashToken(given)), Buffer.from(hashToken(code)));
   let enrolledAt: string | undefined;
-  let taken = false;
+  let enrolling = false;
 
   async function submit(fields: URLSearchParams): Promise<Reply> {
     const field = (name: string): string => fields.get(name)?.trim() ?? "";
     const values = { code: field("code"), address: field("address"), name: field("name") || hostName };
     if (!isCode(values.code))
-      return [403, form(values, "The setup code is wrong. Use the latest link in this agent's log.")];
-    if (taken) return [409, form(values, "An enrolment is already under way. Wait for it to end.")];
-    taken = true;
+      return [403, renderForm(values, "The setup code is wrong. Use the latest link in this agent's log.")];
+    if (enrolling) return [409, renderForm(values, "An enrollment is already in progress. Wait for it to end.")];
+    enrolling = true;
     try {
       const [addresses, secret] = [parseAddresses(values.address), parseEnrollmentToken(field("token"))];
       const all = addresses.map(({ text }) => text).join();
       // First, so that there is never an identity with no address to use it at.
       await writeDurably(join(folder, addressFile), all);
-      await enrolAtAny(addresses, { hostName: values.name, folder, signal }, secret);
+      await enrollAtAny(addresses, { hostName: values.name, folder, signal }, secret);
       enrolledAt = all;
-      return [200, page("This host is enrolled", "It now appears on the server’s Cluster page. This port has closed.")];
+      return [
+        200,
+        renderPage("This host is enrolled", "It now appears on the server’s Cluster page. This port has closed."),
+      ];
     } catch (error) {
-      taken = false;
-      return [400, form(values, messageOf(error))];
+      enrolling = false;
+      return [400, renderForm(values, messageOf(error))];
     }
   }
 
   async function reply(request: IncomingMessage): Promise<Reply> {
     const [path, query] = (request.url ?? "").split("?");
-    if (path !== "/setup" && path !== "/") return [404, page("Not found", "This agent has only the page /setup.")];
+    if (path !== "/setup" && path !== "/")
+      return [404, renderPage("Not found", "This agent has only the page /setup.")];
     if (request.method !== "POST")
-      return [200, form({ code: new URLSearchParams(query).get("code") ?? "", address: "", name: hostName })];
-    const fields = await fieldsOf(request);
+      return [200, renderForm({ code: new URLSearchParams(query).get("code") ?? "", address: "", name: hostName })];
+    const fields = await readForm(request);
     return fields
       ? submit(fields)
-      : [413, page("That is too long", "The form is over 4 KiB. Go back, and check what you pasted.")];
+      : [413, renderPage("That is too long", "The form is over 4 KiB. Go back, and check what you pasted.")];
   }
 
   const stop = (): void => server.close().closeAllConnections();
@@ -114,24 +120,27 @@ async function serveSetup(options: SetupOptions): Promise<string | undefined> {
   signal.addEventListener("abort", stop);
   if (signal.aborted) stop();
   const host = bindAddress && isIPv6(bindAddress) ? `[${bindAddress}]` : (bindAddress ?? "localhost");
-  logger.info({ url: `http://${host}:${webPort}/setup?code=${code}` }, "open this link to enrol this host");
+  logger.info({ url: `http://${host}:${webPort}/setup?code=${code}` }, "open this link to enroll this host");
   await closed;
   signal.removeEventListener("abort", stop);
   return enrolledAt;
 }
 
-/** For an agent that was given no address: the one from its setup page, now or earlier. Undefined if the signal aborts. */
+/**
+ * For an agent with no SENTINEL_SERVER_ADDR: the address from its setup page, now or earlier. Undefined if the signal
+ * aborts.
+ */
 export async function findServer(options: SetupOptions): Promise<string | undefined> {
   const { folder, enrollToken } = options;
-  const kept = await keptAddress(folder);
+  const saved = await readSavedAddress(folder);
   if (!enrollToken && !(await loadIdentity(folder))) return serveSetup(options);
-  if (kept) return kept;
+  if (saved) return saved;
   throw new UserError(
     'SENTINEL_SERVER_ADDR is not set. Run "sentinelctl token create" against the server, and paste the line that it prints.',
   );
 }
 
 /** The server's address, if the setup page was given one. */
-export async function keptAddress(folder: string): Promise<string | undefined> {
+export async function readSavedAddress(folder: string): Promise<string | undefined> {
   return (await readIfPresent(join(folder, addressFile)))?.toString();
 }

@@ -1,4 +1,4 @@
-/** The page of an agent that has yet to enrol. It is one document with no script, so the agent needs no other file. */
+/** The page of an agent that has yet to enroll. It is one document with no script, so the agent needs no other file. */
 import { createHash } from "node:crypto";
 
 const style = `
@@ -28,27 +28,27 @@ export const headers = {
   connection: "close",
 };
 
-function escaped(text: string): string {
+function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-export function page(title: string, text: string, rest = ""): string {
+export function renderPage(title: string, text: string, rest = ""): string {
   return `<!doctype html><html lang="en"><meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
-<title>${escaped(title)} · Sentinel</title><style>${style}</style><header>${logo}Sentinel agent</header><main><h1>${escaped(title)}</h1><p>${escaped(text)}</p>${rest}</main></html>`;
+<title>${escapeHtml(title)} · Sentinel</title><style>${style}</style><header>${logo}Sentinel agent</header><main><h1>${escapeHtml(title)}</h1><p>${escapeHtml(text)}</p>${rest}</main></html>`;
 }
 
 /** The token is never written back into the page. */
-export function form(values: { code: string; address: string; name: string }, error?: string): string {
+export function renderForm(values: { code: string; address: string; name: string }, error?: string): string {
   const field = (name: string, label: string, value: string, hint: string): string =>
-    `<label for="${name}">${label}</label><input id="${name}" name="${name}" value="${escaped(value)}" aria-describedby="${name}-hint" required autocomplete="off" autocapitalize="none" spellcheck="false"><small id="${name}-hint">${hint}</small>`;
-  return page(
-    "Enrol this host",
+    `<label for="${name}">${label}</label><input id="${name}" name="${name}" value="${escapeHtml(value)}" aria-describedby="${name}-hint" required autocomplete="off" autocapitalize="none" spellcheck="false"><small id="${name}-hint">${hint}</small>`;
+  return renderPage(
+    "Enroll this host",
     "Connect this Sentinel agent to its server.",
-    `${error ? `<p role="alert">${escaped(error)}</p>` : ""}<form method="post" action="setup">
+    `${error ? `<p role="alert">${escapeHtml(error)}</p>` : ""}<form method="post" action="setup">
 ${field("address", "Server address", values.address, "Its cluster port, such as 10.0.0.10:9443. Put commas between several.")}
 ${field("token", "Enrollment token", "", "From Generate Enrollment Token, on the server’s Cluster page.")}
 ${field("name", "Host name", values.name, "A name in the token wins over this one.")}
 ${field("code", "Setup code", values.code, "From the link in this agent’s log.")}
-<button>Enrol</button></form>`,
+<button>Enroll</button></form>`,
   );
 }

@@ -1,2 +1,16 @@
-/** The journaled replacement of containers. Imports only the Docker adapter, api, disk and proto. */
+/** The update state machine, its queue, its journal and probations. It reaches an engine only through a Driver. */
+
+export {
+  buildCriteria,
+  gracePeriodOf,
+  healthTimeoutOf,
+  probationPeriodOf,
+  selectBaseline,
+  wasHealthy,
+} from "./criteria.js";
+export type { Driver, DriverSource, Update, UpdateContext } from "./driver.js";
+export { UpdateError, urgentAdvice } from "./errors.js";
+export { loadRecords } from "./records/index.js";
+export { type Entry, type Member, nameOf, type Step, warn } from "./records/journal.js";
+export { fingerprint } from "./records/store.js";
 export { Updater } from "./updater.js";

@@ -1,51 +1,44 @@
-import type { ContainerInfo, UpdateContainerRequest, UpdateResult } from "../../proto/index.js";
-import { dependantsOf, digestOf, findContainer, type Held, needsRunning, repositoryOf } from "../docker/index.js";
-import { type Entry, Journal } from "./journal.js";
-import { Lineage } from "./lineage.js";
-import { carryOut } from "./machine.js";
-import { type Host, nameOf, spareName } from "./run.js";
+import { sleep } from "../../api/index.js";
+import { type ContainerInfo, UpdateContainerRequest, UpdateResult } from "../../proto/index.js";
+import type { UpdaterContext } from "./driver.js";
+import { ProbationWatcher } from "./probation.js";
+import { type Entry, nameOf } from "./records/journal.js";
+import { runUpdate } from "./state-machine.js";
 
-const mostAtOnce = 4;
+const maxConcurrentUpdates = 4;
 
-/** A host's updates: takes them in, runs those that share nothing side by side, and keeps their results. */
+/** A host's queue of updates. It runs those that share no lock concurrently, and keeps their results. */
 export class Updater {
-  readonly #host: Host;
   readonly #waiting: Entry[] = [];
-  /** With what each has locked. An update stays here, and hidden, until its result may be seen. */
+  /** The running updates and their locks. A result is hidden until its update leaves this map. */
   readonly #active = new Map<Entry, string[]>();
   readonly #interrupted = new Set<Entry>();
+  /** By request ID. */
+  readonly #watchedProbations = new Set<string>();
   readonly #work = new Set<Promise<void>>();
 
-  private constructor(
-    host: Host,
+  /** Queues the journal's unfinished updates. Nothing is resumed until `dispatch()`. */
+  constructor(
+    private readonly context: UpdaterContext,
     private readonly onChange: () => void,
   ) {
-    this.#host = host;
-  }
-
-  /** Reads the journal. Nothing is resumed until `dispatch()`. */
-  static async open(folder: string, parts: Omit<Host, "journal" | "lineage">, onChange: () => void): Promise<Updater> {
-    const host = { ...parts, journal: new Journal(folder), lineage: new Lineage(folder) };
-    await host.journal.load();
-    await host.lineage.load();
-    const updater = new Updater(host, onChange);
-    const unfinished = [...host.journal.entries.values()].filter(({ step }) => step !== "done");
+    const unfinished = [...context.journal.entries.values()].filter(({ step }) => step !== "done");
     // Those that have changed something come before any that could take their locks.
     for (const entry of unfinished.sort((a, b) => Math.sign(b.members.length) - Math.sign(a.members.length))) {
-      updater.#waiting.push(entry);
-      updater.#interrupted.add(entry);
+      this.#waiting.push(entry);
+      this.#interrupted.add(entry);
     }
-    return updater;
   }
 
-  accept(requestId: string, request: UpdateContainerRequest): void {
-    const { journal, clock, logger, signal } = this.#host;
+  accept(requestId: string, request: UpdateContainerRequest, internal?: true): void {
+    const { journal, clock, logger, signal } = this.context;
     const earlier = journal.entries.get(requestId);
-    // A repeat brings back the credentials that a restart has lost.
+    // A repeated request restores the credentials, which a restart loses.
     if (earlier && earlier.step !== "done") earlier.request.credentials ??= request.credentials;
     if (journal.knows(requestId) || signal.aborted) return;
     const entry = journal.add(requestId, { ...request }, clock.now());
-    // Should this fail, so will the write before the first change, and that ends the update.
+    entry.internal = internal;
+    // If this write fails, so will the one before the first change, and that ends the update.
     void this.#track(journal.save(entry));
     logger.info({ requestId, container: request.containerName, image: request.targetImage }, "update accepted");
     this.#waiting.push(entry);
@@ -53,62 +46,58 @@ export class Updater {
   }
 
   results(): UpdateResult[] {
-    return [...this.#host.journal.entries.values()].filter((entry) => this.#isOver(entry)).map(({ result }) => result);
+    const entries = [...this.context.journal.entries.values()];
+    return entries.filter((entry) => this.#isFinished(entry) && !entry.internal).map(({ result }) => result);
+  }
+
+  isOnProbation(requestId: string): boolean {
+    return this.context.probations.open.has(requestId);
+  }
+
+  /**
+   * The acknowledged results of an update's probation, or one saying that it is unknown. Empty while more are to come.
+   */
+  recallProbation(requestId: string): UpdateResult[] {
+    const { journal, probations } = this.context;
+    const reported = journal.recallProbation(requestId);
+    const pending = [...journal.entries.values()].some(({ result }) =>
+      [result.requestId, result.follows].includes(requestId),
+    );
+    if (reported.length > 0 || pending || probations.open.has(requestId)) return reported;
+    const error = "The agent no longer knows how the probation ended.";
+    const unknown = { outcome: "inconclusive", reason: "Unknown", error };
+    return [UpdateResult.create({ requestId: `${requestId}/unknown`, follows: requestId, ...unknown })];
   }
 
   recall(requestId: string): UpdateResult | undefined {
-    return this.#host.journal.recall(requestId);
+    return this.context.journal.recall(requestId);
   }
 
   async acknowledge(requestId: string): Promise<void> {
-    const { journal } = this.#host;
+    const { journal } = this.context;
     const entry = journal.entries.get(requestId);
-    if (!entry || !this.#isOver(entry)) return;
+    if (!entry || !this.#isFinished(entry)) return;
     await this.#track(journal.forget(requestId));
     this.onChange();
   }
 
-  /** The host's containers, with those in the middle of an update as they were before it. */
   containers(): ContainerInfo[] {
-    const { inventory, journal, lineage } = this.#host;
-    const { daemon } = inventory;
-    if (!daemon) return [];
-    const entries = [...journal.entries.values()];
-    const hidden = new Set<string | undefined>(
-      entries.flatMap((entry) =>
-        entry.members.flatMap((member) => [
-          ...[member.original.container.Id, member.replacementId, member.recreatedId],
-          ...[nameOf(member), spareName(entry, member, "new"), spareName(entry, member, "back")],
-        ]),
-      ),
-    );
-    const shown: Held[] = [
-      ...inventory.held.filter(({ container }) => !hidden.has(container.Id) && !hidden.has(container.Name)),
-      ...entries.flatMap(({ members }) => members.map(({ original }) => original)),
-    ];
-    const all = shown.map(({ container }) => container);
-    return shown
-      .map((held) => {
-        const info = inventory.describe(held, all, daemon);
-        const { digest, previous } = lineage.origins.get(info.id) ?? {};
-        return {
-          ...info,
-          imageDigest: info.repoDigests.find((entry) => digestOf(entry) === digest) ?? info.imageDigest,
-          previousImage: previous?.container.Config.Image ?? "",
-          previousDigest: previous?.digest ?? "",
-        };
-      })
-      .sort((a, b) => (a.name < b.name ? -1 : 1));
+    return this.context.drivers.lastKnown().list();
   }
 
-  /** Starts what can start. An update never overtakes an earlier one with which it shares anything. */
+  /** Starts every update whose locks are free, in order. Only a probation's rollback may overtake. */
   dispatch(): void {
+    this.#watchProbations();
     const taken = new Set([...this.#active.values()].flat());
+    const changing = [...this.#active].flatMap(([{ members }, locks]) => (members.length > 0 ? locks : []));
     for (const entry of [...this.#waiting]) {
-      const begun = entry.members.length > 0;
-      if (this.#host.signal.aborted || (this.#active.size >= mostAtOnce && !begun)) return;
-      const locks = this.#locksFor(entry);
-      const free = begun || !locks.some((lock) => taken.has(lock));
+      if (this.context.signal.aborted) return;
+      const locks = this.context.drivers.lastKnown().listLocks(entry);
+      // A service may be down, so its rollback does not wait for an update that is still pulling.
+      const free = entry.internal
+        ? entry.members.length > 0 || !locks.some((lock) => changing.includes(lock))
+        : entry.members.length > 0 ||
+          (this.#active.size < maxConcurrentUpdates && !locks.some((lock) => taken.has(lock)));
       for (const lock of locks) taken.add(lock);
       if (!free) continue;
       this.#waiting.splice(this.#waiting.indexOf(entry), 1);
@@ -121,27 +110,55 @@ export class Updater {
     while (this.#work.size > 0) await Promise.all(this.#work);
   }
 
-  #isOver(entry: Entry): boolean {
+  #watchProbations(): void {
+    const { journal, probations } = this.context;
+    for (const [requestId, probation] of probations.open) {
+      const update = journal.entries.get(requestId);
+      if (this.#watchedProbations.has(requestId) || (update && !this.#isFinished(update))) continue;
+      this.#watchedProbations.add(requestId);
+      const queue = {
+        isChanging: (name: string) => this.#isChanging(name),
+        run: (id: string, request: UpdateContainerRequest) => this.#runInternal(id, request),
+        report: (result: UpdateResult) => this.#report(result),
+      };
+      const work = new ProbationWatcher(this.context, queue, probation).run();
+      void this.#track(work.finally(() => this.#watchedProbations.delete(requestId)));
+    }
+  }
+
+  /** An update that is only pulling has changed nothing, and the container may fail meanwhile. */
+  #isChanging(name: string): boolean {
+    const entries = [...this.context.journal.entries.values()];
+    return entries.some(({ members }) => members.some((member) => nameOf(member) === name));
+  }
+
+  async #runInternal(requestId: string, request: UpdateContainerRequest): Promise<UpdateResult | undefined> {
+    const { journal, clock, signal } = this.context;
+    this.accept(requestId, request, true);
+    const entry = journal.entries.get(requestId);
+    if (!entry) return journal.recall(requestId);
+    while (!this.#isFinished(entry) && !signal.aborted) await sleep(clock, 100, signal);
+    if (!this.#isFinished(entry)) return undefined;
+    await this.#track(journal.forget(requestId));
+    return entry.result;
+  }
+
+  /** The result is sent even if it cannot be written, so that a full disk does not hide a failure from the server. */
+  async #report(result: UpdateResult): Promise<void> {
+    const { journal, clock } = this.context;
+    if (journal.knows(result.requestId)) return;
+    const entry = journal.add(result.requestId, UpdateContainerRequest.create(), clock.now());
+    await this.#track(journal.save(Object.assign(entry, { step: "done", result } as const)));
+    this.onChange();
+  }
+
+  #isFinished(entry: Entry): boolean {
     return entry.step === "done" && !this.#active.has(entry);
   }
 
-  /** The containers that it replaces or needs, and the tags that it moves. */
-  #locksFor({ request, members }: Entry): string[] {
-    const all = this.#host.inventory.containers;
-    const subject = all.find(({ Name }) => Name === request.containerName);
-    const dependants = subject ? dependantsOf(subject, all) : [];
-    const group =
-      members.length > 0 ? members.map(({ original }) => original.container) : [subject ?? [], dependants].flat();
-    const owners = group.flatMap(needsRunning).flatMap((owner) => findContainer(owner, all) ?? []);
-    return [
-      ...[request.containerName, ...[...group, ...owners].map(({ Name }) => Name)].map((name) => `container ${name}`),
-      ...[request.targetImage, ...group.slice(1).map(({ Config }) => Config.Image ?? "")].map(tagLock),
-    ];
-  }
-
   async #run(entry: Entry): Promise<void> {
-    const { inventory, logger, signal } = this.#host;
-    await carryOut(this.#host, entry, this.#interrupted.delete(entry));
+    const { inventory, logger, signal } = this.context;
+    await runUpdate(this.context, entry, this.#interrupted.delete(entry));
     if (entry.step !== "done") return;
     const { requestId, result, members } = entry;
     entry.request.credentials = undefined;
@@ -157,25 +174,22 @@ export class Updater {
   }
 
   async #forgetRemoved(): Promise<void> {
-    const { docker, inventory, journal, lineage } = this.#host;
+    const { drivers, inventory, journal, lineage } = this.context;
     const known = new Set(inventory.containers.map(({ Id }) => Id));
     const inUpdate = (id: string): boolean =>
       [...journal.entries.values()].some(({ members }) => members.some(({ original }) => original.container.Id === id));
     for (const id of [...lineage.origins.keys()].filter((id) => !known.has(id) && !inventory.error)) {
-      if (!(await docker.inspect(id)) && !inUpdate(id)) await lineage.forget(id);
+      const driver = await drivers.connect();
+      if (!(await driver.findId(id)) && !inUpdate(id)) await lineage.forget(id);
     }
   }
 
   #track(work: Promise<void>): Promise<void> {
-    const { logger, signal } = this.#host;
+    const { logger, signal } = this.context;
     const tracked = work
-      .catch((err: unknown) => logger[signal.aborted ? "debug" : "error"]({ err }, "could not keep track of an update"))
+      .catch((err: unknown) => logger[signal.aborted ? "debug" : "error"]({ err }, "could not record an update"))
       .finally(() => this.#work.delete(tracked));
     this.#work.add(tracked);
     return tracked;
   }
-}
-
-function tagLock(reference: string): string {
-  return `tag ${repositoryOf(reference)}:${/:([^/:]+)$/.exec(reference)?.[1] ?? "latest"}`;
 }

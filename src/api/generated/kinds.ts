@@ -2,7 +2,7 @@
 import type { Kind, ObjectMeta } from "../objects.js";
 
 /**
- * One request by an agent for a client certificate. The gateway accepts a certificate only while its object is Issued.
+ * One request by an agent for a client certificate. The server accepts a certificate only while its object is Issued.
  */
 export interface Certificate {
   apiVersion: "sentinel.dev/v1";
@@ -17,7 +17,7 @@ export interface Certificate {
      */
     host: string;
     /**
-     * The identity that it is to carry.
+     * The host id to put in the certificate.
      */
     hostID: string;
     /**
@@ -112,7 +112,7 @@ export interface Connector {
   kind: "Connector";
   metadata: ObjectMeta;
   /**
-   * Where it is, and how to be let in.
+   * Its address and credentials.
    */
   spec: {
     /**
@@ -141,7 +141,7 @@ export interface Connector {
      */
     insecure: boolean;
     /**
-     * The time between two readings.
+     * The time between syncs.
      */
     interval: string;
     /**
@@ -149,7 +149,7 @@ export interface Connector {
      */
     portainer?: {
       /**
-       * Takes only the endpoints with these names, given as globs.
+       * Manages only the endpoints with these names, given as globs.
        */
       endpoints?: string[];
       /**
@@ -248,7 +248,7 @@ export interface Connector {
       forwardPort: number;
     }[];
     /**
-     * Ready: it answers, and takes the login.
+     * Ready: it answers, and accepts the login.
      */
     conditions: {
       /**
@@ -256,7 +256,7 @@ export interface Connector {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -445,7 +445,7 @@ export interface Container {
       message: string;
     };
     /**
-     * How much of the host its settings hand to it. Absent where the agent does not say.
+     * How much access to the host it has. Absent if the agent does not report this.
      */
     posture?: {
       /**
@@ -465,7 +465,7 @@ export interface Container {
        */
       dockerSocket: boolean;
       /**
-       * A setuid program gains nothing in it.
+       * A setuid program gains no privileges in it.
        */
       noNewPrivileges: boolean;
       /**
@@ -474,7 +474,7 @@ export interface Container {
       readOnlyRoot: boolean;
     };
     /**
-     * What the agent wants known before it is replaced.
+     * The agent's warnings about replacing it.
      */
     notices?: {
       /**
@@ -513,7 +513,7 @@ export interface Container {
       digest?: string;
     };
     /**
-     * The policy in force.
+     * The policy that applies.
      */
     policy?: {
       /**
@@ -529,7 +529,7 @@ export interface Container {
        */
       name?: string;
       /**
-       * How far it may move.
+       * How far its tag may move.
        */
       track?: "digest" | "patch" | "minor" | "major";
       /**
@@ -565,6 +565,14 @@ export interface Container {
        * Why, in a sentence, with the remedy if there is one.
        */
       message?: string;
+      /**
+       * When that digest first failed outside this container's Rollout. The Rollout then needs a later approval.
+       */
+      failedAt?: string;
+      /**
+       * The image's version label is lower than that of the running one, so the update needs approval.
+       */
+      downgrade?: boolean;
       /**
        * The newest tag that lies outside the tracked range.
        */
@@ -705,9 +713,13 @@ export interface ContainerUpdate {
      */
     rollout?: string;
     /**
-     * Why a Rollout takes the container back: it turned unhealthy during a soak, or the whole Rollout is being undone.
+     * Why Sentinel rolls the container back: it failed a probation that the server watched, or the whole Rollout is being undone.
      */
     cause?: "Unhealthy" | "Undo";
+    /**
+     * The soak time of its step in the Rollout. Its probation lasts at least as long.
+     */
+    soak?: string;
     /**
      * The user who asked for it, or who approved its Rollout.
      */
@@ -722,7 +734,7 @@ export interface ContainerUpdate {
      */
     observedGeneration?: number;
     /**
-     * RolledBack: the replacement failed and the original is back. Failed: it could not be attempted or undone. Skipped: it was left undone on purpose.
+     * RolledBack: the replacement failed and the original is back. Failed: it could not be attempted or undone. Skipped: the agent chose to change nothing. A failed probation turns Succeeded into RolledBack or Failed.
      */
     phase: "Pending" | "Running" | "Succeeded" | "RolledBack" | "Failed" | "Skipped";
     /**
@@ -734,15 +746,44 @@ export interface ContainerUpdate {
      */
     message?: string;
     /**
-     * When it was handed to the agent.
+     * When it was sent to the agent.
      */
     startedAt?: string;
     /**
-     * When it ended.
+     * When it ended, not counting its probation.
      */
     finishedAt?: string;
     /**
-     * The last log lines of a replacement that failed.
+     * The period in which the new container is still watched after passing its verdict. Absent if there was none.
+     */
+    probation?: {
+      /**
+       * Inconclusive: it ended with no verdict, as when a user stopped the container. RollingBack: the release failed, and the previous one is not back yet.
+       */
+      phase: "Running" | "Passed" | "Inconclusive" | "RollingBack" | "Failed";
+      /**
+       * When it is due to end.
+       */
+      until: string;
+      /**
+       * Who watches the container. The server does so only if the agent is too old, and relies on the reported state.
+       */
+      watchedBy: "Agent" | "Server";
+      /**
+       * Why it did not pass, in one word.
+       */
+      reason?: string;
+      /**
+       * Why it did not pass, in a sentence.
+       */
+      message?: string;
+      /**
+       * When it passed, failed or became inconclusive.
+       */
+      finishedAt?: string;
+    };
+    /**
+     * The last log lines of a replacement that failed. Reading them needs logs.view.
      */
     logs?: string;
     /**
@@ -758,16 +799,16 @@ export interface ContainerUpdate {
        */
       exitCode: number;
       /**
-       * The end of what it printed.
+       * The end of what it printed. Reading it needs logs.view.
        */
       output?: string;
       /**
-       * Why it did not run to its end.
+       * Why it did not finish.
        */
       error?: string;
     }[];
     /**
-     * What did not go as asked, though the update went on.
+     * Problems that did not stop the update.
      */
     warnings?: {
       /**
@@ -819,6 +860,11 @@ export const ContainerUpdate: Kind<ContainerUpdate> = {
       "jsonPath": ".status.phase"
     },
     {
+      "name": "Probation",
+      "type": "string",
+      "jsonPath": ".status.probation.phase"
+    },
+    {
       "name": "Reason",
       "type": "string",
       "jsonPath": ".status.reason"
@@ -850,7 +896,7 @@ export const ContainerUpdate: Kind<ContainerUpdate> = {
 };
 
 /**
- * Leave for one agent to enrol, once. POST to its secret subresource to get the token itself.
+ * Lets one agent enroll, once. POST to its secret subresource to get the token itself.
  */
 export interface EnrollmentToken {
   apiVersion: "sentinel.dev/v1";
@@ -865,11 +911,11 @@ export interface EnrollmentToken {
      */
     ttl: string;
     /**
-     * The Host that the agent becomes, whatever it calls itself. Needed to claim a Host that already exists.
+     * The Host that the agent becomes, whatever name it reports. Needed to claim a Host that already exists.
      */
     hostName?: string;
     /**
-     * Labels put on the Host at enrolment.
+     * Labels put on the Host at enrollment.
      */
     hostLabels?: {
       [k: string]: string;
@@ -884,7 +930,7 @@ export interface EnrollmentToken {
      */
     observedGeneration?: number;
     /**
-     * Pending until the secret is fetched, then Issued, then Used or Expired for good.
+     * Pending until the secret is fetched, then Issued, and finally Used or Expired.
      */
     phase: "Pending" | "Issued" | "Used" | "Expired";
     /**
@@ -1096,7 +1142,7 @@ export interface GitRepository {
      */
     prune: boolean;
     /**
-     * Lets prune delete Hosts too, which cuts their agents off.
+     * Lets prune delete Hosts too, which revokes their agents.
      */
     pruneHosts: boolean;
     /**
@@ -1208,7 +1254,7 @@ export interface GitRepository {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -1294,7 +1340,7 @@ export const GitRepository: Kind<GitRepository> = {
 };
 
 /**
- * Users to whom a RoleBinding grants a role together. Its members name it in their own spec.groups, so it can be of any size.
+ * A set of users to which a RoleBinding can grant a role. Its members name it in their own spec.groups, so it can be of any size.
  */
 export interface Group {
   apiVersion: "sentinel.dev/v1";
@@ -1369,14 +1415,14 @@ export const Group: Kind<Group> = {
 };
 
 /**
- * A Docker host with an agent. Declare it ahead of time, or let enrolment create it.
+ * A Docker host with an agent. Declare it ahead of time, or let enrollment create it.
  */
 export interface Host {
   apiVersion: "sentinel.dev/v1";
   kind: "Host";
   metadata: ObjectMeta;
   /**
-   * What is wanted of the host.
+   * The desired state of the host.
    */
   spec: {
     /**
@@ -1393,7 +1439,7 @@ export interface Host {
      */
     observedGeneration?: number;
     /**
-     * The identity given at enrolment, and the common name of the host's certificates. Enrolling again gives a new one.
+     * The identity given at enrollment, and the common name of the host's certificates. Enrolling again gives a new one.
      */
     hostID?: string;
     /**
@@ -1401,7 +1447,7 @@ export interface Host {
      */
     enrolledAt?: string;
     /**
-     * When the host was decommissioned. Its identity stays revoked until it enrols again.
+     * When the host was decommissioned. Its identity stays revoked until it enrolls again.
      */
     revokedAt?: string;
     /**
@@ -1409,7 +1455,7 @@ export interface Host {
      */
     agentVersion?: string;
     /**
-     * What the agent says it can do.
+     * The features that the agent supports.
      */
     features?: string[];
     /**
@@ -1438,7 +1484,7 @@ export interface Host {
       running: number;
     };
     /**
-     * How the agent's last stream ended.
+     * How the agent's last connection ended.
      */
     lastDisconnect?: {
       /**
@@ -1446,7 +1492,7 @@ export interface Host {
        */
       time: string;
       /**
-       * When the agent was last heard on that stream.
+       * When the agent last sent something on that connection.
        */
       lastSeen?: string;
       /**
@@ -1459,7 +1505,7 @@ export interface Host {
       message: string;
     };
     /**
-     * Present while a second live agent claims to be this host. Its updates are held meanwhile.
+     * Present while a second live agent claims to be this host. Its updates are blocked meanwhile.
      */
     duplicateIdentity?: {
       /**
@@ -1467,12 +1513,12 @@ export interface Host {
        */
       address: string;
       /**
-       * When the hold ends, unless that agent is seen again.
+       * When updates resume, unless that agent is seen again.
        */
       until: string;
     };
     /**
-     * What someone should look at, though it holds nothing up.
+     * Problems that need attention, but block nothing.
      */
     warnings?: {
       /**
@@ -1485,7 +1531,7 @@ export interface Host {
       message: string;
     }[];
     /**
-     * Enrolled: it has an identity. Connected: its stream is open. Synced: the agent holds the present policies and settings. Ready: it can take updates.
+     * Enrolled: it has an identity. Connected: its connection is open. Synced: the agent has the current policies and settings. Ready: it can take updates.
      */
     conditions: {
       /**
@@ -1493,7 +1539,7 @@ export interface Host {
        */
       type: "Enrolled" | "Connected" | "Synced" | "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -1591,14 +1637,14 @@ export const Host: Kind<Host> = {
 };
 
 /**
- * A service at which people sign in to Sentinel, by OpenID Connect or as GitHub and Discord do it.
+ * A single sign-on service, such as an OpenID Connect provider, Google, GitHub or Discord.
  */
 export interface IdentityProvider {
   apiVersion: "sentinel.dev/v1";
   kind: "IdentityProvider";
   metadata: ObjectMeta;
   /**
-   * Where it is, whom it lets in, and with which role.
+   * The provider's address, who may sign in, and with which role.
    */
   spec: {
     /**
@@ -1651,11 +1697,11 @@ export interface IdentityProvider {
      */
     disabled: boolean;
     /**
-     * Makes a User at somebody's first sign-in.
+     * Creates a User at a person's first sign-in.
      */
     autoCreate: boolean;
     /**
-     * The role of a User that it makes, unless a group gives one.
+     * The role of a User that it creates, unless a group gives one.
      */
     defaultRole: "admin" | "operator" | "viewer" | "none";
     /**
@@ -1663,7 +1709,7 @@ export interface IdentityProvider {
      */
     usernameClaim?: string;
     /**
-     * The claim that lists somebody's groups. Dots reach into a nested one, such as realm_access.roles.
+     * The claim that lists somebody's groups. Use dots for a nested claim, such as realm_access.roles.
      */
     groupsClaim: string;
     /**
@@ -1673,15 +1719,15 @@ export interface IdentityProvider {
       [k: string]: "admin" | "operator" | "viewer" | "none";
     };
     /**
-     * Lets in only members of these groups. On GitHub they are org or org/team, and on Discord the ids of servers.
+     * Allows only members of these groups. On GitHub they are org or org/team, and on Discord the ids of servers.
      */
     allowedGroups?: string[];
     /**
-     * Lets in only people with a verified address in these domains. At Google, only accounts of these Workspace domains.
+     * Allows only people with a verified address in these domains. At Google, only accounts of these Workspace domains.
      */
     allowedDomains?: string[];
     /**
-     * Gives somebody the existing User that has their username. Safe only if people cannot choose their names there. Only an admin may turn it on.
+     * Signs a person in as the existing User with their username. Safe only if people cannot choose their names there. Only an admin may turn it on.
      */
     linkByUsername: boolean;
   };
@@ -1718,7 +1764,7 @@ export interface IdentityProvider {
      */
     access?: string;
     /**
-     * Ready: it answers, and takes the client's id and secret.
+     * Ready: it answers, and accepts the client's id and secret.
      */
     conditions: {
       /**
@@ -1726,7 +1772,7 @@ export interface IdentityProvider {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -1835,7 +1881,13 @@ export interface Image {
      */
     created?: string;
     /**
-     * What that image is built for. At a registry with a pull quota, it is read only once it matters.
+     * Those labels of that image that state its version.
+     */
+    versionLabels?: {
+      [k: string]: string;
+    };
+    /**
+     * What that image is built for. At a registry with a pull quota, it is read only when a container might move to it.
      */
     platforms?: {
       /**
@@ -1856,7 +1908,7 @@ export interface Image {
        */
       digest: string;
       /**
-       * Whether the repository has been seen to hold it.
+       * Whether the repository is known to contain it.
        */
       found: boolean;
       /**
@@ -1874,7 +1926,7 @@ export interface Image {
       }[];
     }[];
     /**
-     * Newer tags of the same flavour, oldest first. At most the newest 250 each of patches, minors and majors.
+     * Newer tags of the same variant, oldest first. At most the newest 250 each of patches, minors and majors.
      */
     newerTags?: string[];
     /**
@@ -1918,7 +1970,7 @@ export interface Image {
        */
       type: "Ready" | "TagsListed";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -1992,7 +2044,7 @@ export const Image: Kind<Image> = {
 };
 
 /**
- * One message for one Notifier, from before it is sent until it is forgotten.
+ * One message for one Notifier, stored before it is sent.
  */
 export interface Notification {
   apiVersion: "sentinel.dev/v1";
@@ -2067,7 +2119,7 @@ export interface Notification {
      */
     message?: string;
     /**
-     * When it was delivered or given up.
+     * When it was delivered, or failed for good.
      */
     finishedAt?: string;
   };
@@ -2126,14 +2178,14 @@ export const Notification: Kind<Notification> = {
 };
 
 /**
- * Where to send word of rollouts and hosts.
+ * Where to send notifications about rollouts and hosts.
  */
 export interface Notifier {
   apiVersion: "sentinel.dev/v1";
   kind: "Notifier";
   metadata: ObjectMeta;
   /**
-   * The service, and what to tell it.
+   * The service, and which events to send to it.
    */
   spec: {
     /**
@@ -2141,7 +2193,7 @@ export interface Notifier {
      */
     type: "Webhook" | "Slack" | "Discord" | "Ntfy" | "Gotify" | "Telegram" | "Email";
     /**
-     * The address of a webhook, a Gotify server or a Telegram Bot API server, if it is no secret. The Secret's url beats it.
+     * The address of a webhook, a Gotify server or a Telegram Bot API server, if it is no secret. The Secret's url overrides it.
      */
     url?: string;
     /**
@@ -2158,7 +2210,7 @@ export interface Notifier {
      */
     ca?: string;
     /**
-     * What to tell. If absent, everything but RolloutStarted.
+     * The events to send. If absent, everything but RolloutStarted.
      */
     events?: (
       | "ApprovalNeeded"
@@ -2175,11 +2227,11 @@ export interface Notifier {
       | "NotReady"
     )[];
     /**
-     * Tells only of the rollouts of these UpdatePolicies, given as globs. Other events are not affected.
+     * Reports only the rollouts of these UpdatePolicies, given as globs. Other events are not affected.
      */
     policies?: string[];
     /**
-     * How long a host must be offline, or a Registry or Connector not ready, before that is told.
+     * How long a host must be offline, or a Registry or Connector not ready, before a notification is sent.
      */
     downFor: string;
     /**
@@ -2234,7 +2286,7 @@ export interface Notifier {
      */
     pending?: number;
     /**
-     * When the service last took a message.
+     * When the service last accepted a message.
      */
     lastDelivery?: string;
     /**
@@ -2250,7 +2302,7 @@ export interface Notifier {
      */
     retryAt?: string;
     /**
-     * Ready: its settings are whole, and the last message sent with them was taken.
+     * Ready: its settings are complete, and the last message sent with them was accepted.
      */
     conditions: {
       /**
@@ -2258,7 +2310,7 @@ export interface Notifier {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -2348,7 +2400,7 @@ export interface Registry {
   kind: "Registry";
   metadata: ObjectMeta;
   /**
-   * Where it is, and how to be let in.
+   * Its address and credentials.
    */
   spec: {
     /**
@@ -2402,7 +2454,7 @@ export interface Registry {
      */
     retryAt?: string;
     /**
-     * Ready: it answers, and takes the login.
+     * Ready: it answers, and accepts the login.
      */
     conditions: {
       /**
@@ -2410,7 +2462,7 @@ export interface Registry {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -2510,7 +2562,7 @@ export interface RoleBinding {
       name: string;
     }[];
     /**
-     * Where it holds. All that is given must match. Absent means everywhere.
+     * Where the role applies. Every field that you set must match. Absent means everywhere.
      */
     scope?: {
       /**
@@ -2578,7 +2630,7 @@ export const RoleBinding: Kind<RoleBinding> = {
 };
 
 /**
- * A set of permissions, which a RoleBinding grants. The names admin, operator, viewer and none are taken.
+ * A set of permissions, which a RoleBinding grants. The names admin, operator, viewer and none are reserved.
  */
 export interface Role {
   apiVersion: "sentinel.dev/v1";
@@ -2635,14 +2687,14 @@ export const Role: Kind<Role> = {
 };
 
 /**
- * One move of one policy's containers to one digest.
+ * The update of one policy's containers to one release.
  */
 export interface Rollout {
   apiVersion: "sentinel.dev/v1";
   kind: "Rollout";
   metadata: ObjectMeta;
   /**
-   * The move.
+   * The policy and the release.
    */
   spec: {
     /**
@@ -2667,7 +2719,7 @@ export interface Rollout {
      */
     observedGeneration?: number;
     /**
-     * Where it stands.
+     * The current phase.
      */
     phase:
       | "AwaitingApproval"
@@ -2681,7 +2733,7 @@ export interface Rollout {
       | "Rejected"
       | "Superseded";
     /**
-     * Why it stands there.
+     * Why it is in this phase.
      */
     message?: string;
     /**
@@ -2696,6 +2748,10 @@ export interface Rollout {
      * How many have been updated.
      */
     updated?: number;
+    /**
+     * How many are still being watched. Absent if none is.
+     */
+    onProbation?: number;
     /**
      * How many failed.
      */
@@ -2713,7 +2769,7 @@ export interface Rollout {
      */
     steps?: number;
     /**
-     * How many hosts have come through a step and its soak.
+     * How many hosts ran the release through a step, its probation and its soak.
      */
     provenHosts?: number;
     /**
@@ -2721,7 +2777,7 @@ export interface Rollout {
      */
     provenAt?: string;
     /**
-     * When the soak, window, minimum age or retry that it waits for is due.
+     * When the probation, soak, window, minimum age or retry that it waits for is due.
      */
     nextStart?: string;
     /**
@@ -2729,7 +2785,7 @@ export interface Rollout {
      */
     decision?: {
       /**
-       * Ignored also passes over the tag, whatever digest it gets, until this object is deleted or approved.
+       * Ignored also skips the tag, whatever digest it gets, until this object is deleted or approved.
        */
       verdict: "Approved" | "Rejected" | "Ignored";
       /**
@@ -2755,7 +2811,7 @@ export interface Rollout {
       time: string;
     };
     /**
-     * Who asked for its containers to go back.
+     * Who asked for its containers to be rolled back.
      */
     undo?: {
       /**
@@ -2776,7 +2832,7 @@ export interface Rollout {
      */
     retriedAt?: string;
     /**
-     * When it ran out of containers to move.
+     * When it had no containers left to update.
      */
     finishedAt?: string;
   };
@@ -2847,14 +2903,14 @@ export const Rollout: Kind<Rollout> = {
 };
 
 /**
- * Leave for one directory to provision Users and Groups by SCIM 2.0. POST to its secret subresource to get a new token.
+ * Lets one directory provision Users and Groups by SCIM 2.0. POST to its secret subresource to get a new token.
  */
 export interface ScimConnection {
   apiVersion: "sentinel.dev/v1";
   kind: "ScimConnection";
   metadata: ObjectMeta;
   /**
-   * Whose it is, and what its users start with.
+   * Its owner, and the defaults for its users.
    */
   spec: {
     /**
@@ -2887,7 +2943,7 @@ export interface ScimConnection {
      */
     observedGeneration?: number;
     /**
-     * The permissions of whoever declared it. It can give nobody more.
+     * The permissions of whoever declared it. It cannot grant more than these.
      */
     ceiling: (
       | "containers.view"
@@ -2903,7 +2959,7 @@ export interface ScimConnection {
       | "users.manage"
     )[];
     /**
-     * When its present token was made.
+     * When its current token was created.
      */
     issuedAt?: string;
     /**
@@ -2915,7 +2971,7 @@ export interface ScimConnection {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -3033,7 +3089,7 @@ export interface Settings {
   kind: "Settings";
   metadata: ObjectMeta;
   /**
-   * The settings. An environment variable that is set beats its field here.
+   * The settings. An environment variable that is set overrides its field here.
    */
   spec: {
     /**
@@ -3115,7 +3171,7 @@ export interface Settings {
       };
     };
     /**
-     * Lets people make their own accounts. Absent means off. It needs smtp, and only an admin may change it.
+     * Lets people create their own accounts. Absent means off. It needs smtp, and only an admin may change it.
      */
     signUp?: {
       /**
@@ -3199,7 +3255,7 @@ export interface Settings {
        */
       variable: string;
       /**
-       * The value in force.
+       * The value in use.
        */
       value: string;
     }[];
@@ -3245,7 +3301,7 @@ export const Settings: Kind<Settings> = {
 };
 
 /**
- * A key pair that signs JWTs. Its uid is the kid. The private key is made by the server, sealed, and never shown.
+ * A key pair that signs JWTs. Its uid is the kid. The server creates and encrypts the private key, and never shows it.
  */
 export interface SigningKey {
   apiVersion: "sentinel.dev/v1";
@@ -3329,7 +3385,7 @@ export interface UpdatePolicy {
   kind: "UpdatePolicy";
   metadata: ObjectMeta;
   /**
-   * The containers that the policy selects, and what it wants for them.
+   * The containers that the policy selects, and how to update them.
    */
   spec: {
     /**
@@ -3347,7 +3403,7 @@ export interface UpdatePolicy {
         [k: string]: string;
       };
       /**
-       * Further demands on a host's labels. All must hold.
+       * More conditions on a host's labels. All must hold.
        */
       matchExpressions?: {
         /**
@@ -3365,7 +3421,7 @@ export interface UpdatePolicy {
       }[];
     };
     /**
-     * The containers, by name, image and label. All that is given must match. Absent means every container.
+     * The containers, by name, image and label. Every field that you set must match. Absent means every container.
      */
     containerSelector?: {
       /**
@@ -3383,7 +3439,7 @@ export interface UpdatePolicy {
         [k: string]: string;
       };
       /**
-       * Further demands on a container's labels. All must hold.
+       * More conditions on a container's labels. All must hold.
        */
       matchExpressions?: {
         /**
@@ -3405,11 +3461,11 @@ export interface UpdatePolicy {
      */
     priority: number;
     /**
-     * With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label beats it.
+     * With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label overrides it.
      */
     mode: "auto" | "manual" | "pinned";
     /**
-     * How far to move, where digest follows the present tag only, patch keeps the first two numbers, and minor keeps the first. Absent means patch.
+     * How far the tag may move, where digest follows only the current tag, patch keeps the first two numbers, and minor keeps the first. Absent means patch.
      */
     track?: "digest" | "patch" | "minor" | "major";
     /**
@@ -3425,7 +3481,7 @@ export interface UpdatePolicy {
      */
     excludeTags?: string[];
     /**
-     * How long Sentinel must have known a digest before it goes out.
+     * How long Sentinel must have known a digest before it is used.
      */
     minAge?: string;
     /**
@@ -3437,7 +3493,7 @@ export interface UpdatePolicy {
      */
     timeZone?: string;
     /**
-     * How a replacement proves itself.
+     * The checks that a new container must pass.
      */
     health?: {
       /**
@@ -3448,6 +3504,83 @@ export interface UpdatePolicy {
        * How long a health check may take to first pass. Absent means the value in Settings.
        */
       timeout?: string;
+      /**
+       * How long it is still watched after the grace period. If it fails in that time, the previous release is brought back. Absent means ten grace periods, and 0s turns it off.
+       */
+      probation?: string;
+      /**
+       * Whether it must listen on each published or exposed TCP port on which the old container did. Absent means true.
+       */
+      ports?: boolean;
+      /**
+       * Checks that it must pass, until the end of its probation. Each has exactly one of http, tcp and exec.
+       */
+      probes?: {
+        /**
+         * A GET, which passes with a status from 200 to 399. No redirect is followed.
+         */
+        http?: {
+          /**
+           * The port inside the container.
+           */
+          port: number;
+          /**
+           * The path, with a query if it needs one. Absent means /.
+           */
+          path?: string;
+          /**
+           * With HTTPS the certificate is not verified. Absent means HTTP.
+           */
+          scheme?: "HTTP" | "HTTPS";
+          /**
+           * Headers to send. Whoever may read the policy can read them.
+           */
+          httpHeaders?: {
+            /**
+             * The header's name.
+             */
+            name: string;
+            /**
+             * Its value.
+             */
+            value: string;
+          }[];
+        };
+        /**
+         * Passes if the port accepts a connection.
+         */
+        tcp?: {
+          /**
+           * The port inside the container.
+           */
+          port: number;
+        };
+        /**
+         * Passes if a command in the container exits with 0. Writing it needs the containers.exec permission.
+         */
+        exec?: {
+          /**
+           * The program and its arguments. No shell is involved.
+           */
+          command: string[];
+        };
+        /**
+         * How long after the container's start it first runs. Absent means 0.
+         */
+        initialDelaySeconds?: number;
+        /**
+         * How often it runs. Absent means 10.
+         */
+        periodSeconds?: number;
+        /**
+         * How long one run may take. Absent means 1.
+         */
+        timeoutSeconds?: number;
+        /**
+         * How many runs in a row must fail. Absent means 3.
+         */
+        failureThreshold?: number;
+      }[];
     };
     /**
      * StopFirst stops the old container before the new one starts. StartFirst keeps it serving until the new one is healthy, where ports and addresses allow.
@@ -3471,7 +3604,7 @@ export interface UpdatePolicy {
         timeout: string;
       };
       /**
-       * Runs in the new container once it has proved itself.
+       * Runs in the new container once it has passed its verdict.
        */
       postUpdate?: {
         /**
@@ -3485,15 +3618,15 @@ export interface UpdatePolicy {
       };
     };
     /**
-     * What to take away from each container at its next update. One that fails without it is rolled back.
+     * Restrictions to add to each container at its next update. One that fails under them is rolled back.
      */
     hardening?: {
       /**
-       * Keeps setuid programs from gaining anything.
+       * Keeps setuid programs from gaining privileges.
        */
       noNewPrivileges?: boolean;
       /**
-       * Linux capabilities to drop. ALL spares those that were added to the container by name.
+       * Linux capabilities to drop. ALL keeps those that were added to the container by name.
        */
       dropCapabilities?: (
         | "ALL"
@@ -3549,11 +3682,11 @@ export interface UpdatePolicy {
       readOnlyRoot?: boolean;
     };
     /**
-     * How an update spreads over the hosts. Absent means that one host goes first, and that any failure halts the rest.
+     * How an update spreads over the hosts. Absent means that one container goes first and passes its probation, and that any failure halts the rest.
      */
     rollout?: {
       /**
-       * How many hosts have it by the end of each step. The rest follow after the last. Absent means one host, then the rest.
+       * How many hosts have it by the end of each step. The rest follow after the last. Absent means one container, then the rest.
        */
       steps?: {
         /**
@@ -3561,7 +3694,7 @@ export interface UpdatePolicy {
          */
         hosts: number | string;
         /**
-         * How long the step's containers must stay well before the next step. One that does not is rolled back, and counts as a failure.
+         * How long the step's containers must stay healthy before the next step. It lengthens their probation, so one that does not is rolled back, and counts as a failure.
          */
         soak?: string;
       }[];
@@ -3574,7 +3707,7 @@ export interface UpdatePolicy {
        */
       maxFailures?: number;
       /**
-       * Halt leaves updated hosts as they are, and Rollback takes them back too. Absent means Halt.
+       * Halt leaves updated hosts as they are, and Rollback rolls them back too. Absent means Halt.
        */
       onFailure?: "Halt" | "Rollback";
     };
@@ -3596,7 +3729,7 @@ export interface UpdatePolicy {
      */
     updatesAvailable?: number;
     /**
-     * Ready: the policy is in force.
+     * Ready: the policy is applied.
      */
     conditions: {
       /**
@@ -3604,7 +3737,7 @@ export interface UpdatePolicy {
        */
       type: "Ready";
       /**
-       * Whether it holds.
+       * Whether the condition is true.
        */
       status: "True" | "False" | "Unknown";
       /**
@@ -3680,7 +3813,7 @@ export const UpdatePolicy: Kind<UpdatePolicy> = {
 };
 
 /**
- * Someone, or some program, that may call the API.
+ * A person or program that may call the API.
  */
 export interface User {
   apiVersion: "sentinel.dev/v1";
@@ -3777,7 +3910,7 @@ export interface User {
       warning?: string;
     }[];
     /**
-     * What the directory that provisioned the user has said.
+     * The data from the directory that provisioned the user.
      */
     scim?: {
       /**
@@ -3881,7 +4014,7 @@ export interface User {
        */
       expiresAt?: string;
       /**
-       * The most that it may do. Absent means all that the user may.
+       * The permissions that it is limited to. Absent means all that the user may.
        */
       permissions?: string[];
     }[];

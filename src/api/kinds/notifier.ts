@@ -1,17 +1,12 @@
-/** The rules of Notifiers and Connectors. */
-import { type Cause, type Connector, isLabelKey, type Notifier, parseDuration, second } from "../api/index.js";
+import type { Cause, Notifier } from "../index.js";
+import { type Descriptor, specCauses } from "./descriptor.js";
 
-function causesOf(problems: [found: unknown, field: string, message: string][]): Cause[] {
-  return problems.flatMap(([found, field, message]) =>
-    found ? [{ reason: "FieldValueInvalid", field: `spec.${field}`, message }] : [],
-  );
-}
-
-export function checkNotifier({ spec }: Notifier): Cause[] {
+function validate({ spec }: Notifier): Cause[] {
   const { type, url, secretRef, email, telegram } = spec;
-  const secretUrl = ["Slack", "Discord", "Ntfy"].includes(type);
+  // The URL of any other type may hold its credential.
+  const secretUrl = !["Webhook", "Gotify", "Telegram", "Email"].includes(type);
   const needsSecret = type !== "Email" && !(type === "Webhook" && url);
-  return causesOf([
+  return specCauses([
     [secretUrl && url, "url", `is a secret for ${type}; put it in the Secret, under the key url`],
     [type === "Email" && url, "url", "must be left out for Email; set spec.email.host"],
     [needsSecret && !secretRef, "secretRef", `is required for ${type}; name the Secret that has its url or token`],
@@ -22,13 +17,7 @@ export function checkNotifier({ spec }: Notifier): Cause[] {
   ]);
 }
 
-export function checkConnector({ spec }: Connector): Cause[] {
-  const { type, interval, portainer, nginxProxyManager } = spec;
-  const badKey = Object.keys(portainer?.hostLabels ?? {}).some((key) => !isLabelKey(key));
-  return causesOf([
-    [parseDuration(interval) < second, "interval", "must be at least 1s"],
-    [type !== "Portainer" && portainer, "portainer", "must be left out unless the type is Portainer"],
-    [type === "Portainer" && nginxProxyManager, "nginxProxyManager", "must be left out for Portainer"],
-    [badKey, "portainer.hostLabels", 'must have keys of up to 63 letters, digits, "-", "_" and "."'],
-  ]);
-}
+export const descriptor: Descriptor<Notifier> = {
+  validate,
+  display: { commonFields: ["secretRef", "url", "telegram", "email", "events"] },
+};

@@ -1,4 +1,4 @@
-import { isRecord, lastAppliedAnnotation } from "../api/index.js";
+import { isRecord, lastAppliedAnnotation } from "../index.js";
 
 type Fields = Record<string, unknown>;
 

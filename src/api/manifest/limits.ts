@@ -1,4 +1,4 @@
-/** Each holds for one file, and is checked before the work that it bounds. */
+/** Each applies to one file, and is checked before the work that it bounds. */
 export const limits = {
   bytes: 4 * 1024 * 1024,
   /** Mappings and lists within each other. */

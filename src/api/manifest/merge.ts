@@ -1,11 +1,4 @@
-import {
-  type ApiObject,
-  canonicalJson,
-  isRecord,
-  lastAppliedAnnotation,
-  valueAt,
-  withBlankValues,
-} from "../api/index.js";
+import { type ApiObject, canonicalJson, isRecord, lastAppliedAnnotation, valueAt, withBlankValues } from "../index.js";
 import { withDefaults } from "../schema/index.js";
 import { type DeclaredObject, declaredPart } from "./declared.js";
 import type { Manifest } from "./read.js";
@@ -29,9 +22,9 @@ function equal(a: unknown, b: unknown): boolean {
 }
 
 /** Whether a stored value holds anything that neither the last file nor a default put there. */
-function holdsOthers(last: Declared, live: unknown): boolean {
+function hasOthersFields(last: Declared, live: unknown): boolean {
   if (last.written === undefined) return !equal(last.defaulted, live);
-  return keysOf(live).some((key) => holdsOthers(child(last, key), valueAt(live, [key])));
+  return keysOf(live).some((key) => hasOthersFields(child(last, key), valueAt(live, [key])));
 }
 
 /** The merge patch for one value: undefined to leave it, null to remove it. */
@@ -39,7 +32,7 @@ function difference(last: Declared, next: Declared, live: unknown): unknown {
   if (next.written === null) return live === undefined || equal(next.defaulted, live) ? undefined : null;
   if (next.written === undefined) {
     if (last.written === undefined || last.written === null || live === undefined) return undefined;
-    if (!holdsOthers(last, live)) return null;
+    if (!hasOthersFields(last, live)) return null;
   } else if (!isRecord(next.written) || !isRecord(live)) {
     return equal(next.defaulted, live) ? undefined : next.written;
   }

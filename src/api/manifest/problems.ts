@@ -11,9 +11,9 @@ export function formatProblem({ file, line, field, message }: Problem): string {
   return `${file}${line === undefined ? "" : `:${line}`}: ${field ? `${field}: ` : ""}${message}`;
 }
 
-/** A fault after which the rest of the file cannot be trusted. */
-export class Unreadable extends Error {
-  override readonly name = "Unreadable";
+/** An error after which the rest of the file cannot be trusted. */
+export class ManifestError extends Error {
+  override readonly name = "ManifestError";
 
   constructor(
     message: string,

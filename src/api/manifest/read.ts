@@ -1,9 +1,9 @@
-import { apiVersion, type Cause, isRecord, type Kind, kinds } from "../api/index.js";
+import { apiVersion, type Cause, isRecord, type Kind, kinds } from "../index.js";
 import { closest, validate } from "../schema/index.js";
 import { type DeclaredObject, declaredPart } from "./declared.js";
 import { decode } from "./decode.js";
-import { type Problem, Unreadable } from "./problems.js";
-import { type Located, locate, partsOf, valuesOf } from "./values.js";
+import { ManifestError, type Problem } from "./problems.js";
+import { type Located, locate, parseValues, partsOf } from "./values.js";
 
 export interface Source {
   /** As problems are to show it. */
@@ -20,14 +20,14 @@ export interface Manifest {
 }
 
 /** If there is any problem, act on none of the manifests. */
-export interface Reading {
+export interface ReadResult {
   manifests: Manifest[];
   problems: Problem[];
 }
 
-const mostProblems = 100;
+const maxProblems = 100;
 
-/** Places a cause, from local validation or from the server, in the file. */
+/** Locates a cause, from local validation or from the server, in the file. */
 export function problemAt(
   { file, origin }: Pick<Manifest, "file" | "origin">,
   { field, message }: Pick<Cause, "field" | "message">,
@@ -93,7 +93,7 @@ function objectsIn(document: Located): Located[] {
   const isList = value.kind === "List" || kinds.some(({ kind }) => value.kind === `${kind}List`);
   if (!isList) return [document];
   if (Array.isArray(value.items)) return partsOf(document.parts?.get("items")).flatMap(objectsIn);
-  throw new Unreadable('a List needs "items", holding a list of objects', document.line);
+  throw new ManifestError('a List needs "items", holding a list of objects', document.line);
 }
 
 /** A null counts as absent, which in a selector would quietly select more. */
@@ -102,28 +102,28 @@ function emptyMatches(located: Located, path: string): Pick<Cause, "field" | "me
     const field = path ? `${path}.${key}` : key;
     if (path.endsWith(".matchLabels") && part.value === null)
       return { field: `${path}[${key}]`, message: 'has no value; give one, or write "" to match an empty label' };
-    // A null that is spelt out is how a manifest removes a field.
+    // A null that is written out is how a manifest removes a field.
     if (/^spec\.\w+Selector(\.\w+)?$/.test(field) && part.value === null && !part.spelling)
       return { field, message: "has nothing under it, so it would select everything; fill it in, or remove it" };
     return emptyMatches(part, field);
   });
 }
 
-function read(sources: readonly Source[], check: (manifest: Manifest) => Problem[]): Reading {
+function read(sources: readonly Source[], check: (manifest: Manifest) => Problem[]): ReadResult {
   const manifests: Manifest[] = [];
   const problems: Problem[] = [];
   for (const { file, bytes } of sources) {
     try {
-      for (const document of valuesOf(decode(bytes))) {
+      for (const document of parseValues(decode(bytes))) {
         for (const origin of objectsIn(document)) {
           const found = identify(file, origin);
           if ("object" in found) manifests.push(found);
           problems.push(...("object" in found ? check(found) : [found]));
-          if (problems.length >= mostProblems) return { manifests, problems };
+          if (problems.length >= maxProblems) return { manifests, problems };
         }
       }
     } catch (error) {
-      if (!(error instanceof Unreadable)) throw error;
+      if (!(error instanceof ManifestError)) throw error;
       problems.push({ file, line: error.line, message: error.message });
     }
   }
@@ -131,7 +131,7 @@ function read(sources: readonly Source[], check: (manifest: Manifest) => Problem
 }
 
 /** Finds each object's kind and name, and checks no more. That is enough to delete it. */
-export function parseManifests(sources: readonly Source[]): Reading {
+export function parseManifests(sources: readonly Source[]): ReadResult {
   return read(sources, () => []);
 }
 
@@ -139,7 +139,7 @@ export function parseManifests(sources: readonly Source[]): Reading {
  * Reads and validates files that are to be applied together. It stops at about 100 problems. To read them over several
  * calls, give each the same `seen`.
  */
-export function readManifests(sources: readonly Source[], seen = new Map<string, Manifest>()): Reading {
+export function readManifests(sources: readonly Source[], seen = new Map<string, Manifest>()): ReadResult {
   return read(sources, (manifest) => {
     const { kind, name, object, origin } = manifest;
     const causes = [...validate(kind, object), ...emptyMatches(origin, "")];

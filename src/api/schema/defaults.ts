@@ -1,9 +1,9 @@
-import { isRecord, type Kind, setField } from "../api/index.js";
+import { type ApiObject, isRecord, type Kind, setField } from "../index.js";
 import { schemas } from "./generated/schemas.js";
 import type { Schema } from "./schema.js";
 
 /** Deeper than any schema. What lies below is left for validation to refuse. */
-const deepest = 16;
+const maxDepth = 16;
 
 const defaulted = new Map<Schema | undefined, [string, Schema][]>();
 
@@ -18,7 +18,7 @@ function defaultedIn(schema: Schema | undefined): [string, Schema][] {
 }
 
 function fill(value: unknown, schema: Schema | undefined, depth: number): unknown {
-  if (depth > deepest) return value;
+  if (depth > maxDepth) return value;
   if (Array.isArray(value)) return value.map((item) => fill(item, schema?.items, depth + 1));
   if (!isRecord(value)) return value;
   const properties = schema?.properties ?? {};
@@ -38,4 +38,34 @@ function fill(value: unknown, schema: Schema | undefined, depth: number): unknow
 /** A deep copy with defaults filled in. As in Kubernetes, a field that is null counts as absent. */
 export function withDefaults(kind: Kind, object: unknown): unknown {
   return fill(object, schemas[kind.kind], 0);
+}
+
+type Setter = (value: unknown) => void;
+
+/** Visits only the paths that lead to a default. Undefined for a schema that has none. */
+function compileSetter({ items, properties = {} }: Schema): Setter | undefined {
+  if (items) {
+    const setItem = compileSetter(items);
+    return setItem && ((value) => Array.isArray(value) && value.forEach(setItem));
+  }
+  const fields = Object.entries(properties)
+    .map(([name, property]) => ({ name, property, setInner: compileSetter(property) }))
+    .filter(({ property, setInner }) => setInner || property.default !== undefined);
+  if (fields.length === 0) return undefined;
+  return (value) => {
+    if (!isRecord(value)) return;
+    for (const { name, property, setInner } of fields) {
+      if (value[name] !== undefined) setInner?.(value[name]);
+      else if (property.default !== undefined) value[name] = fill(property.default, property, 0);
+    }
+  };
+}
+
+const setters = new Map<string, Setter | undefined>();
+
+/** As `withDefaults`, but in place and with no copy, since it runs on every object that the store reads. */
+export function setDefaults(object: ApiObject): void {
+  const { kind } = object;
+  if (!setters.has(kind)) setters.set(kind, compileSetter(schemas[kind] ?? {}));
+  setters.get(kind)?.(object);
 }

@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { Cron } from "croner";
 import { RE2JS } from "re2js";
-import { isLabelKey, isLabelValue, isObjectName, isWindow, tryParseDuration } from "../api/index.js";
+import { isLabelKey, isLabelValue, isObjectName, isWindow, tryParseDuration } from "../index.js";
 
 export interface Format {
   test(text: string): boolean;
@@ -50,6 +50,16 @@ export const formats: Record<string, Format> = {
     test: (text) => matches(/^https?:\/\/[^\s@?#]+$/)(text) && URL.canParse(text),
     expected: "an http:// or https:// URL with no login and no query; credentials belong in a Secret",
   },
+  "http-path": {
+    test: matches(/^\/(?!\/)(?:(?![#\\])[!-~])*$/),
+    expected:
+      'a path such as /ready, of up to 512 characters, with one leading "/" and any space, "#" or "\\" percent-encoded',
+  },
+  "header-name": {
+    test: matches(/^[\w!#$%&'*+.^`|~-]+$/),
+    expected: "a header's name such as X-Probe, with no colon or space",
+  },
+  "header-value": { test: matches(/^[\t -~]*$/), expected: "one line of up to 512 ASCII characters" },
   "image-tag": { test: matches(/^\w[\w.-]{0,127}$/), expected: "an image tag: up to 128 letters, digits, _, . and -" },
   "registry-host": {
     test: (text) =>

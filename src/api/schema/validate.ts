@@ -1,14 +1,14 @@
 import { Ajv, type ErrorObject, type SchemaObject, type ValidateFunction } from "ajv";
-import { apiVersion, type Cause, isRecord, type Kind } from "../api/index.js";
+import { type ApiObject, apiVersion, type Cause, isRecord, type Kind } from "../index.js";
+import { descriptorOf } from "../kinds/index.js";
 import { withDefaults } from "./defaults.js";
 import { formats } from "./formats.js";
 import { schemas } from "./generated/schemas.js";
 import { metadataSchema } from "./metadata.js";
-import { rules } from "./rules.js";
 import type { Schema } from "./schema.js";
 import { closest } from "./suggestions.js";
 
-const mostCauses = 20;
+const maxCauses = 20;
 const typeNames: Record<string, string> = {
   object: "a mapping",
   array: "a list",
@@ -17,23 +17,31 @@ const typeNames: Record<string, string> = {
   boolean: "true or false",
 };
 
+/** What Kubernetes has in a probe and Sentinel does not, by its path within the probe. */
+const probeHints = new Map([
+  ["httpGet", 'write "http", which takes port, path, scheme and httpHeaders'],
+  ["tcpSocket", 'write "tcp", which takes a port'],
+  ["http.host", "a probe reaches only its own container; to name a virtual host, add Host to httpHeaders"],
+  ["tcp.host", "a probe reaches only its own container; remove it"],
+]);
+
 const ajv = new Ajv({ allErrors: true, verbose: true, strict: false, validateSchema: false, ownProperties: true });
 for (const [name, { test }] of Object.entries(formats)) ajv.addFormat(name, test);
 const validators = new Map<Kind, ValidateFunction>();
 
 /** Kubernetes drops an unknown field. Here it is an error, since a misspelt selector would select everything. */
-function strictly({ properties, items, format, ...rest }: Schema): SchemaObject {
+function toStrictSchema({ properties, items, format, ...rest }: Schema): SchemaObject {
   if (format === "labels" || format === "annotations") {
     const values = format === "labels" ? { additionalProperties: { type: "string", format: "label-value" } } : {};
     return { ...rest, propertyNames: { type: "string", format: "label-key" }, ...values };
   }
-  const strict: SchemaObject = { ...rest, format, items: items && strictly(items) };
+  const strict: SchemaObject = { ...rest, format, items: items && toStrictSchema(items) };
   if (!properties) return strict;
-  const fields = Object.entries(properties).map(([name, field]) => [name, strictly(field)]);
+  const fields = Object.entries(properties).map(([name, field]) => [name, toStrictSchema(field)]);
   return { ...strict, properties: Object.fromEntries(fields), additionalProperties: false };
 }
 
-function validatorOf(kind: Kind): ValidateFunction {
+function getValidator(kind: Kind): ValidateFunction {
   const known = validators.get(kind);
   if (known) return known;
   const schema = schemas[kind.kind] ?? {};
@@ -44,7 +52,7 @@ function validatorOf(kind: Kind): ValidateFunction {
     metadata: metadataSchema,
   };
   const required = ["apiVersion", "kind", "metadata", ...(schema.required ?? [])];
-  const validator = ajv.compile(strictly({ ...schema, properties, required }));
+  const validator = ajv.compile(toStrictSchema({ ...schema, properties, required }));
   validators.set(kind, validator);
   return validator;
 }
@@ -60,7 +68,7 @@ function fieldPath(pointer: string, last?: string): string {
     .replace(/^\./, "");
 }
 
-function shown(value: unknown): string {
+function formatValue(value: unknown): string {
   if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "a mapping";
   const text = String(JSON.stringify(value));
   return text.length > 80 ? `${text.slice(0, 77)}...` : text;
@@ -79,6 +87,8 @@ function explain({ keyword, instancePath, params, data, parentSchema, propertyNa
     case "additionalProperties": {
       if (field === "metadata.namespace")
         return because("FieldValueForbidden", "Sentinel has no namespaces; remove it");
+      const probeHint = probeHints.get(/^spec\.health\.probes\[\d+\]\.(.+)/.exec(field)?.[1] ?? "");
+      if (probeHint) return because("FieldValueForbidden", `unknown field; ${probeHint}`);
       const allowed = Object.keys(schema.properties ?? {});
       const hint = suggestion(params.additionalProperty, allowed) || `; the fields here are ${allowed.join(", ")}`;
       return because("FieldValueForbidden", `unknown field${hint}`);
@@ -91,7 +101,7 @@ function explain({ keyword, instancePath, params, data, parentSchema, propertyNa
       const values = schema.enum ?? [];
       return because(
         "FieldValueNotSupported",
-        `must be ${values.join(" or ")}, not ${shown(data)}${suggestion(data, values)}`,
+        `must be ${values.join(" or ")}, not ${formatValue(data)}${suggestion(data, values)}`,
       );
     }
     case "type": {
@@ -101,7 +111,7 @@ function explain({ keyword, instancePath, params, data, parentSchema, propertyNa
       return because("FieldValueTypeInvalid", quote ? "must be a string; put it in quotes" : `must be ${expected}`);
     }
     case "format":
-      return because("FieldValueInvalid", `must be ${formats[params.format]?.expected}, not ${shown(data)}`);
+      return because("FieldValueInvalid", `must be ${formats[params.format]?.expected}, not ${formatValue(data)}`);
     default:
       return because("FieldValueInvalid", message ?? "is invalid");
   }
@@ -109,11 +119,11 @@ function explain({ keyword, instancePath, params, data, parentSchema, propertyNa
 
 /** All that is wrong with an object that already has its defaults, at most one cause for each field. */
 export function validateDefaulted(kind: Kind, object: unknown): Cause[] {
-  const validator = validatorOf(kind);
+  const validator = getValidator(kind);
   if (!validator(object)) {
     const causes = new Map<string, Cause>();
     for (const error of validator.errors ?? []) {
-      if (causes.size === mostCauses) break;
+      if (causes.size === maxCauses) break;
       if (error.keyword === "propertyNames") continue;
       const cause = explain(error);
       if (!causes.has(cause.field) || error.keyword === "enum") causes.set(cause.field, cause);
@@ -123,7 +133,7 @@ export function validateDefaulted(kind: Kind, object: unknown): Cause[] {
   if (isRecord(object) && isRecord(object.metadata) && !object.metadata.name && !object.metadata.generateName) {
     return [{ reason: "FieldValueRequired", field: "metadata.name", message: "is required" }];
   }
-  return rules[kind.kind]?.(object as never) ?? [];
+  return descriptorOf(kind).validate?.(object as ApiObject) ?? [];
 }
 
 /** All that is wrong with a manifest. The object is not changed. */

@@ -1,16 +1,21 @@
 import { randomUUID } from "node:crypto";
-import { canonicalJson, isRecord, lastAppliedAnnotation, Secret, withBlankValues } from "../../api/index.js";
-import { isAdmin } from "../../auth/index.js";
-import { type Keyring, SecretError } from "../../secrets/index.js";
-import { invalid } from "../objects/refusals.js";
-import { authorOf } from "../permissions/secret-refs.js";
-import type { Admission, Stored } from "./admission.js";
+import {
+  canonicalJson,
+  invalid,
+  isRecord,
+  lastAppliedAnnotation,
+  Secret,
+  type Stored,
+  withBlankValues,
+} from "../../api/index.js";
+import { type Keyring, SecretError } from "../../crypto/secrets/index.js";
+import type { Admission } from "./index.js";
 
-/** Stands for a stored value while a patch is merged, so that nothing has to be opened. No caller can know it. */
-const kept = randomUUID();
+/** Replaces a stored value while a patch is merged, so that nothing has to be opened. No caller can know it. */
+const placeholder = randomUUID();
 
 /** kubectl records the whole manifest in an annotation. A record that cannot be cleaned is dropped. */
-function withCleanRecord({ metadata }: Secret): Secret["metadata"] {
+function redactLastApplied({ metadata }: Secret): Secret["metadata"] {
   const { [lastAppliedAnnotation]: text, ...annotations } = metadata.annotations ?? {};
   if (text === undefined) return metadata;
   let record: unknown;
@@ -36,7 +41,7 @@ function checkKeys(name: string, keys: string[]): void {
 
 /** Moves a Secret's values, sealed, from the object to its hidden values. */
 export function secretAdmission(keyring: Keyring): Admission<Secret> {
-  function holds(stored: Stored<Secret>, key: string, value: string): boolean {
+  function hasValue(stored: Stored<Secret>, key: string, value: string): boolean {
     try {
       return keyring.openHidden(stored, key) === value;
     } catch (error) {
@@ -50,24 +55,24 @@ export function secretAdmission(keyring: Keyring): Admission<Secret> {
     kind: Secret,
     patchBase: ({ object, hidden }) => ({
       ...object,
-      stringData: Object.fromEntries(Object.keys(hidden).map((key) => [key, kept])),
+      stringData: Object.fromEntries(Object.keys(hidden).map((key) => [key, placeholder])),
     }),
     comparable: ({ object, hidden }) => ({ ...object, stringData: hidden }),
-    givesAll: ({ stringData }) => stringData !== undefined && !Object.values(stringData).includes(kept),
-    admit(next, { before, caller }) {
+    givesAll: ({ stringData }) => stringData !== undefined && !Object.values(stringData).includes(placeholder),
+    admit(next, { before, rights }) {
       const { stringData, ...object } = next.object;
       checkKeys(object.metadata.name, Object.keys(stringData ?? {}));
-      const author = isAdmin(caller) ? undefined : authorOf(caller);
+      const author = rights.isAdmin ? undefined : rights.author;
       // For anybody else a right guess counts as a change too, or the reply would confirm it.
-      const compares = author === undefined || author === before?.object.status.writtenBy;
+      const mayCompare = author === undefined || author === before?.object.status.writtenBy;
       const sealed = Object.entries(stringData ?? {}).map(([key, value = ""]): [string, string] => [
         key,
-        (before && (value === kept || (compares && holds(before, key, value))) && before.hidden[key]) ||
+        (before && (value === placeholder || (mayCompare && hasValue(before, key, value))) && before.hidden[key]) ||
           keyring.sealHidden(object, key, value),
       ]);
       const hidden = stringData ? Object.fromEntries(sealed) : next.hidden;
       const changed = before !== undefined && canonicalJson(hidden) !== canonicalJson(before.hidden);
-      const metadata = { ...withCleanRecord(object), generation: object.metadata.generation + Number(changed) };
+      const metadata = { ...redactLastApplied(object), generation: object.metadata.generation + Number(changed) };
       const writtenBy = before && !changed ? object.status.writtenBy : author;
       const status = { keys: Object.keys(hidden).sort(), ...(writtenBy && { writtenBy }) };
       return { object: { ...object, metadata, status }, hidden };

@@ -1,10 +1,9 @@
 import { generateKeyPairSync, type KeyPairKeyObjectResult } from "node:crypto";
-import { canonicalJson, day, parseDuration, Settings, SigningKey, second } from "../../api/index.js";
-import type { Keyring } from "../../secrets/index.js";
-import { invalid } from "../objects/refusals.js";
-import type { Admission } from "./admission.js";
+import { canonicalJson, invalid, SigningKey } from "../../api/index.js";
+import type { Keyring } from "../../crypto/secrets/index.js";
+import type { Admission } from "./index.js";
 
-function newPair(algorithm: SigningKey["spec"]["algorithm"]): KeyPairKeyObjectResult {
+function generatePair(algorithm: SigningKey["spec"]["algorithm"]): KeyPairKeyObjectResult {
   if (algorithm === "EdDSA") return generateKeyPairSync("ed25519");
   if (algorithm === "RS256" || algorithm === "PS256") return generateKeyPairSync("rsa", { modulusLength: 2048 });
   return generateKeyPairSync("ec", { namedCurve: algorithm === "ES256" ? "P-256" : "P-521" });
@@ -21,7 +20,7 @@ export function signingKeyAdmission(keyring: Keyring): Admission<SigningKey> {
         const message = "cannot be changed; create another key";
         throw invalid(SigningKey, metadata.name, [{ reason: "FieldValueForbidden", field: "spec", message }]);
       }
-      const pair = newPair(spec.algorithm);
+      const pair = generatePair(spec.algorithm);
       const publicKey = Object.fromEntries(
         Object.entries(pair.publicKey.export({ format: "jwk" })).map(([name, part]) => [name, String(part)]),
       );
@@ -32,27 +31,3 @@ export function signingKeyAdmission(keyring: Keyring): Admission<SigningKey> {
     },
   };
 }
-
-/** Refuses times by which a token would outlive its key, or keys would pile up. */
-export const jwtSettingsAdmission: Admission<Settings> = {
-  kind: Settings,
-  admit(next) {
-    const { metadata, spec } = next.object;
-    const [lifetime = 0, interval = 0, grace = 0] = [
-      spec.jwt.lifetime,
-      spec.jwt.rotationInterval,
-      spec.jwt.gracePeriod,
-    ].map((text) => parseDuration(text));
-    const rules = [
-      [lifetime >= second && lifetime <= day, "lifetime", "must be from 1s to 24h"],
-      [interval >= second && interval <= 3650 * day, "rotationInterval", "must be from 1s to 3650d"],
-      [grace >= lifetime, "gracePeriod", "must be at least the lifetime, or tokens would outlive their key"],
-      [grace <= 100 * interval, "gracePeriod", "must be at most 100 times the rotationInterval; shorten it"],
-    ] as const;
-    const causes = rules.flatMap(([holds, field, message]) =>
-      holds ? [] : [{ reason: "FieldValueInvalid", field: `spec.jwt.${field}`, message }],
-    );
-    if (causes.length > 0) throw invalid(Settings, metadata.name, causes);
-    return next;
-  },
-};

@@ -1,8 +1,7 @@
-import { type ApiObject, isRecord, type Kind, sameJson, valueAt } from "../../api/index.js";
-import { type Caller, system } from "../../auth/index.js";
-import type { Stored } from "../admission/index.js";
+import { type ApiObject, isRecord, type Kind, type Stored, sameJson, valueAt } from "../../api/index.js";
+import { type Caller, system } from "../caller.js";
 import type { AuditLog } from "./log.js";
-import { abridged } from "./requests.js";
+import { truncateChanges } from "./requests.js";
 
 export interface Committed {
   kind: Kind;
@@ -11,24 +10,24 @@ export interface Committed {
   deleted: boolean;
 }
 
-/** Hears of each commit. */
-export type Witness = (caller: Caller, commits: Iterable<Committed>) => void;
+/** Called after each commit. */
+export type CommitListener = (caller: Caller, commits: Iterable<Committed>) => void;
 
-function changedIn(part: "metadata" | "spec", before: ApiObject, after: ApiObject, among?: string[]): string[] {
+function changedKeys(part: "metadata" | "spec", before: ApiObject, after: ApiObject, keys?: string[]): string[] {
   const fieldsOf = (object: ApiObject): Record<string, unknown> => {
     const fields = valueAt(object, [part]);
     return isRecord(fields) ? fields : {};
   };
-  const [was, is] = [fieldsOf(before), fieldsOf(after)];
-  return (among ?? Object.keys({ ...was, ...is }))
-    .filter((key) => !sameJson(was[key], is[key]))
+  const [previous, current] = [fieldsOf(before), fieldsOf(after)];
+  return (keys ?? Object.keys({ ...previous, ...current }))
+    .filter((key) => !sameJson(previous[key], current[key]))
     .map((key) => `${part}.${key}`);
 }
 
 function changedFields(before: ApiObject, after: ApiObject): string[] {
   return [
-    ...changedIn("metadata", before, after, ["labels", "annotations", "ownerReferences", "finalizers"]),
-    ...changedIn("spec", before, after),
+    ...changedKeys("metadata", before, after, ["labels", "annotations", "ownerReferences", "finalizers"]),
+    ...changedKeys("spec", before, after),
     ...(sameJson(valueAt(before, ["status"]), valueAt(after, ["status"])) ? [] : ["status"]),
   ];
 }
@@ -45,12 +44,12 @@ export function describeCommit({ kind, before, after, deleted }: Committed): str
 }
 
 /** Records what is written for a caller outside any request, such as by a sync from Git. */
-export function backgroundWitness(log: AuditLog): Witness {
+export function auditBackgroundCommits(log: AuditLog): CommitListener {
   return (caller, commits) => {
     if (caller === system) return;
     const changes = Array.from(commits, describeCommit);
     if (changes.length === 0) return;
     const [action = "", target] = changes[0]?.split(" ") ?? [];
-    log.record({ user: caller.username, action, target, outcome: "success", changes: abridged(changes) });
+    log.record({ user: caller.username, action, target, outcome: "success", changes: truncateChanges(changes) });
   };
 }

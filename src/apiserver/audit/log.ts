@@ -4,19 +4,19 @@ import type { Journal, Retention } from "../../store/index.js";
 
 export type AuditRecord = Omit<AuditEntry, "id" | "time">;
 
-/** Entries wait this long for company, so that a busy server pays for one write to disk and not for each. */
-const gatherFor = 50;
+/** Entries are batched for this long, so that a busy server does not write to disk for each one. */
+const flushDelay = 50;
 const batchSize = 1000;
-const mostWaiting = 20_000;
-const longestText = 300;
+const maxPending = 20_000;
+const maxTextLength = 300;
 
-function clipped(_key: string, value: unknown): unknown {
-  return typeof value === "string" ? value.slice(0, longestText) : value;
+function truncateString(_key: string, value: unknown): unknown {
+  return typeof value === "string" ? value.slice(0, maxTextLength) : value;
 }
 
-/** Records in Redis who did what. While Redis is away, entries wait in memory, and past that go to the server's log. */
+/** Records in Redis who did what. While Redis is down, entries are buffered, and any overflow is logged. */
 export class AuditLog {
-  readonly #waiting: string[] = [];
+  readonly #pending: string[] = [];
   #cancelTimer: (() => void) | undefined;
   #writing: Promise<unknown> = Promise.resolve();
   #closed = false;
@@ -27,10 +27,10 @@ export class AuditLog {
   ) {}
 
   record(record: AuditRecord): void {
-    const line = JSON.stringify({ time: timestamp(this.options.clock.now()), ...record }, clipped);
-    if (this.#closed || this.#waiting.length >= mostWaiting) this.#spill(line);
-    else this.#waiting.push(line);
-    this.#flushAfter(gatherFor);
+    const line = JSON.stringify({ time: timestamp(this.options.clock.now()), ...record }, truncateString);
+    if (this.#closed || this.#pending.length >= maxPending) this.#logUnstored(line);
+    else this.#pending.push(line);
+    this.#flushAfter(flushDelay);
   }
 
   /** Newest first, including all that this server has recorded so far. */
@@ -51,13 +51,13 @@ export class AuditLog {
   async close(): Promise<void> {
     this.#closed = true;
     this.#cancelTimer?.();
-    if (this.#waiting.length === 0) return;
+    if (this.#pending.length === 0) return;
     await this.#flush().catch(() => {
-      for (const line of this.#waiting.splice(0)) this.#spill(line);
+      for (const line of this.#pending.splice(0)) this.#logUnstored(line);
     });
   }
 
-  #spill(line: string): void {
+  #logUnstored(line: string): void {
     this.options.logger.warn({ audit: JSON.parse(line) }, "an audit entry could not be stored");
   }
 
@@ -69,13 +69,13 @@ export class AuditLog {
     });
   }
 
-  /** One at a time, so that entries keep their order. It trims even with nothing to write. */
+  /** Flushes run one at a time, so that entries keep their order. Retention is applied even with nothing to write. */
   #flush(): Promise<void> {
     const write = async (): Promise<void> => {
-      for (let left = Math.max(this.#waiting.length, 1); left > 0; left -= batchSize) {
-        const batch = this.#waiting.slice(0, batchSize);
+      for (let remaining = Math.max(this.#pending.length, 1); remaining > 0; remaining -= batchSize) {
+        const batch = this.#pending.slice(0, batchSize);
         await this.journal.append(batch, this.options.retention);
-        this.#waiting.splice(0, batch.length);
+        this.#pending.splice(0, batch.length);
       }
     };
     const written = this.#writing.then(write, write);

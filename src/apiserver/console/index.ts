@@ -1,13 +1,13 @@
 /** Terminals and followed logs: their tokens, and the WebSocket that is relayed to an agent. */
 import { ApiError, Container, consolePath } from "../../api/index.js";
+import { requireSameOrigin } from "../http/origin.js";
 import type { Call, Route } from "../http/route.js";
 import { objectPath } from "../routes/verbs.js";
-import { demandOwnSite } from "../sign-in/browser.js";
-import { issueToRead, issueToWrite, permissionFor } from "./tokens.js";
+import { issueLogsToken, issueTerminalToken, permissionFor } from "./tokens.js";
 import { isUpgrading } from "./upgrades.js";
 
 async function connect(call: Call): Promise<undefined> {
-  demandOwnSite(call);
+  requireSameOrigin(call);
   if (!isUpgrading(call.request)) {
     throw new ApiError(
       "BadRequest",
@@ -19,8 +19,8 @@ async function connect(call: Call): Promise<undefined> {
 }
 
 export const consoleRoutes: readonly Route[] = [
-  { method: "post", path: objectPath(Container, "console"), access: permissionFor.write, handle: issueToWrite },
-  { method: "post", path: objectPath(Container, "follow"), access: permissionFor.read, handle: issueToRead },
+  { method: "post", path: objectPath(Container, "console"), access: permissionFor.write, handle: issueTerminalToken },
+  { method: "post", path: objectPath(Container, "follow"), access: permissionFor.read, handle: issueLogsToken },
   // The token, which comes in the first message, says which permission is needed.
   { method: "get", path: consolePath, access: "signed-in", handle: connect },
 ];

@@ -1,4 +1,4 @@
-/** One console's WebSocket. Each direction takes a frame only when the last has been passed on, so nothing piles up. */
+/** Relays a console between its WebSocket and the agent, one frame at a time in each direction, for backpressure. */
 import { on } from "node:events";
 import type { Duplex } from "node:stream";
 import { type WebSocket, WebSocketServer } from "ws";
@@ -9,27 +9,27 @@ import {
   decodeFrame,
   encodeFrame,
   isApiError,
-  largestConsoleFrame,
+  maxConsoleFrameBytes,
   second,
 } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import type { ConsoleClaims } from "../../pki/index.js";
+import type { ConsoleClaims } from "../../crypto/pki/index.js";
 import type { AuditRecord } from "../audit/log.js";
-import { addressOf } from "../audit/requests.js";
+import { system } from "../caller.js";
+import { clientAddress } from "../http/addresses.js";
 import type { Call } from "../http/route.js";
-import { eachSecond } from "../permissions/watches.js";
-import { requireCertainty } from "../routes/remote.js";
-import { claimsOf, permissionFor, redeem } from "./tokens.js";
+import { requireSafeToCommand } from "../routes/agent-commands.js";
+import { eachSecond } from "../timers.js";
+import { permissionFor, redeemToken, verifyToken } from "./tokens.js";
 
-type Ending = Extract<ConsoleFrame, { type: "exit" | "error" }>;
+type FinalFrame = Extract<ConsoleFrame, { type: "exit" | "error" }>;
 
-const openPatience = 10 * second;
+const openTimeout = 10 * second;
 /** Keeps a proxy from dropping a quiet console, and lets TCP find out that a client has gone. */
 const pingInterval = 25 * second;
 
-const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: largestConsoleFrame });
+const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: maxConsoleFrameBytes });
 
-function outOfTurn({ type }: ConsoleFrame): ApiError {
+function unexpectedFrame({ type }: ConsoleFrame): ApiError {
   return new ApiError("BadRequest", `The console cannot take a frame of the type ${type} here.`);
 }
 
@@ -40,7 +40,7 @@ class Relay {
   /** How many more bytes of output the client will take. */
   #credit = Number.POSITIVE_INFINITY;
   /** While input waits for the agent, acknowledgements wait behind it, so output must not wait for them. */
-  #inputWaits = false;
+  #inputBlocked = false;
   #wakeOutput = (): void => undefined;
   readonly #address: string | undefined;
   readonly #timers = new Set<() => void>();
@@ -49,7 +49,7 @@ class Relay {
     private readonly call: Call,
     private readonly socket: WebSocket,
   ) {
-    this.#address = addressOf(call.request);
+    this.#address = clientAddress(call.request);
   }
 
   run(): void {
@@ -60,21 +60,21 @@ class Relay {
       this.#timers.add(clock.after(second, () => socket.terminate()));
     };
     let pingAt = clock.now() + pingInterval;
-    const review = (): void => {
+    const tick = (): void => {
       if (clock.now() >= pingAt && socket.bufferedAmount === 0) {
         pingAt = clock.now() + pingInterval;
         socket.ping();
       }
       try {
-        this.#demandPermission();
+        this.#requirePermission();
       } catch (error) {
         this.#fail(error);
       }
     };
-    const overdue = (): void => {
+    const onOpenTimeout = (): void => {
       if (!this.#claims) this.#fail(new ApiError("BadRequest", 'No "open" message came within 10s. Send it first.'));
     };
-    this.#timers.add(eachSecond(clock, review)).add(clock.after(openPatience, overdue));
+    this.#timers.add(eachSecond(clock, tick)).add(clock.after(openTimeout, onOpenTimeout));
     signal.addEventListener("abort", shutDown);
     socket.on("error", ({ message }) => this.#fail(new ApiError("BadRequest", `The WebSocket failed: ${message}.`)));
     socket.once("close", () => {
@@ -82,11 +82,11 @@ class Relay {
       signal.removeEventListener("abort", shutDown);
       for (const cancel of this.#timers) cancel();
     });
-    this.#passInput().catch((error: unknown) => this.#fail(error));
+    this.#forwardInput().catch((error: unknown) => this.#fail(error));
     if (signal.aborted) shutDown();
   }
 
-  async #passInput(): Promise<void> {
+  async #forwardInput(): Promise<void> {
     for await (const [bytes] of on(this.socket, "message", { close: ["close"], highWaterMark: 4 })) {
       if (this.#phase === "ended") return;
       const frame = decodeFrame(bytes);
@@ -97,40 +97,40 @@ class Relay {
         this.#wakeOutput();
         continue;
       } else if (this.#claims?.access !== "write" || !["stdin", "eof", "resize"].includes(frame.type)) {
-        throw outOfTurn(frame);
+        throw unexpectedFrame(frame);
       }
-      this.#demandPermission();
-      await this.#tellAgent(bytes);
+      this.#requirePermission();
+      await this.#writeToAgent(bytes);
     }
   }
 
   async #open({ token, window }: Extract<ConsoleFrame, { type: "open" }>): Promise<void> {
     const { call } = this;
-    const claims = claimsOf(call, token);
+    const claims = verifyToken(call, token);
     this.#claims = claims;
     this.#credit = window ?? this.#credit;
-    this.#demandPermission();
-    await redeem(call, claims);
+    this.#requirePermission();
+    await redeemToken(call, claims);
     const { spec } = await call.objects.as(system).get(Container, claims.object);
-    await requireCertainty(call, spec.host);
+    await requireSafeToCommand(call, spec.host);
     const agent = await call.agents.openConsole(spec.host, claims.access);
     if (this.#phase === "ended") return void agent.destroy();
     this.#agent = agent;
-    this.#passOutput(agent).catch((error: unknown) => this.#fail(error));
+    this.#forwardOutput(agent).catch((error: unknown) => this.#fail(error));
   }
 
-  async #tellAgent(bytes: Uint8Array): Promise<void> {
+  async #writeToAgent(bytes: Uint8Array): Promise<void> {
     const agent = this.#agent;
     if (!agent) return;
     await new Promise((resolve) => {
-      this.#inputWaits = !agent.write(bytes, resolve);
-      if (this.#inputWaits) this.#wakeOutput();
+      this.#inputBlocked = !agent.write(bytes, resolve);
+      if (this.#inputBlocked) this.#wakeOutput();
       else resolve(undefined);
     });
-    this.#inputWaits = false;
+    this.#inputBlocked = false;
   }
 
-  async #passOutput(agent: AsyncIterable<Uint8Array>): Promise<void> {
+  async #forwardOutput(agent: AsyncIterable<Uint8Array>): Promise<void> {
     for await (const bytes of agent) {
       const frame = decodeFrame(bytes);
       if (frame.type === "exit" || frame.type === "error") return this.#end(frame);
@@ -138,24 +138,24 @@ class Relay {
         this.#phase = "open";
         this.#audit("open-console", "success");
       } else if (this.#phase === "open" && (frame.type === "stdout" || frame.type === "stderr")) {
-        while (this.#credit <= 0 && !this.#inputWaits) {
+        while (this.#credit <= 0 && !this.#inputBlocked) {
           await new Promise<void>((resolve) => {
             this.#wakeOutput = resolve;
           });
         }
         this.#credit -= frame.data.length;
       } else {
-        throw outOfTurn(frame);
+        throw unexpectedFrame(frame);
       }
-      this.#demandPermission();
+      this.#requirePermission();
       if (this.#phase !== "open") return;
       await new Promise((resolve) => this.socket.send(bytes, resolve));
     }
     throw new ApiError("ServiceUnavailable", "The agent left the console. Open it again.");
   }
 
-  /** The caller answers for the present moment: a disabled user or a revoked credential has no permission. */
-  #demandPermission(): void {
+  /** Permissions are evaluated on each call, so a disabled user or a revoked credential fails here. */
+  #requirePermission(): void {
     if (!this.#claims || this.#phase === "ended") return;
     const permission = permissionFor[this.#claims.access];
     const { objects } = this.call;
@@ -177,27 +177,27 @@ class Relay {
     this.#end({ type: "error", message }, isApiError(error, "Unauthorized", "Forbidden") ? "denied" : "failure");
   }
 
-  /** Only the first ending counts. The agent is cut off at once, whether or not the client reads why. */
-  #end(ending: Ending, refusal: AuditRecord["outcome"] = "failure"): void {
+  /** Only the first call counts. The agent is disconnected at once, whether or not the client reads the frame. */
+  #end(final: FinalFrame, outcome: AuditRecord["outcome"] = "failure"): void {
     const { socket } = this;
     if (this.#phase === "ended") return;
-    const why = ending.type === "error" ? ending.message : `The exit code was ${ending.code}.`;
-    if (this.#phase === "opening") this.#audit("open-console", refusal, why);
-    else if (this.#claims?.access === "write") this.#audit("close-console", "success", why);
+    const reason = final.type === "error" ? final.message : `The exit code was ${final.code}.`;
+    if (this.#phase === "opening") this.#audit("open-console", outcome, reason);
+    else if (this.#claims?.access === "write") this.#audit("close-console", "success", reason);
     this.#phase = "ended";
     this.#agent?.destroy();
     // Closing starts a timer, which must not cut off the end of the output from a client that is slow to read it.
-    socket.send(encodeFrame(ending), () => socket.close(1000));
-    if (ending.type === "error") socket.close(1000);
+    socket.send(encodeFrame(final), () => socket.close(1000));
+    if (final.type === "error") socket.close(1000);
     socket.removeAllListeners("message").resume();
   }
 
-  #audit(action: string, outcome: AuditRecord["outcome"], why?: string): void {
+  #audit(action: string, outcome: AuditRecord["outcome"], reason?: string): void {
     const { auditLog, objects } = this.call;
     const claims = this.#claims;
     // The arguments may hold a secret.
-    const what = claims?.access === "write" ? `write: ${claims.command[0]?.slice(0, 100)}` : claims?.access;
-    const detail = [what, why].filter(Boolean).join(". ");
+    const access = claims?.access === "write" ? `write: ${claims.command[0]?.slice(0, 100)}` : claims?.access;
+    const detail = [access, reason].filter(Boolean).join(". ");
     const target = claims && `${Container.plural}/${claims.object}`;
     auditLog.record({ user: objects.caller.username, address: this.#address, action, target, outcome, detail });
   }

@@ -11,23 +11,26 @@ import {
   second,
   timestamp,
 } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import { type ConsoleClaims, type ConsoleWork, readConsoleToken } from "../../pki/index.js";
+import { type ConsoleAccess, type ConsoleClaims, readConsoleToken } from "../../crypto/pki/index.js";
+import { system } from "../caller.js";
 import { bodyFields, type Call, pathParameter } from "../http/route.js";
-import { commandOf, requireCertainty } from "../routes/remote.js";
+import { parseCommand, requireSafeToCommand } from "../routes/agent-commands.js";
 
 const lifetime = 5 * minute;
-const mostLines = 10_000;
+const maxLines = 10_000;
 /** The command is in the token, which has to fit in a frame. */
-const longestCommand = 16 * 1024;
-const shell = ["sh", "-c", "if command -v bash >/dev/null; then exec bash; else exec sh; fi"];
+const maxCommandBytes = 16 * 1024;
+const defaultShell = ["sh", "-c", "if command -v bash >/dev/null; then exec bash; else exec sh; fi"];
 
-export const permissionFor: Record<ConsoleWork["access"], Permission> = { read: "logs.view", write: "containers.exec" };
+export const permissionFor: Record<ConsoleAccess["access"], Permission> = {
+  read: "logs.view",
+  write: "containers.exec",
+};
 
-async function issue(call: Call, work: ConsoleWork): Promise<ConsoleToken> {
+async function issueToken(call: Call, work: ConsoleAccess): Promise<ConsoleToken> {
   const { objects, request, clock, authority } = call;
   const { metadata, spec, status } = await objects.get(Container, pathParameter(request, "name"));
-  await requireCertainty(call, spec.host);
+  await requireSafeToCommand(call, spec.host);
   const { hostID = "" } = (await objects.as(system).get(Host, spec.host)).status;
   const exp = Math.floor((clock.now() + lifetime) / second);
   const binding = { sub: objects.caller.username, aud: hostID, object: metadata.name, containerId: status.id ?? "" };
@@ -35,24 +38,24 @@ async function issue(call: Call, work: ConsoleWork): Promise<ConsoleToken> {
   return { token, expiresAt: timestamp(exp * second) };
 }
 
-export function issueToWrite(call: Call): Promise<ConsoleToken> {
-  const { command: given = shell, tty = true, stdin = true } = bodyFields(call.request);
-  const command = commandOf(given);
-  if (Buffer.byteLength(JSON.stringify(command)) > longestCommand)
+export function issueTerminalToken(call: Call): Promise<ConsoleToken> {
+  const { command: requested = defaultShell, tty = true, stdin = true } = bodyFields(call.request);
+  const command = parseCommand(requested);
+  if (Buffer.byteLength(JSON.stringify(command)) > maxCommandBytes)
     throw new ApiError("BadRequest", "command is over 16 KiB. Send a long script as input to a shell.");
   if (typeof tty !== "boolean" || typeof stdin !== "boolean")
     throw new ApiError("BadRequest", "tty and stdin must be true or false.");
-  return issue(call, { access: "write", command, tty, stdin });
+  return issueToken(call, { access: "write", command, tty, stdin });
 }
 
-export function issueToRead(call: Call): Promise<ConsoleToken> {
+export function issueLogsToken(call: Call): Promise<ConsoleToken> {
   const { lines = 50 } = bodyFields(call.request);
-  if (typeof lines !== "number" || !Number.isInteger(lines) || lines < 0 || lines > mostLines)
-    throw new ApiError("BadRequest", `lines must be a whole number from 0 to ${mostLines}.`);
-  return issue(call, { access: "read", lines });
+  if (typeof lines !== "number" || !Number.isInteger(lines) || lines < 0 || lines > maxLines)
+    throw new ApiError("BadRequest", `lines must be a whole number from 0 to ${maxLines}.`);
+  return issueToken(call, { access: "read", lines });
 }
 
-export function claimsOf({ authority, clock }: Call, token: string): ConsoleClaims {
+export function verifyToken({ authority, clock }: Call, token: string): ConsoleClaims {
   try {
     return readConsoleToken(token, authority.certificate, clock.now());
   } catch (error) {
@@ -60,11 +63,11 @@ export function claimsOf({ authority, clock }: Call, token: string): ConsoleClai
   }
 }
 
-/** Uses a token up, at every replica. Someone else's attempt leaves it whole. */
-export async function redeem({ objects, expiring }: Call, { sub, jti }: ConsoleClaims): Promise<void> {
+/** Marks a token as used, for every replica. An attempt by another user does not consume it. */
+export async function redeemToken({ objects, expiring }: Call, { sub, jti }: ConsoleClaims): Promise<void> {
   if (sub !== objects.caller.username)
     throw new ApiError("Forbidden", "The console token was issued to another user. Ask for one of your own.");
-  // Twice as long as it lasts, since the replicas' clocks may differ.
+  // Twice the token's lifetime, since the replicas' clocks may differ.
   if (!(await expiring.claim(`console:${jti}`, "", 2 * lifetime)))
     throw new ApiError("Unauthorized", "The console token has been used. Ask for a new one each time.");
 }

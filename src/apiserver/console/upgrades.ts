@@ -7,9 +7,9 @@ const upgrading = new WeakSet<IncomingMessage>();
 
 /**
  * Once a server listens for upgrades, Node stops parsing any request that offers one, such as a POST that offers h2c.
- * It goes by `upgrade`, which here holds for the console alone.
+ * Node decides by the `upgrade` property, so this class makes it true only for the console.
  */
-export class SelectiveRequest extends IncomingMessage {
+export class ConsoleUpgradeRequest extends IncomingMessage {
   declare private offersUpgrade: boolean | null;
 
   get upgrade(): boolean {
@@ -25,7 +25,7 @@ export class SelectiveRequest extends IncomingMessage {
 }
 
 /** A listener for `upgrade`. If the app replies in the ordinary way, that ends the connection. */
-export function upgradesThrough(
+export function createUpgradeListener(
   app: RequestListener,
 ): (request: IncomingMessage, socket: Socket, head: Buffer) => void {
   return (request, socket, head) => {

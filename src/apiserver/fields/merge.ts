@@ -1,18 +1,18 @@
 /** What an apply makes of an object's content. Who may change which field is settled afterwards, in ownership.ts. */
 import { type ApiObject, canonicalJson, isRecord, type Kind, lastAppliedAnnotation, valueAt } from "../../api/index.js";
-import type { Schema } from "../../schema/index.js";
-import { isApplier, ownersOf, sharesLastApplied } from "./ownership.js";
+import type { Schema } from "../../api/schema/index.js";
+import { isApplier, parseOwners, sharesLastApplied } from "./ownership.js";
 import { assemble, type Path, partsOf, schemaOf, withAncestors } from "./paths.js";
 
-/** What the manager's last apply reached, and what other managers hold. */
-interface Holdings {
+/** What the manager's last apply set, and what other managers own. */
+interface OwnedPaths {
   mine: ReadonlySet<Path>;
   theirs: ReadonlySet<Path>;
 }
 
-function merge(live: unknown, applied: unknown, schema: Schema | undefined, path: Path, held: Holdings): unknown {
-  if (applied === undefined && !held.mine.has(path)) return live;
-  if (applied === undefined && !held.theirs.has(path)) return undefined;
+function merge(live: unknown, applied: unknown, schema: Schema | undefined, path: Path, owned: OwnedPaths): unknown {
+  if (applied === undefined && !owned.mine.has(path)) return live;
+  if (applied === undefined && !owned.theirs.has(path)) return undefined;
   const present = partsOf(live, schema);
   const wanted = applied === undefined ? [] : partsOf(applied, schema);
   if (!present || !wanted) return applied ?? live;
@@ -21,7 +21,7 @@ function merge(live: unknown, applied: unknown, schema: Schema | undefined, path
   const presentValues = new Map(present.map(({ step, value }) => [step, value]));
   const merged = parts.map((part) => {
     const { step } = part;
-    const value = merge(presentValues.get(step), wantedValues.get(step), part.schema, `${path}\n${step}`, held);
+    const value = merge(presentValues.get(step), wantedValues.get(step), part.schema, `${path}\n${step}`, owned);
     return { ...part, value };
   });
   return assemble(
@@ -34,13 +34,13 @@ function merge(live: unknown, applied: unknown, schema: Schema | undefined, path
  * The live object with the applied fields set, less those that the manager applied before and nobody wants now. A
  * mapping in which nobody owns anything goes whole, with the defaults that were filled into it.
  */
-export function withApplied(kind: Kind, live: ApiObject, applied: Record<string, unknown>, manager: string): unknown {
-  const owners = ownersOf(live.metadata.managedFields);
-  const reach = (own: boolean): Set<Path> =>
+export function mergeApplied(kind: Kind, live: ApiObject, applied: Record<string, unknown>, manager: string): unknown {
+  const owners = parseOwners(live.metadata.managedFields);
+  const ownedBy = (own: boolean): Set<Path> =>
     withAncestors(owners.filter((owner) => isApplier(owner, manager) === own).flatMap(({ paths }) => [...paths]));
   // A mapping in metadata may hold what no manager put there, such as the mark of a deletion under way.
-  const theirs = reach(false).add("\nf:metadata\nf:finalizers");
-  const merged = merge(live, applied, schemaOf(kind), "", { mine: reach(true), theirs });
+  const theirs = ownedBy(false).add("\nf:metadata\nf:finalizers");
+  const merged = merge(live, applied, schemaOf(kind), "", { mine: ownedBy(true), theirs });
   if (!isRecord(merged) || !isRecord(merged.metadata)) return merged;
   const { annotations, finalizers } = merged.metadata;
   const metadata = { ...merged.metadata };

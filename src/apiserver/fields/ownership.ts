@@ -12,14 +12,14 @@ import {
   type ManagedFieldsEntry,
   timestamp,
 } from "../../api/index.js";
-import { type Field, fieldsOf, fromFieldsV1, type Path, showPath, toFieldsV1 } from "./paths.js";
+import { type Field, fieldsOf, formatPath, fromFieldsV1, type Path, toFieldsV1 } from "./paths.js";
 
 /** Who a write is from, as far as fields go. */
 export interface Writer {
   fieldManager?: string;
   /** For an apply: all that the manager wants, as it was sent. */
   applied?: Record<string, unknown>;
-  /** Takes the fields that an apply changes from their managers, in place of refusing. */
+  /** Takes the fields that an apply changes from their managers, instead of failing. */
   force?: boolean;
   /** Takes the applied fields that it leaves as they are, too, so that dropping one later removes it. */
   exclusive?: boolean;
@@ -31,7 +31,7 @@ export interface Owner extends Pick<ManagedFieldsEntry, "manager" | "operation" 
 
 type Fields = ReadonlyMap<Path, Field>;
 
-export function ownersOf(entries: readonly ManagedFieldsEntry[] = []): Owner[] {
+export function parseOwners(entries: readonly ManagedFieldsEntry[] = []): Owner[] {
   return entries.flatMap(({ manager, operation, time, fieldsV1 }) =>
     manager && operation ? [{ manager, operation, time, paths: new Set(fromFieldsV1(fieldsV1)) }] : [],
   );
@@ -63,10 +63,10 @@ function leftByKubectl(kind: Kind, before: ApiObject | undefined, fields: Fields
   }
 }
 
-function conflicts(kind: Kind, name: string, found: { owner: Owner; path: Path }[]): ApiError {
+function conflictError(kind: Kind, name: string, found: { owner: Owner; path: Path }[]): ApiError {
   const causes = found.map(({ owner, path }) => ({
     reason: "FieldManagerConflict",
-    field: showPath(path),
+    field: formatPath(path),
     message: `conflict with "${owner.manager}"${owner.operation === "Update" ? ` using ${apiVersion}` : ""}`,
   }));
   const list = causes.map(({ message, field }) => `${message}: ${field}`).join("; ");
@@ -74,9 +74,9 @@ function conflicts(kind: Kind, name: string, found: { owner: Owner; path: Path }
   return new ApiError("Conflict", message, { group: apiGroup, kind: kind.plural, name, causes });
 }
 
-export interface Revision {
+export interface FieldChange {
   kind: Kind;
-  /** Both with a stand-in for each write-only value that changes when the value does. */
+  /** Both with a placeholder for each write-only value that changes when the value does. */
   before: ApiObject | undefined;
   after: ApiObject;
   /** The object before defaults, which belong to nobody. */
@@ -86,12 +86,12 @@ export interface Revision {
 
 /** The managedFields after a write. Throws Conflict if an apply would change what another manager owns. */
 export function managedFieldsAfter(
-  { kind, before, after, submitted, now }: Revision,
+  { kind, before, after, submitted, now }: FieldChange,
   { fieldManager, applied, force, exclusive }: Writer,
 ): ManagedFieldsEntry[] | undefined {
   // A client may rewrite the list, or end the tracking with [{}]. One that knows nothing of the list leaves it out.
   const sent = before && after.metadata.managedFields;
-  const owners = ownersOf(sent?.length ? sent : before?.metadata.managedFields);
+  const owners = parseOwners(sent?.length ? sent : before?.metadata.managedFields);
   if (owners.length === 0 && !applied && (before || !fieldManager)) return undefined;
 
   const was: Fields = before ? fieldsOf(kind, before) : new Map();
@@ -115,15 +115,16 @@ export function managedFieldsAfter(
     const found = others.flatMap((owner) =>
       contested.flatMap((path) => (owner.paths.has(path) ? { owner, path } : [])),
     );
-    if (found.length > 0) throw conflicts(kind, after.metadata.name, found);
+    if (found.length > 0) throw conflictError(kind, after.metadata.name, found);
   }
 
   const lost = (path: Path): boolean => claimed.has(path) && (exclusive === true || changed(path));
   for (const owner of others) for (const path of owner.paths) if (lost(path)) owner.paths.delete(path);
   const paths = applied ? claimed : new Set([...(own?.paths ?? []), ...claimed]);
   // A write that changes nothing must leave the time alone, or it would be a change.
-  const idle = own?.paths.size === paths.size && [...claimed].every((path) => own.paths.has(path) && !changed(path));
-  const mine: Owner = { manager, operation, time: idle ? own.time : timestamp(now), paths };
+  const isUnchanged =
+    own?.paths.size === paths.size && [...claimed].every((path) => own.paths.has(path) && !changed(path));
+  const mine: Owner = { manager, operation, time: isUnchanged ? own.time : timestamp(now), paths };
 
   const entries = (own ? owners.map((owner) => (owner === own ? mine : owner)) : [...owners, mine])
     .map(({ paths, ...owner }): ManagedFieldsEntry => {

@@ -1,6 +1,6 @@
 /** An object as a set of fields, each named by its path in the notation of Kubernetes' FieldsV1. */
 import { canonicalJson, isRecord, type Kind } from "../../api/index.js";
-import { metadataSchema, type Schema, schemas } from "../../schema/index.js";
+import { metadataSchema, type Schema, schemas } from "../../api/schema/index.js";
 
 /** The steps from the root, each after a line break, which JSON and valid keys never hold: "\nf:spec\nf:tag". */
 export type Path = string;
@@ -87,7 +87,7 @@ export function withAncestors(paths: Iterable<Path>): Set<Path> {
 }
 
 /** As Kubernetes prints a path: .spec.tag */
-export function showPath(path: Path): string {
+export function formatPath(path: Path): string {
   return path.replace(/\nf:/g, ".").replace(/\n[kv]:([^\n.]*)/g, "[$1]");
 }
 

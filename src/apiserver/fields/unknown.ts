@@ -1,8 +1,8 @@
 import { isRecord, type Kind, Secret } from "../../api/index.js";
-import { closest, type Schema } from "../../schema/index.js";
+import { closest, type Schema } from "../../api/schema/index.js";
 import { schemaOf } from "./paths.js";
 
-/** Without such a field an object would reach more than its author meant, so it is left for validation to refuse. */
+/** Without such a field an object would select more than its author meant, so it is left for validation to refuse. */
 const narrowing = /selector|scope/i;
 
 /** For `fieldValidation=Warn` and `Ignore`: the object without the fields that its schema lacks, and their paths. */

@@ -7,18 +7,21 @@ import express, {
   type Response,
 } from "express";
 import { ApiError, isApiError } from "../../api/index.js";
-import { anonymous, networkOf } from "../../auth/index.js";
-import { scimPath } from "../../scim/index.js";
-import { addressOf } from "../audit/requests.js";
-import { maxObjectBytes } from "../objects/revise.js";
-import { sendScimRefusal } from "../scim/route.js";
-import { authenticator, callerOf } from "./authenticate.js";
-import { readBytes } from "./bodies.js";
-import { dashboard } from "./dashboard.js";
-import { edge } from "./edge.js";
+import { anonymous } from "../caller.js";
+import { clientAddress, clientNetwork } from "./addresses.js";
+import { serveDashboard } from "./dashboard.js";
 import { type RateClass, RateLimiter, rateClassOf } from "./rate-limits.js";
-import type { Route, Services } from "./route.js";
-import { refusalOf, serve } from "./serve.js";
+import type { AccessControl, Call, ErrorFormat, Route, Services } from "./route.js";
+import { securityHeaders } from "./security-headers.js";
+import { serveRoute, toApiError } from "./serve.js";
+
+/** What an app serves, and to whom. */
+export interface Api<S extends Services> {
+  /** The first that matches a request gets it. */
+  routes: readonly Route<S & Call>[];
+  accessControl: AccessControl;
+  errorFormats: readonly ErrorFormat[];
+}
 
 export interface AppOptions {
   trustedProxies: string[] | undefined;
@@ -28,11 +31,14 @@ export interface AppOptions {
   rateLimitSignIn: number;
 }
 
-/** The HTTP API. Nothing is read from a caller who is not signed in, unless the route is declared open. */
-export function createApp(routes: readonly Route[], services: Services, options: AppOptions): Express {
+/** The HTTP API. Only a route that is declared open serves a caller who is not signed in. */
+export function createApp<S extends Services>(
+  { routes, accessControl, errorFormats }: Api<S>,
+  services: S,
+  options: AppOptions,
+): Express {
   const { logger } = services;
-  const authenticate = authenticator(services);
-  const readBody = express.json({ limit: maxObjectBytes, type: () => true });
+  const { authenticate, callerOf } = accessControl;
 
   const app = express()
     .disable("x-powered-by")
@@ -44,7 +50,7 @@ export function createApp(routes: readonly Route[], services: Services, options:
       next();
     });
   }
-  app.use(edge(services.publicUrl));
+  app.use(securityHeaders(services.publicUrl));
 
   const limits = {
     api: options.rateLimitApi,
@@ -58,22 +64,26 @@ export function createApp(routes: readonly Route[], services: Services, options:
     (request, response, next) => {
       const byAddress = callerOf(request) === anonymous;
       if (rateClass)
-        limiter.count(rateClass, byAddress ? networkOf(addressOf(request)) : callerOf(request).username, response);
+        limiter.count(
+          rateClass,
+          byAddress ? clientNetwork(clientAddress(request)) : callerOf(request).username,
+          response,
+        );
       next();
     };
-  // Counted only once refused, so that a stranger cannot use up the allowance of a user at the same address.
-  const limitRefused: ErrorRequestHandler = (error, request, response, next) => {
+  // Counted only after a 401, so that an anonymous caller cannot use up the quota of a user at the same address.
+  const limitUnauthorized: ErrorRequestHandler = (error, request, response, next) => {
     const uncounted = !response.headersSent && !response.hasHeader("x-ratelimit-limit");
     if (uncounted && isApiError(error, "Unauthorized"))
-      limiter.count("anonymous", networkOf(addressOf(request)), response);
+      limiter.count("anonymous", clientNetwork(clientAddress(request)), response);
     next(error);
   };
 
-  app.use(dashboard(services, authenticate));
+  app.use(serveDashboard(services, authenticate));
   for (const route of routes) {
-    const limited = limit(rateClassOf(route));
-    const steps = route.access === "open" ? [limited] : [authenticate, limited, readBytes, readBody];
-    app[route.method](route.path, ...steps, serve(route, services, callerOf));
+    const rateLimit = limit(rateClassOf(route));
+    const steps = route.access === "open" ? [rateLimit] : [authenticate, rateLimit];
+    app[route.method](route.path, ...steps, serveRoute(route, services, accessControl));
   }
   app.use(authenticate, limit("api"), (request: Request) => {
     throw new ApiError(
@@ -81,15 +91,16 @@ export function createApp(routes: readonly Route[], services: Services, options:
       `There is nothing at ${request.method} ${request.path}. GET /apis/sentinel.dev/v1 lists the kinds.`,
     );
   });
-  app.use(limitRefused, (err: unknown, request: Request, response: Response, _next: NextFunction) => {
-    const known = refusalOf(err);
-    if (!known) logger.error({ err, method: request.method, path: request.path }, "request failed");
+  app.use(limitUnauthorized, (err: unknown, request: Request, response: Response, _next: NextFunction) => {
+    const expected = toApiError(err);
+    if (!expected) logger.error({ err, method: request.method, path: request.path }, "request failed");
     if (response.headersSent) return void response.destroy();
-    const refusal = known ?? new ApiError("InternalError", "The server failed. Its log has the details.");
-    if (refusal.details?.retryAfterSeconds) response.set("retry-after", String(refusal.details.retryAfterSeconds));
-    if (request.path.startsWith(scimPath)) return sendScimRefusal(response, refusal);
-    const short = request.path.startsWith("/api/") && !request.path.startsWith("/api/v1");
-    response.status(refusal.code).json(short ? { error: refusal.message } : refusal.toStatus());
+    const error = expected ?? new ApiError("InternalError", "The server failed. Its log has the details.");
+    if (error.details?.retryAfterSeconds) response.set("retry-after", String(error.details.retryAfterSeconds));
+    const format = errorFormats.find(({ pathPrefix }) => request.path.startsWith(pathPrefix));
+    if (format) return format.send(response, error);
+    const isShortRoute = request.path.startsWith("/api/") && !request.path.startsWith("/api/v1");
+    response.status(error.code).json(isShortRoute ? { error: error.message } : error.toStatus());
   });
   return app;
 }

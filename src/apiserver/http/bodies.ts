@@ -1,6 +1,5 @@
-import express, { type Request, type RequestHandler } from "express";
-import { ApiError } from "../../api/index.js";
-import { maxObjectBytes } from "../objects/revise.js";
+import express, { type Request, type RequestHandler, type Response } from "express";
+import { ApiError, maxObjectBytes } from "../../api/index.js";
 
 const protobufType = "application/vnd.kubernetes.protobuf";
 export const patchTypes = {
@@ -10,11 +9,23 @@ export const patchTypes = {
 } as const;
 const yamlTypes = [patchTypes.apply, "application/yaml"];
 
-/** Leaves the bodies that are not JSON as bytes. It goes before the JSON parser, which then passes them by. */
-export const readBytes: RequestHandler = express.raw({ limit: maxObjectBytes, type: [...yamlTypes, protobufType] });
+const readBytes = express.raw({ limit: maxObjectBytes, type: [...yamlTypes, protobufType] });
+const readJson = express.json({ limit: maxObjectBytes, type: () => true });
+
+export function runHandler(handler: RequestHandler, request: Request, response: Response): Promise<void> {
+  return new Promise((resolve, reject) => {
+    handler(request, response, (error?: unknown) => (error ? reject(error) : resolve()));
+  });
+}
+
+/** Leaves the body in `request.body`: as bytes if it is YAML or protobuf, and otherwise parsed as JSON. */
+export async function readBody(request: Request, response: Response): Promise<void> {
+  await runHandler(readBytes, request, response);
+  await runHandler(readJson, request, response);
+}
 
 /** The body of a write, which may be YAML. */
-export async function documentOf(request: Request): Promise<unknown> {
+export async function parseBody(request: Request): Promise<unknown> {
   const { body } = request;
   if (!Buffer.isBuffer(body)) return body;
   if (!request.is(yamlTypes)) throw new ApiError("UnsupportedMediaType", "Send the object as JSON or YAML.");
@@ -22,7 +33,7 @@ export async function documentOf(request: Request): Promise<unknown> {
     // Nearly every client sends JSON under this type too, and this parser is far quicker.
     return JSON.parse(body.toString());
   } catch {
-    const { readDocument } = await import("../../manifest/document.js");
+    const { readDocument } = await import("../../api/manifest/document.js");
     return readDocument(body);
   }
 }

@@ -5,39 +5,39 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { Request, RequestHandler, Response } from "express";
 import { ApiError, codeOf, openPages, signedInPages } from "../../api/index.js";
-import { pagePath } from "../sign-in/browser.js";
+import { pagePath } from "./origin.js";
 import type { Services } from "./route.js";
 
 /** The same from src/ as from dist/. */
 const folder = new URL("../../../dist/dashboard/", import.meta.url);
 
-function read(name: string): Promise<Buffer | undefined> {
+function readBuiltFile(name: string): Promise<Buffer | undefined> {
   return readFile(new URL(name, folder)).catch((error: unknown) => {
     if (codeOf(error) !== "ENOENT") throw error;
     return undefined;
   });
 }
 
-export function dashboard(services: Services, authenticate: RequestHandler): RequestHandler {
-  const files = new Map<string, { plain: Buffer; packed: Buffer }>();
+export function serveDashboard(services: Services, authenticate: RequestHandler): RequestHandler {
+  const files = new Map<string, { plain: Buffer; gzipped: Buffer }>();
 
-  /** A file's name has a hash of its content, so it is good for ever. */
+  /** A file's name has a hash of its content, so it can be cached forever. */
   async function sendFile(name: string, request: Request, response: Response): Promise<void> {
     let file = files.get(name);
     if (!file) {
-      const plain = await read(`assets/${name}`);
+      const plain = await readBuiltFile(`assets/${name}`);
       if (!plain) throw new ApiError("NotFound", "This version of the dashboard has no such file. Reload the page.");
-      file = { plain, packed: await promisify(gzip)(plain) };
+      file = { plain, gzipped: await promisify(gzip)(plain) };
       files.set(name, file);
     }
-    const packed = request.acceptsEncodings("gzip") === "gzip";
+    const useGzip = request.acceptsEncodings("gzip") === "gzip";
     response.set({ "cache-control": "public, max-age=31536000, immutable", vary: "accept-encoding" });
-    if (packed) response.set("content-encoding", "gzip");
-    response.type(extname(name)).send(packed ? file.packed : file.plain);
+    if (useGzip) response.set("content-encoding", "gzip");
+    response.type(extname(name)).send(useGzip ? file.gzipped : file.plain);
   }
 
   async function sendPage(response: Response): Promise<void> {
-    const page = await read("index.html");
+    const page = await readBuiltFile("index.html");
     if (!page) throw new ApiError("ServiceUnavailable", 'The dashboard has not been built. Run "npm run build".');
     const base = pagePath(services, "/").replaceAll("&", "&amp;");
     response.type("html").send(page.toString().replace('<base href="/"', () => `<base href="${base}"`));
@@ -52,10 +52,10 @@ export function dashboard(services: Services, authenticate: RequestHandler): Req
     if (!signedInPages.includes(first) || request.accepts(["json", "html"]) !== "html") return next();
     // Somebody who is not signed in is redirected, and comes back here afterwards.
     if (request.url !== "/") response.locals.next = request.url;
-    let passed = false;
+    let authenticated = false;
     await authenticate(request, response, () => {
-      passed = true;
+      authenticated = true;
     });
-    if (passed) await sendPage(response);
+    if (authenticated) await sendPage(response);
   };
 }

@@ -2,7 +2,7 @@
 import type { Request } from "express";
 import { ApiError, isRecord } from "../../api/index.js";
 import type { DeleteOptions, ListOptions, WatchOptions, WriteOptions } from "../../client/index.js";
-import { trailOf } from "../audit/requests.js";
+import { auditContext } from "../audit/requests.js";
 import { bodyFields, queryParameter } from "./route.js";
 
 function oneOf<const V extends string>(name: string, value: unknown, allowed: readonly V[]): V | undefined {
@@ -11,12 +11,12 @@ function oneOf<const V extends string>(name: string, value: unknown, allowed: re
   throw new ApiError("BadRequest", `${name} must be ${allowed.join(" or ")}.`);
 }
 
-export function flag(request: Request, name: string): boolean | undefined {
+export function booleanParameter(request: Request, name: string): boolean | undefined {
   const value = oneOf(name, queryParameter(request, name)?.toLowerCase(), ["true", "false", "1", "0"]);
   return value && (value === "true" || value === "1");
 }
 
-export function count(request: Request, name: string): number | undefined {
+export function integerParameter(request: Request, name: string): number | undefined {
   const value = queryParameter(request, name);
   if (value && !/^\d{1,15}$/.test(value))
     throw new ApiError("BadRequest", `${name} must be a whole number, 0 or more.`);
@@ -27,7 +27,7 @@ export function listOptions(request: Request): ListOptions {
   return {
     labelSelector: queryParameter(request, "labelSelector"),
     fieldSelector: queryParameter(request, "fieldSelector"),
-    limit: count(request, "limit"),
+    limit: integerParameter(request, "limit"),
     continue: queryParameter(request, "continue"),
     resourceVersion: queryParameter(request, "resourceVersion"),
     resourceVersionMatch: oneOf("resourceVersionMatch", request.query.resourceVersionMatch, ["Exact", "NotOlderThan"]),
@@ -37,8 +37,8 @@ export function listOptions(request: Request): ListOptions {
 export function watchOptions(request: Request): WatchOptions {
   return {
     ...listOptions(request),
-    allowWatchBookmarks: flag(request, "allowWatchBookmarks"),
-    sendInitialEvents: flag(request, "sendInitialEvents"),
+    allowWatchBookmarks: booleanParameter(request, "allowWatchBookmarks"),
+    sendInitialEvents: booleanParameter(request, "sendInitialEvents"),
   };
 }
 
@@ -47,11 +47,11 @@ export function writeOptions(request: Request): WriteOptions {
   if (fieldManager && !/^\P{C}{1,128}$/u.test(fieldManager))
     throw new ApiError("BadRequest", "fieldManager must be up to 128 printable characters.");
   const dryRun = oneOf("dryRun", request.query.dryRun, ["All"]) !== undefined;
-  trailOf(request).dryRun = dryRun;
-  return { dryRun, fieldManager, force: flag(request, "force") };
+  auditContext(request).dryRun = dryRun;
+  return { dryRun, fieldManager, force: booleanParameter(request, "force") };
 }
 
-/** What becomes of an unknown field. Kubernetes only warns by default. */
+/** How to treat unknown fields. Kubernetes only warns by default. */
 export function fieldValidation(request: Request): "Strict" | "Warn" | "Ignore" {
   return oneOf("fieldValidation", request.query.fieldValidation, ["Strict", "Warn", "Ignore"]) ?? "Strict";
 }

@@ -1,4 +1,4 @@
-/** Requests a minute, by class of endpoint. Failed sign-ins have limits of their own on top of these. */
+/** Limits the requests per minute, by class of endpoint. Failed sign-ins have limits of their own on top of these. */
 import type { Response } from "express";
 import { ApiError, type Clock, minute, second } from "../../api/index.js";
 import type { Expiring } from "../../store/index.js";
@@ -6,15 +6,15 @@ import type { Route } from "./route.js";
 
 export type RateClass = "api" | "actions" | "anonymous" | "sign-in";
 
-interface Tally {
-  /** What Redis last said of all replicas, and what this one has counted since. */
+interface Counter {
+  /** The last total from Redis for all replicas, plus what this one has counted since. */
   count: number;
   unsent: number;
   resetAt: number;
-  nextShare: number;
+  nextSync: number;
 }
 
-const mostTallies = 100_000;
+const maxCounters = 100_000;
 const variables: Record<RateClass, string> = {
   api: "SENTINEL_RATE_LIMIT_API",
   actions: "SENTINEL_RATE_LIMIT_ACTIONS",
@@ -23,16 +23,16 @@ const variables: Record<RateClass, string> = {
 };
 
 /** Undefined for the health checks, which must answer whoever else shares the prober's address. */
-export function rateClassOf({ method, path, access, signsIn, bulk }: Route): RateClass | undefined {
+export function rateClassOf({ method, path, access, signsIn, bulk }: Omit<Route, "handle">): RateClass | undefined {
   if (path === "/healthz" || path === "/readyz") return undefined;
   if (access === "open" && !bulk) return signsIn ? "sign-in" : "anonymous";
   return method !== "get" && access.startsWith("containers.") ? "actions" : "api";
 }
 
-/** Counts in memory, so that no request waits for Redis, and pools the counts there about once a second. */
+/** Counts in memory, so that no request waits for Redis, and syncs the counts with it about once a second. */
 export class RateLimiter {
   /** Oldest first. */
-  readonly #tallies = new Map<string, Tally>();
+  readonly #counters = new Map<string, Counter>();
 
   constructor(
     private readonly limits: Record<RateClass, number>,
@@ -41,19 +41,19 @@ export class RateLimiter {
   ) {}
 
   /** Sets the reply's headers, and throws TooManyRequests if this request is one too many. */
-  count(rateClass: RateClass, who: string, response: Response): void {
+  count(rateClass: RateClass, client: string, response: Response): void {
     const limit = this.limits[rateClass];
     if (limit === 0) return;
-    const [key, now] = [`rate:${rateClass}:${who}`, this.clock.now()];
-    const tally = this.#tallyOf(key, now);
-    tally.count++;
-    tally.unsent++;
-    if (now >= tally.nextShare) this.#share(key, tally, now);
+    const [key, now] = [`rate:${rateClass}:${client}`, this.clock.now()];
+    const counter = this.#counterFor(key, now);
+    counter.count++;
+    counter.unsent++;
+    if (now >= counter.nextSync) this.#sync(key, counter, now);
     response.setHeader("x-ratelimit-limit", limit);
-    response.setHeader("x-ratelimit-remaining", Math.max(limit - tally.count, 0));
-    response.setHeader("x-ratelimit-reset", Math.ceil(tally.resetAt / second));
-    if (tally.count <= limit) return;
-    const retryAfterSeconds = Math.ceil((tally.resetAt - now) / second);
+    response.setHeader("x-ratelimit-remaining", Math.max(limit - counter.count, 0));
+    response.setHeader("x-ratelimit-reset", Math.ceil(counter.resetAt / second));
+    if (counter.count <= limit) return;
+    const retryAfterSeconds = Math.ceil((counter.resetAt - now) / second);
     throw new ApiError(
       "TooManyRequests",
       `That is over ${limit} requests in a minute. Wait ${retryAfterSeconds}s, or raise ${variables[rateClass]}.`,
@@ -61,31 +61,31 @@ export class RateLimiter {
     );
   }
 
-  #tallyOf(key: string, now: number): Tally {
-    const known = this.#tallies.get(key);
-    if (known && known.resetAt > now) return known;
-    this.#tallies.delete(key);
-    for (const [other, { resetAt }] of this.#tallies) {
-      if (resetAt > now && this.#tallies.size < mostTallies) break;
-      this.#tallies.delete(other);
+  #counterFor(key: string, now: number): Counter {
+    const existing = this.#counters.get(key);
+    if (existing && existing.resetAt > now) return existing;
+    this.#counters.delete(key);
+    for (const [other, { resetAt }] of this.#counters) {
+      if (resetAt > now && this.#counters.size < maxCounters) break;
+      this.#counters.delete(other);
     }
-    const tally = { count: 0, unsent: 0, resetAt: now + minute, nextShare: now };
-    this.#tallies.set(key, tally);
-    return tally;
+    const counter = { count: 0, unsent: 0, resetAt: now + minute, nextSync: now };
+    this.#counters.set(key, counter);
+    return counter;
   }
 
-  #share(key: string, tally: Tally, now: number): void {
-    const sent = tally.unsent;
-    tally.unsent = 0;
-    tally.nextShare = now + second;
-    this.shared.increment(key, tally.resetAt - now, sent).then(
+  #sync(key: string, counter: Counter, now: number): void {
+    const sent = counter.unsent;
+    counter.unsent = 0;
+    counter.nextSync = now + second;
+    this.shared.increment(key, counter.resetAt - now, sent).then(
       ({ count, expiresAt }) => {
-        tally.count = Math.max(tally.count, count + tally.unsent);
-        tally.resetAt = expiresAt;
+        counter.count = Math.max(counter.count, count + counter.unsent);
+        counter.resetAt = expiresAt;
       },
-      // While Redis is away, each replica's own count stands.
+      // While Redis is down, each replica enforces its own count.
       () => {
-        tally.unsent += sent;
+        counter.unsent += sent;
       },
     );
   }

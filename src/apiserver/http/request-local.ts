@@ -1,7 +1,7 @@
 import type { Request } from "express";
 
-/** One value for each request. A WeakMap would keep each through the quick collections, at a cost to every request. */
-export class Slot<T> {
+/** One value for each request. A WeakMap is slower, since its values survive V8's minor garbage collections. */
+export class RequestLocal<T> {
   readonly #key = Symbol();
 
   get(request: Request): T | undefined {

@@ -1,20 +1,20 @@
-import type { Request, Response } from "express";
+import type { Request, RequestHandler, Response } from "express";
 import type { Logger } from "pino";
+import type { Outbound } from "../../adapters/http/index.js";
 import { ApiError, type Clock, isRecord, type Permission, type Settings } from "../../api/index.js";
-import type { Outbound } from "../../outbound/index.js";
-import type { Authority } from "../../pki/index.js";
-import type { Secrets } from "../../secrets/index.js";
+import type { Authority } from "../../crypto/pki/index.js";
+import type { Secrets } from "../../crypto/secrets/index.js";
 import type { Expiring } from "../../store/index.js";
 import type { Agents } from "../agents.js";
 import type { AuditLog } from "../audit/log.js";
 import type { AuditNote } from "../audit/requests.js";
+import type { Caller } from "../caller.js";
+import type { Enrollment } from "../enrollment.js";
 import type { Objects } from "../objects/objects.js";
-import type { Enrollment } from "../routes/enrollment-tokens.js";
-import type { SignInOptions } from "../sign-in/options.js";
 
 /** What the server gives the routes. */
 export interface Services {
-  /** Acting as the system. */
+  /** Acts as the system. */
   objects: Objects;
   clock: Clock;
   logger: Logger;
@@ -41,19 +41,20 @@ export interface Services {
   publicUrl: string | undefined;
   /** The name of the server's own Host, unless that is turned off. */
   localHost: string | undefined;
-  signIn: SignInOptions;
-  /** Absent while they are off. */
+  /** Absent when metrics are disabled. */
   metrics?: { observe(request: Request, response: Response): void; render(): Promise<string> };
 }
 
+/** What a route's handler is given. */
 export interface Call extends Services {
   request: Request;
   response: Response;
-  /** Acting as the caller. On an open route that is somebody with no permissions. */
+  /** Acts as the caller. On an open route that is `anonymous`, who has no permissions. */
   objects: Objects;
 }
 
-export interface Route {
+/** `C` is for routes that need more than `Services`, as those of src/auth do. */
+export interface Route<C extends Call = Call> {
   method: "get" | "post" | "put" | "patch" | "delete";
   path: string;
   /**
@@ -66,14 +67,35 @@ export interface Route {
    * which filter, and ask `objects.demandOn` before it acts. The subresource of an object needs none of this.
    */
   checksScope?: true;
+  /** Refuses a caller before the body is read, where the permission depends on the path. */
+  authorize?(objects: Objects, request: Request): void;
   /** An open route that takes a password, a code or a link. These share a tighter rate limit. */
   signsIn?: true;
   /** An open route for programs with a token of its own, whose addresses get the rate limit of a user. */
   bulk?: true;
-  /** Of a success. 200 if absent. */
+  /** The HTTP status on success. The default is 200. */
   status?: number;
   /** Returns the JSON reply, or undefined if it has replied by itself. */
-  handle(call: Call): unknown;
+  handle: (call: C) => unknown;
+}
+
+/** What a route declares about who may call it. */
+export type RouteAccess = Pick<Route, "path" | "access" | "checksScope">;
+
+/** Who sent a request, and whether they may call its route. src/auth implements it. */
+export interface AccessControl {
+  /** Passes a request on only once it is known who sent it. */
+  authenticate: RequestHandler;
+  /** `anonymous`, unless the request has been through `authenticate`. */
+  callerOf(request: Request): Caller;
+  /** The function that it returns throws if the caller of `objects` may not call the route at that moment. */
+  accessCheckFor(route: RouteAccess): (objects: Objects, request: Request) => void;
+}
+
+/** Renders the errors under a path, where another protocol says how they must look. */
+export interface ErrorFormat {
+  pathPrefix: string;
+  send(response: Response, error: ApiError): void;
 }
 
 export function pathParameter({ params }: Request, name: string): string {
@@ -81,7 +103,7 @@ export function pathParameter({ params }: Request, name: string): string {
 }
 
 export function queryParameter(request: Request, name: string): string | undefined {
-  // Express parses the query anew each time that it is read.
+  // Express parses the query again each time that it is read.
   const value = request.url.includes("?") ? request.query[name] : undefined;
   if (value === undefined || typeof value === "string") return value;
   throw new ApiError("BadRequest", `Give the parameter ${name} only once.`);

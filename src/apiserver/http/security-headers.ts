@@ -1,4 +1,4 @@
-/** What every request meets first: the security headers, and the sub-path of a reverse proxy. */
+/** Sets the security headers on every response, and strips the sub-path of a reverse proxy from the URL. */
 import type { RequestHandler } from "express";
 
 /** Nothing inline and nothing from another site. `data:` is for images such as a QR code. */
@@ -23,13 +23,13 @@ const headers = Object.entries({
   "x-frame-options": "DENY",
 });
 
-export function edge(publicUrl: string | undefined): RequestHandler {
+export function securityHeaders(publicUrl: string | undefined): RequestHandler {
   const prefix = publicUrl ? new URL(publicUrl).pathname.replace(/\/$/, "") : "";
-  // HSTS holds for every port of a name, so unasked it would shut browsers out of the plain web port.
-  const insistsOnTls = publicUrl?.startsWith("https:") ?? false;
+  // HSTS applies to every port of a host name, so sending it by default would lock browsers out of the plain web port.
+  const useHsts = publicUrl?.startsWith("https:") ?? false;
   return (request, response, next) => {
     for (const [name, value] of headers) response.setHeader(name, value);
-    if (insistsOnTls && request.secure) response.setHeader("strict-transport-security", "max-age=31536000");
+    if (useHsts && request.secure) response.setHeader("strict-transport-security", "max-age=31536000");
     // Some proxies take the sub-path off, and some pass it on.
     const rest = prefix && request.url.startsWith(prefix) ? request.url.slice(prefix.length) : undefined;
     if (rest !== undefined && /^($|[/?])/.test(rest)) request.url = rest.startsWith("/") ? rest : `/${rest}`;

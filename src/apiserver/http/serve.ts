@@ -1,13 +1,14 @@
-import type { Request, RequestHandler } from "express";
-import { ApiError, isApiError, isRecord } from "../../api/index.js";
-import type { Caller } from "../../auth/index.js";
+import type { RequestHandler, Response } from "express";
+import { ApiError, type Clock, isApiError, isRecord } from "../../api/index.js";
 import { describeCommit } from "../audit/changes.js";
-import { addressOf, recordRequest, trailOf } from "../audit/requests.js";
-import { gateOf, keepChecking } from "../permissions/routes.js";
-import type { Route, Services } from "./route.js";
+import { auditContext, recordRequest } from "../audit/requests.js";
+import { eachSecond } from "../timers.js";
+import { clientAddress } from "./addresses.js";
+import { readBody } from "./bodies.js";
+import type { AccessControl, Call, Route, Services } from "./route.js";
 
-/** Turns what express and its body parser throw into refusals. Undefined for a fault of the server's own. */
-export function refusalOf(error: unknown): ApiError | undefined {
+/** Translates the errors of express and its body parser. Returns undefined for an internal error. */
+export function toApiError(error: unknown): ApiError | undefined {
   if (isApiError(error)) return error;
   const status = isRecord(error) ? error.status : undefined;
   if (status === 413)
@@ -21,28 +22,55 @@ export function refusalOf(error: unknown): ApiError | undefined {
   return undefined;
 }
 
-/** Runs a route for a caller who has been identified: its permission, its handler, and its entry in the audit log. */
-export function serve(route: Route, services: Services, callerOf: (request: Request) => Caller): RequestHandler {
+/** Destroys a response that is still streaming once its caller loses access. */
+function recheckWhileStreaming(clock: Clock, response: Response, checkAccess: () => void): void {
+  if (response.closed) return;
+  const stop = eachSecond(clock, () => {
+    try {
+      if (response.headersSent && !response.writableEnded) checkAccess();
+    } catch {
+      response.destroy();
+    }
+  });
+  response.once("close", stop);
+}
+
+/**
+ * Runs a route for a caller who has been identified: its permission, its handler, and its entry in the audit log. The
+ * body is read only once the caller is allowed. An open route reads its own.
+ */
+export function serveRoute<S extends Services>(
+  route: Route<S & Call>,
+  services: S,
+  accessControl: AccessControl,
+): RequestHandler {
   const { method, access, status = 200, handle } = route;
-  const gate = gateOf(route);
+  const checkAccess = accessControl.accessCheckFor(route);
+  const takesBody = method !== "get" && access !== "open";
   const mayStream = method === "get" && access !== "open" && access !== "signed-in";
   // It has every field of a call, since V8 is slow to add fields to a copy.
   const template = { ...services, request: undefined, response: undefined };
   return async (request, response) => {
-    const caller = callerOf(request);
+    const caller = accessControl.callerOf(request);
     const objects = services.objects.as(caller, (_caller, commits) => {
-      for (const commit of commits) trailOf(request).changes.push(describeCommit(commit));
+      for (const commit of commits) auditContext(request).changes.push(describeCommit(commit));
     });
-    const ending = { route, user: caller.username, address: addressOf(request) };
+    const summary = { route, user: caller.username, address: clientAddress(request) };
     try {
-      gate(objects, request);
-      if (mayStream) keepChecking(services.clock, response, () => gate(objects, request));
+      checkAccess(objects, request);
+      route.authorize?.(objects, request);
+      if (takesBody) {
+        await readBody(request, response);
+        // A body can be slow to arrive, and the caller may have lost the permission meanwhile.
+        checkAccess(objects, request);
+      }
+      if (mayStream) recheckWhileStreaming(services.clock, response, () => checkAccess(objects, request));
       const reply = await handle({ ...template, objects, request, response });
       if (reply !== undefined) response.status(status).json(reply);
     } catch (error) {
-      recordRequest(services.auditLog, request, response, { ...ending, refusal: refusalOf(error)?.code ?? 500 });
+      recordRequest(services.auditLog, request, response, { ...summary, errorStatus: toApiError(error)?.code ?? 500 });
       throw error;
     }
-    recordRequest(services.auditLog, request, response, ending);
+    recordRequest(services.auditLog, request, response, summary);
   };
 }

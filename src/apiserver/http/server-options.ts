@@ -1,10 +1,10 @@
 import { type ServerOptions, ServerResponse } from "node:http";
 import type { Express } from "express";
-import { SelectiveRequest } from "../console/upgrades.js";
+import { ConsoleUpgradeRequest } from "../console/upgrades.js";
 
-/** Gives `target` all that express would put on top of a request or a response. */
-function adopt<T extends object>(target: object, own: T): T {
-  const descriptors = [Object.getPrototypeOf(own), own].map(Object.getOwnPropertyDescriptors);
+/** Copies express's extensions of a request or a response onto `target`. */
+function copyPrototype<T extends object>(target: object, source: T): T {
+  const descriptors = [Object.getPrototypeOf(source), source].map(Object.getOwnPropertyDescriptors);
   return Object.defineProperties(target, Object.assign({}, ...descriptors)) as T;
 }
 
@@ -12,10 +12,10 @@ function adopt<T extends object>(target: object, own: T): T {
  * The options for each server of this app. Express swaps the prototype of every request and response, after which V8
  * handles them slowly. These classes have that prototype from the start.
  */
-export function parsingFor(app: Express): ServerOptions {
-  class AppRequest extends SelectiveRequest {}
+export function httpServerOptions(app: Express): ServerOptions {
+  class AppRequest extends ConsoleUpgradeRequest {}
   class AppResponse extends ServerResponse {}
-  app.request = adopt(AppRequest.prototype, app.request);
-  app.response = adopt(AppResponse.prototype, app.response);
+  app.request = copyPrototype(AppRequest.prototype, app.request);
+  app.response = copyPrototype(AppResponse.prototype, app.response);
   return { IncomingMessage: AppRequest, ServerResponse: AppResponse as typeof ServerResponse };
 }

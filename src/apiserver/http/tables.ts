@@ -14,7 +14,7 @@ export function toTable(
   now: number,
 ): object {
   const apiVersion = "meta.k8s.io/v1";
-  const whole = request.query.includeObject === "Object";
+  const includeObject = request.query.includeObject === "Object";
   const columns = kind.columns.map(({ name, type, priority = 0 }) => ({
     name,
     type,
@@ -29,7 +29,7 @@ export function toTable(
     columnDefinitions: [{ name: "Name", type: "string", format: "name", description: "", priority: 0 }, ...columns],
     rows: objects.map((object) => ({
       cells: [object.metadata.name, ...kind.columns.map((column) => cellOf(object, column, now))],
-      object: whole ? object : { apiVersion, kind: "PartialObjectMetadata", metadata: object.metadata },
+      object: includeObject ? object : { apiVersion, kind: "PartialObjectMetadata", metadata: object.metadata },
     })),
   };
 }

@@ -3,7 +3,7 @@
  * out, so that `kubectl get events` means Sentinel's own kind.
  */
 import { apiVersion, Event } from "../../api/index.js";
-import { flag, watchOptions } from "../http/options.js";
+import { booleanParameter, watchOptions } from "../http/options.js";
 import type { Call, Route } from "../http/route.js";
 import { streamWatch } from "../http/watch-stream.js";
 
@@ -21,7 +21,7 @@ async function list(call: Call): Promise<unknown> {
   // Every object has this apiVersion, so an Event does not store it.
   const terms = asked.fieldSelector?.split(",").filter((term) => term !== `involvedObject.apiVersion=${apiVersion}`);
   const options = { ...asked, fieldSelector: terms?.join(",") };
-  if (flag(call.request, "watch")) return streamWatch(call, Event, { options, convert: toCore });
+  if (booleanParameter(call.request, "watch")) return streamWatch(call, Event, { options, convert: toCore });
   const { metadata, items } = await call.objects.list(Event, options);
   return { apiVersion: "v1", kind: "EventList", metadata, items: items.map(toCore) };
 }

@@ -1,7 +1,7 @@
 /** The OpenAPI v3 document, from which kubectl explains fields and learns that the server validates them. */
 import { createHash } from "node:crypto";
 import { apiGroup, apiVersion, type Kind, kinds, version } from "../../api/index.js";
-import { metadataSchema, schemas } from "../../schema/index.js";
+import { metadataSchema, schemas } from "../../api/schema/index.js";
 import { patchTypes } from "../http/bodies.js";
 import type { Route } from "../http/route.js";
 import { emptySwagger } from "./protobuf.js";

@@ -1,10 +1,9 @@
 /** `kubectl auth can-i` and `kubectl auth whoami`. */
 import type { Request } from "express";
 import { ApiError, apiGroup, isApiError, type Kind, kinds, valueAt } from "../../api/index.js";
-import type { Verb } from "../../auth/index.js";
+import type { Verb } from "../caller.js";
 import type { Call, Route } from "../http/route.js";
 import type { Objects } from "../objects/objects.js";
-import { authorizeInScope } from "../permissions/index.js";
 import { textAt } from "./protobuf.js";
 
 export const verbs: readonly Verb[] = ["create", "delete", "get", "list", "patch", "update", "watch"];
@@ -13,7 +12,7 @@ export const verbs: readonly Verb[] = ["create", "delete", "get", "list", "patch
 const attributeFields = { verb: 2, group: 3, resource: 5, subresource: 6, name: 7 };
 type Attributes = Record<keyof typeof attributeFields, string>;
 
-function attributesOf({ body }: Request): Attributes {
+function parseAttributes({ body }: Request): Attributes {
   const read = (field: keyof Attributes): string => {
     const value = Buffer.isBuffer(body)
       ? textAt(body, [2, 1, attributeFields[field]])
@@ -26,9 +25,9 @@ function attributesOf({ body }: Request): Attributes {
 }
 
 /** Why the caller may not, or undefined if they may. With no name, it is enough that they may on some objects. */
-function refusalOf(objects: Objects, verb: Verb, kind: Kind, name = "", subresource?: "status"): string | undefined {
+function denialReason(objects: Objects, verb: Verb, kind: Kind, name = "", subresource?: "status"): string | undefined {
   try {
-    const scoped = authorizeInScope(objects.caller, verb, kind, subresource);
+    const scoped = objects.authorize(verb, kind, subresource);
     const permission = ["get", "list", "watch"].includes(verb) ? kind.readPermission : kind.writePermission;
     if (scoped && permission && name && verb !== "create") objects.demandOn(permission, kind, name);
     return undefined;
@@ -38,14 +37,14 @@ function refusalOf(objects: Objects, verb: Verb, kind: Kind, name = "", subresou
   }
 }
 
-function judge(objects: Objects, { verb, group, resource, subresource, name }: Attributes): string | undefined {
+function reviewAccess(objects: Objects, { verb, group, resource, subresource, name }: Attributes): string | undefined {
   const askedVerbs = verbs.filter((each) => verb === "*" || each === verb);
   const askedKinds = kinds.filter(({ plural }) => resource === "*" || plural === resource);
   if (askedVerbs.length === 0 || resource === "") return `Ask about a kind and one of ${verbs.join(", ")}.`;
   if (askedKinds.length === 0 || !["", "*", apiGroup].includes(group)) return "Sentinel has no such kind.";
   if (subresource !== "" && subresource !== "status") return "Of the subresources, only status can be asked about.";
   return askedKinds
-    .flatMap((kind) => askedVerbs.map((each) => refusalOf(objects, each, kind, name, subresource || undefined)))
+    .flatMap((kind) => askedVerbs.map((each) => denialReason(objects, each, kind, name, subresource || undefined)))
     .find((refusal) => refusal !== undefined);
 }
 
@@ -65,8 +64,8 @@ export const reviews: readonly Review[] = [
     group: "authorization.k8s.io",
     kind: "SelfSubjectAccessReview",
     answer({ request, objects }) {
-      const resourceAttributes = attributesOf(request);
-      const reason = judge(objects, resourceAttributes);
+      const resourceAttributes = parseAttributes(request);
+      const reason = reviewAccess(objects, resourceAttributes);
       return { spec: { resourceAttributes }, status: { allowed: reason === undefined, reason } };
     },
   },
@@ -78,7 +77,7 @@ export const reviews: readonly Review[] = [
         .map((kind) => ({
           apiGroups: [apiGroup],
           resources: [kind.plural],
-          verbs: verbs.filter((verb) => refusalOf(objects, verb, kind) === undefined),
+          verbs: verbs.filter((verb) => denialReason(objects, verb, kind) === undefined),
         }))
         .filter((rule) => rule.verbs.length > 0);
       return { spec: {}, status: { resourceRules, nonResourceRules: [], incomplete: false } };

@@ -1,11 +1,11 @@
 /** A claim is a small record, in a collection that is never served, that says which object holds a unique key. */
 import { type ApiObject, apiVersion, type Kind, ownerReference } from "../../api/index.js";
 import type { Entry, Store, Write } from "../../store/index.js";
-import { conflict } from "./refusals.js";
+import { conflict } from "./errors.js";
 
 const collection = "claims";
 
-export function holderOf<T extends ApiObject>(store: Store, kind: Kind<T>, key: string): Entry<T> | undefined {
+export function findHolder<T extends ApiObject>(store: Store, kind: Kind<T>, key: string): Entry<T> | undefined {
   const name = store.get(collection, `${kind.plural}/${key}`)?.object.metadata.ownerReferences?.[0]?.name;
   return name === undefined ? undefined : (store.get(kind.plural, name) as Entry<T> | undefined);
 }
@@ -32,7 +32,7 @@ export function claimWrites(
     .filter((key) => !before.includes(key))
     .map((key): Write => {
       const name = `${kind.plural}/${key}`;
-      const holder = pending.get(name) ?? holderOf(store, kind, key)?.object.metadata.name;
+      const holder = pending.get(name) ?? findHolder(store, kind, key)?.object.metadata.name;
       if (holder)
         throw conflict(kind, owner.metadata.name, `${key} belongs to ${kind.kind} "${holder}"; choose another`);
       pending.set(name, owner.metadata.name);

@@ -1,4 +1,4 @@
-import { ApiError, apiGroup, type Cause, type Kind } from "../../api/index.js";
+import { ApiError, apiGroup, type Kind } from "../../api/index.js";
 
 function about(kind: Kind, name: string): string {
   return `${kind.plural}.${apiGroup} "${name}"`;
@@ -22,10 +22,4 @@ export function conflict(kind: Kind, name: string, why: string): ApiError {
     kind: kind.plural,
     name,
   });
-}
-
-export function invalid(kind: Kind, name: string, causes: Cause[]): ApiError {
-  const list = causes.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ");
-  const details = { group: apiGroup, kind: kind.kind, name, causes };
-  return new ApiError("Invalid", `${kind.kind}.${apiGroup} "${name}" is invalid: ${list}`, details);
 }

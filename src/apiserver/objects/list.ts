@@ -17,10 +17,10 @@ export function parseRevision(resourceVersion: string | undefined): number | und
   throw new ApiError("BadRequest", "resourceVersion must be one that this server gave out, unchanged.");
 }
 
-/** Waits until the store's replica is as fresh as a read at this resourceVersion demands. */
-export function freshen(store: Store, resourceVersion: string | undefined): Promise<void> {
+/** Waits until the store's cache is as fresh as a read at this resourceVersion demands. */
+export function waitUntilFresh(store: Store, resourceVersion: string | undefined): Promise<void> {
   const revision = parseRevision(resourceVersion);
-  return revision === undefined ? store.sync() : store.reach(revision);
+  return revision === undefined ? store.sync() : store.waitForRevision(revision);
 }
 
 function encodeToken(revision: number, lastName: string): string {
@@ -33,15 +33,15 @@ function decodeToken(token: string): { revision: number; lastName: string } {
   throw new ApiError("BadRequest", "The continue token is not one that this server gave out. List again without it.");
 }
 
-/** Which snapshot to read, and after which name. No revision means the newest in the replica. */
-async function startOf(store: Store, options: ListOptions): Promise<{ revision?: number; lastName?: string }> {
+/** Which snapshot to read, and after which name. No revision means the newest in the cache. */
+async function resolveStart(store: Store, options: ListOptions): Promise<{ revision?: number; lastName?: string }> {
   const { resourceVersion, resourceVersionMatch: match, limit } = options;
   const revision = parseRevision(resourceVersion);
   if (options.continue) {
     if (revision || match)
       throw new ApiError("BadRequest", "A continue token fixes the resourceVersion, so give none with it.");
     const start = decodeToken(options.continue);
-    await store.reach(start.revision);
+    await store.waitForRevision(start.revision);
     return start;
   }
   if (match && (revision === undefined || (match === "Exact" && revision === 0))) {
@@ -50,11 +50,11 @@ async function startOf(store: Store, options: ListOptions): Promise<{ revision?:
       `resourceVersionMatch=${match} needs a resourceVersion${match === "Exact" ? " other than 0" : ""}.`,
     );
   }
-  await freshen(store, resourceVersion);
+  await waitUntilFresh(store, resourceVersion);
   return revision && (match === "Exact" || (limit && !match)) ? { revision } : {};
 }
 
-/** The place of the first of the sorted names that comes after this one. */
+/** The index of the first of the sorted names that comes after this one. */
 function firstAfter(names: readonly string[], name: string): number {
   let [low, high] = [0, names.length];
   while (low < high) {
@@ -72,7 +72,7 @@ export async function listObjects<T extends ApiObject>(
   visible?: (object: ApiObject) => boolean,
 ): Promise<ObjectList<T>> {
   const selected = compileSelectors(kind, options);
-  const { revision = store.revision, lastName = "" } = await startOf(store, options);
+  const { revision = store.revision, lastName = "" } = await resolveStart(store, options);
   const narrowing = parseFieldSelector(kind, options.fieldSelector).find(({ equal, value }) => equal && value !== "");
   const snapshot = store.snapshot(kind.plural, revision, narrowing);
   const { names } = snapshot;

@@ -6,70 +6,87 @@ import {
   type Kind,
   type ObjectList,
   type Permission,
+  type Stored,
   type WatchEvent,
 } from "../../api/index.js";
-import { type Caller, Directory, system } from "../../auth/index.js";
+import { descriptorOf } from "../../api/kinds/index.js";
 import type { Client, DeleteOptions, ListOptions, WatchOptions, WriteOptions } from "../../client/index.js";
 import type { Fence, Store } from "../../store/index.js";
-import type { Admission, Stored } from "../admission/index.js";
-import type { Witness } from "../audit/changes.js";
-import { applyIn, patched } from "../fields/index.js";
-import { authorizeInScope, checkStatus, checkTarget, demandOn, openWatchFor, reachOf } from "../permissions/index.js";
-import { holderOf } from "./claims.js";
-import { freshen, listObjects } from "./list.js";
-import { notFound } from "./refusals.js";
-import { Transaction, typed } from "./transaction.js";
+import type { CommitListener } from "../audit/changes.js";
+import { type Caller, system, type Verb } from "../caller.js";
+import { findHolder } from "./claims.js";
+import { notFound } from "./errors.js";
+import { listObjects, waitUntilFresh } from "./list.js";
+import { applyPatch, serverSideApply } from "./patch.js";
+import { type Plugins, Transaction, typed } from "./transaction.js";
 import { openWatch } from "./watch.js";
 
 /** A write whose body has not been checked yet. */
 export type Submission = {
   body: unknown;
   /** Sees the whole object before it is validated, and may drop fields. */
-  sift?(object: unknown): unknown;
+  prune?(object: unknown): unknown;
 } & (
   | { verb: "create" }
   | { verb: "update" | "patch"; name: string; subresource?: "status"; patchType?: "merge" | "json" | "apply" }
 );
 
-const mostAttempts = 100;
+const maxAttempts = 100;
 
 /** The API's verbs for one caller. HTTP handlers, controllers and the gateway all come through here. */
 export class Objects implements Client {
   constructor(
     private readonly store: Store,
     private readonly clock: Clock,
-    private readonly admissions: readonly Admission[],
+    private readonly plugins: Plugins,
     readonly caller: Caller = system,
-    private readonly witness?: Witness,
+    private readonly onCommit?: CommitListener,
     private readonly fence?: Fence,
   ) {}
 
-  as(caller: Caller, witness = this.witness): Objects {
-    return new Objects(this.store, this.clock, this.admissions, caller, witness, this.fence);
+  as(caller: Caller, onCommit = this.onCommit): Objects {
+    return new Objects(this.store, this.clock, this.plugins, caller, onCommit, this.fence);
   }
 
-  /** The same verbs, whose writes the store takes only while the fence stands. */
+  /** The same verbs, whose writes the store takes only while the fence holds. */
   fenced(fence: Fence): Objects {
-    return new Objects(this.store, this.clock, this.admissions, this.caller, this.witness, fence);
+    return new Objects(this.store, this.clock, this.plugins, this.caller, this.onCommit, fence);
+  }
+
+  /** Refuses a caller who may not use the verb on the kind. Returns whether they are held to a scope. */
+  authorize(verb: Verb, kind: Kind, subresource?: "status"): boolean {
+    return this.plugins.authorizer.authorize(this.caller, verb, kind, subresource);
   }
 
   /** Tells on which objects the caller has a permission, scopes included. */
-  reach(permission: Permission): (object: ApiObject) => boolean {
-    return reachOf(this.store, this.caller, permission);
+  permitted(permission: Permission): (object: ApiObject) => boolean {
+    return this.plugins.authorizer.permitted(this.caller, permission);
   }
 
   /** Refuses a caller who lacks the permission on this object, scopes included. */
   demandOn(permission: Permission, kind: Kind, name: string): void {
-    demandOn(this.store, this.caller, permission, kind, name);
+    this.plugins.authorizer.demandOn(this.caller, permission, kind, name);
+  }
+
+  /** Returns a function that removes from an object what the caller may not read of it at this moment. */
+  private redactor<T extends ApiObject>(kind: Kind<T>): (object: T) => T {
+    const { redaction } = descriptorOf(kind);
+    if (!redaction) return (object) => object;
+    const mayRead = this.permitted(redaction.permission);
+    return (object) => (mayRead(object) ? object : (redaction.apply(object) as T));
+  }
+
+  private async *redactEvents<T extends ApiObject>(
+    kind: Kind<T>,
+    events: AsyncIterable<WatchEvent<T>>,
+  ): AsyncGenerator<WatchEvent<T>> {
+    for await (const event of events)
+      yield event.type === "BOOKMARK" ? event : { ...event, object: this.redactor(kind)(event.object) };
   }
 
   /** The store's copy in memory, with no authorization, for indexes. */
   get fleet(): Pick<Store, "get" | "derive"> {
     return this.store;
-  }
-
-  get directory(): Directory {
-    return new Directory(this.store);
   }
 
   /** Waits until memory holds every write that has been acknowledged, so that reads at resourceVersion 0 see them. */
@@ -84,7 +101,7 @@ export class Objects implements Client {
 
   /** Like `peek`, by a key that the kind's admission claims. */
   holder<T extends ApiObject>(kind: Kind<T>, key: string): Stored<T> | undefined {
-    return holderOf(this.store, kind, key);
+    return findHolder(this.store, kind, key);
   }
 
   /**
@@ -93,11 +110,11 @@ export class Objects implements Client {
    * rules against escalation hold all the same.
    */
   async transact<R>(plan: (transaction: Transaction) => R, { dryRun }: WriteOptions = {}): Promise<R> {
-    for (let attempt = 1; attempt <= mostAttempts; attempt++) {
+    for (let attempt = 1; attempt <= maxAttempts; attempt++) {
       // The first attempt trusts memory, and the commit checks it. An answer with no commit needs a fresh read.
       const fresh = attempt > 1 || dryRun;
       if (fresh) await this.store.sync();
-      const transaction = new Transaction(this.store, this.admissions, this.caller, this.clock.now());
+      const transaction = new Transaction(this.store, this.plugins, this.caller, this.clock.now());
       let planned: { result: R; writes: ReturnType<Transaction["writes"]> };
       try {
         planned = { result: plan(transaction), writes: transaction.writes() };
@@ -112,56 +129,57 @@ export class Objects implements Client {
       }
       const revision = await this.store.commit(planned.writes, this.fence);
       if (revision === undefined) continue;
-      transaction.settle(revision);
-      this.witness?.(this.caller, transaction.staged);
+      transaction.setResourceVersions(revision);
+      this.onCommit?.(this.caller, transaction.staged);
       return planned.result;
     }
     throw new ApiError("Conflict", "Others kept changing the same objects. Try again.");
   }
 
   async submit<T extends ApiObject>(kind: Kind<T>, submission: Submission, options?: WriteOptions): Promise<T> {
-    const { sift = (object) => object } = submission;
+    const { prune = (object) => object } = submission;
     const writer = { fieldManager: options?.fieldManager, force: options?.force };
     if (submission.verb === "create") {
-      authorizeInScope(this.caller, "create", kind);
-      return this.transact((transaction) => transaction.create(kind, sift(submission.body), writer), options);
+      this.authorize("create", kind);
+      return this.transact((transaction) => transaction.create(kind, prune(submission.body), writer), options);
     }
     const { verb, name, body, subresource, patchType = "merge" } = submission;
-    authorizeInScope(this.caller, verb, kind, subresource);
+    this.authorize(verb, kind, subresource);
     return this.transact((transaction) => {
-      checkTarget(this.store, this.caller, kind, name);
+      this.plugins.authorizer.checkTarget(this.caller, kind, name);
       if (patchType === "apply") {
-        if (!transaction.find(kind, name)) authorizeInScope(this.caller, "create", kind);
-        return applyIn(transaction, kind, name, sift(body), writer);
+        if (!transaction.find(kind, name)) this.authorize("create", kind);
+        return serverSideApply(transaction, kind, name, prune(body), writer);
       }
-      const next = sift(verb === "patch" ? patched(transaction, kind, name, patchType, body) : body);
+      const next = prune(verb === "patch" ? applyPatch(transaction, kind, name, patchType, body) : body);
       if (!subresource) return transaction.update(kind, name, next, writer);
       const before = transaction.get(kind, name).object;
       const after = transaction.updateStatus(kind, name, next);
-      checkStatus(this.caller, before, after);
+      this.plugins.authorizer.checkStatus(this.caller, before, after);
       return after;
     }, options);
   }
 
   async get<T extends ApiObject>(kind: Kind<T>, name: string, resourceVersion?: string): Promise<T> {
-    const scoped = authorizeInScope(this.caller, "get", kind);
-    await freshen(this.store, resourceVersion);
+    const scoped = this.authorize("get", kind);
+    await waitUntilFresh(this.store, resourceVersion);
     const found = this.peek(kind, name);
-    if (!found || (scoped && !this.reach(kind.readPermission)(found.object))) throw notFound(kind, name);
-    return found.object;
+    if (!found || (scoped && !this.permitted(kind.readPermission)(found.object))) throw notFound(kind, name);
+    return this.redactor(kind)(found.object);
   }
 
   async list<T extends ApiObject>(kind: Kind<T>, options: ListOptions = {}): Promise<ObjectList<T>> {
-    const scoped = authorizeInScope(this.caller, "list", kind);
-    return listObjects(this.store, kind, options, scoped ? this.reach(kind.readPermission) : undefined);
+    const scoped = this.authorize("list", kind);
+    const list = await listObjects(this.store, kind, options, scoped ? this.permitted(kind.readPermission) : undefined);
+    return { ...list, items: list.items.map(this.redactor(kind)) };
   }
 
   /** As `watch`, but refuses a bad request before the stream begins. */
   async openWatch<T extends ApiObject>(kind: Kind<T>, options: WatchOptions): Promise<AsyncIterable<WatchEvent<T>>> {
     const { store, clock, caller } = this;
-    return caller === system
-      ? openWatch(store, clock, kind, options)
-      : openWatchFor({ store, clock, caller }, kind, options);
+    if (caller === system) return openWatch(store, clock, kind, options);
+    const events = await this.plugins.authorizer.openWatch(caller, kind, options);
+    return descriptorOf(kind).redaction ? this.redactEvents(kind, events) : events;
   }
 
   async *watch<T extends ApiObject>(kind: Kind<T>, options: WatchOptions = {}): AsyncGenerator<WatchEvent<T>> {
@@ -185,7 +203,7 @@ export class Objects implements Client {
   }
 
   async delete<T extends ApiObject>(kind: Kind<T>, name: string, options?: DeleteOptions): Promise<T> {
-    authorizeInScope(this.caller, "delete", kind);
+    this.authorize("delete", kind);
     return this.transact((transaction) => transaction.delete(kind, name, options), options);
   }
 }

@@ -1,20 +1,34 @@
-import { type ApiObject, apiVersion, type Draft, type Kind, sameJson } from "../../api/index.js";
-import { type Caller, Directory } from "../../auth/index.js";
+import { type ApiObject, apiVersion, type Draft, type Kind, type Stored, sameJson } from "../../api/index.js";
+import { descriptorOf } from "../../api/kinds/index.js";
 import type { DeleteOptions } from "../../client/index.js";
 import type { Entry, Hidden, Store, Write } from "../../store/index.js";
-import type { Admission, Stored } from "../admission/index.js";
-import { tracked, type Writer } from "../fields/index.js";
-import { checkEdit, checkTarget, keepAnAdmin, keepSecretsInPlace } from "../permissions/index.js";
-import { claimWrites, holderOf } from "./claims.js";
-import { alreadyExists, notFound } from "./refusals.js";
-import { created, deleting, updated, withGeneration, withStatus } from "./revise.js";
+import type { Admission } from "../admission/index.js";
+import type { Authorizer } from "../authorizer.js";
+import type { Caller } from "../caller.js";
+import { managedFieldsAfter, type Writer } from "../fields/index.js";
+import { claimWrites, findHolder } from "./claims.js";
+import { alreadyExists, notFound } from "./errors.js";
+import {
+  checkSize,
+  prepareCreate,
+  prepareDelete,
+  prepareStatusUpdate,
+  prepareUpdate,
+  withGeneration,
+} from "./prepare.js";
 
 interface Staged {
   kind: Kind;
   before: Entry | undefined;
-  /** For a deletion, the object as it last stood. */
+  /** For a deletion, the object as it last was. */
   after: Stored;
   deleted: boolean;
+}
+
+/** What the server gives the write path, which itself knows no kind and no user. */
+export interface Plugins {
+  admissions: readonly Admission[];
+  authorizer: Authorizer;
 }
 
 export function typed<T extends ApiObject>(kind: Kind<T>, draft: Draft<T>): Draft<T> {
@@ -22,7 +36,7 @@ export function typed<T extends ApiObject>(kind: Kind<T>, draft: Draft<T>): Draf
 }
 
 /**
- * The one write path: defaults, validation and admission, for writes that then land together or not at all. Reads see
+ * The one write path: defaults, validation and admission, for writes that then are committed together or not at all. Reads see
  * the writes staged so far. Only the objects that are written are checked for a concurrent change.
  */
 export class Transaction {
@@ -32,7 +46,7 @@ export class Transaction {
 
   constructor(
     private readonly store: Store,
-    private readonly admissions: readonly Admission[],
+    private readonly plugins: Plugins,
     private readonly caller: Caller,
     readonly now: number,
   ) {}
@@ -62,13 +76,13 @@ export class Transaction {
 
   /** The object that held a claimed key before this transaction. */
   holder<T extends ApiObject>(kind: Kind<T>, key: string): Stored<T> | undefined {
-    return holderOf(this.store, kind, key);
+    return findHolder(this.store, kind, key);
   }
 
   create<T extends ApiObject>(kind: Kind<T>, submitted: unknown, writer: Writer = {}): T {
-    const object = created(kind, submitted, this.now);
+    const object = prepareCreate(kind, submitted, this.now);
     if (this.find(kind, object.metadata.name)) throw alreadyExists(kind, object.metadata.name);
-    // Stands in until the commit, so that the object can be updated within this transaction.
+    // A placeholder until the commit, so that the object can be updated within this transaction.
     object.metadata.resourceVersion = "0";
     const next = this.#admit(kind, { object, hidden: {} }, undefined);
     return this.#stage(kind, this.#track(kind, next, undefined, submitted, writer));
@@ -76,7 +90,11 @@ export class Transaction {
 
   update<T extends ApiObject>(kind: Kind<T>, name: string, submitted: unknown, writer: Writer = {}): T {
     const before = this.get(kind, name);
-    const next = this.#admit(kind, { object: updated(kind, before.object, submitted), hidden: before.hidden }, before);
+    const next = this.#admit(
+      kind,
+      { object: prepareUpdate(kind, before.object, submitted), hidden: before.hidden },
+      before,
+    );
     const after = { object: withGeneration(before.object, next.object), hidden: next.hidden };
     return this.#stage(kind, this.#track(kind, after, before, submitted, writer));
   }
@@ -84,7 +102,10 @@ export class Transaction {
   /** With `hidden`, replaces the object's hidden values too. */
   updateStatus<T extends ApiObject>(kind: Kind<T>, name: string, submitted: unknown, hidden?: Hidden): T {
     const before = this.get(kind, name);
-    return this.#stage(kind, { object: withStatus(kind, before.object, submitted), hidden: hidden ?? before.hidden });
+    return this.#stage(kind, {
+      object: prepareStatusUpdate(kind, before.object, submitted),
+      hidden: hidden ?? before.hidden,
+    });
   }
 
   /** Sets some fields of the status. An undefined value removes its field. */
@@ -100,20 +121,22 @@ export class Transaction {
 
   delete<T extends ApiObject>(kind: Kind<T>, name: string, options: DeleteOptions = {}): T {
     const { object, hidden } = this.get(kind, name);
-    return this.#stage(kind, { object: deleting(kind, object, options, this.now), hidden });
+    return this.#stage(kind, { object: prepareDelete(kind, object, options, this.now), hidden });
   }
 
   #admissionOf(kind: Kind): Admission | undefined {
-    return this.admissions.find((admission) => admission.kind === kind);
+    return this.plugins.admissions.find((admission) => admission.kind === kind);
   }
 
   #admit<T extends ApiObject>(kind: Kind<T>, next: Stored<T>, before: Stored<T> | undefined): Stored<T> {
-    const request = { before, caller: this.caller, directory: new Directory(this.store), now: this.now };
+    const request = { before, rights: this.plugins.authorizer.rightsOf(this.caller), now: this.now };
     const admission = this.#admissionOf(kind);
     if (admission?.givesAll?.(next.object)) this.#given.add(next.object.metadata.name);
-    return (admission?.admit?.(next, request) ?? next) as Stored<T>;
+    const admitted = descriptorOf(kind).admit?.(next, request) ?? next;
+    return (admission?.admit?.(admitted, request) ?? admitted) as Stored<T>;
   }
 
+  /** Brings managedFields up to date. An object has none until a write names a field manager. */
   #track<T extends ApiObject>(
     kind: Kind<T>,
     after: Stored<T>,
@@ -121,7 +144,14 @@ export class Transaction {
     submitted: unknown,
     writer: Writer,
   ): Stored<T> {
-    return tracked({ kind, before, after, submitted, now: this.now, admission: this.#admissionOf(kind) }, writer);
+    const { metadata } = after.object;
+    const isTracked = metadata.managedFields || before?.object.metadata.managedFields;
+    if (!isTracked && !writer.applied && (before || !writer.fieldManager)) return after;
+    const view = (stored: Stored): ApiObject => this.#admissionOf(kind)?.comparable?.(stored) ?? stored.object;
+    const revision = { kind, submitted, now: this.now, before: before && view(before), after: view(after) };
+    const object = { ...after.object, metadata: { ...metadata, managedFields: managedFieldsAfter(revision, writer) } };
+    checkSize(object);
+    return { object, hidden: after.hidden };
   }
 
   #stage<T extends ApiObject>(kind: Kind<T>, { object, hidden }: Stored<T>): T {
@@ -129,13 +159,11 @@ export class Transaction {
     const key = `${kind.plural}/${name}`;
     const before = this.store.get(kind.plural, name);
     const deleted = deletionTimestamp !== undefined && !finalizers?.length;
-    const leaving = deleted || deletionTimestamp !== before?.object.metadata.deletionTimestamp;
-    checkTarget(this.store, this.caller, kind, name);
-    checkEdit(
-      { fleet: this.store, caller: this.caller, staged: (other, named) => this.find(other, named)?.object },
-      kind,
-      { before, after: leaving ? undefined : { object, hidden } },
-    );
+    const isDeletion = deleted || deletionTimestamp !== before?.object.metadata.deletionTimestamp;
+    const edit = { before, after: isDeletion ? undefined : { object, hidden } };
+    const { authorizer } = this.plugins;
+    authorizer.checkTarget(this.caller, kind, name);
+    authorizer.checkEdit(this.caller, kind, edit, (other, named) => this.find(other, named)?.object);
     const unchanged = before && sameJson(object, before.object) && sameJson(hidden, before.hidden);
     const after = { object: { ...object, metadata: { ...object.metadata } }, hidden };
     if (unchanged || (deleted && !before)) this.#staged.delete(key);
@@ -143,7 +171,7 @@ export class Transaction {
     return after.object;
   }
 
-  /** The objects first, in the order that `settle` relies on, and then their claims. */
+  /** The objects first, in the order that `setResourceVersions` relies on, and then their claims. */
   writes(): Write[] {
     const staged = [...this.#staged.values()];
     const objects = staged.map(({ kind, before, after, deleted }) => ({
@@ -155,16 +183,15 @@ export class Transaction {
     const taken = new Map<string, string>();
     const claims = staged.flatMap(({ kind, before, after, deleted }) => {
       const keysOf = (stored: Stored | undefined): string[] =>
-        (stored && this.#admissionOf(kind)?.claims?.(stored)) ?? [];
+        stored ? [descriptorOf(kind), this.#admissionOf(kind)].flatMap((hooks) => hooks?.claims?.(stored) ?? []) : [];
       return claimWrites(this.store, kind, after.object, keysOf(before), keysOf(deleted ? undefined : after), taken);
     });
-    const { store: fleet, caller, now } = this;
-    const histories = keepSecretsInPlace({ fleet, caller, now, edits: staged, given: this.#given });
-    return [...objects, ...claims, ...histories, ...keepAnAdmin(fleet, caller, objects)];
+    const commit = { now: this.now, edits: staged, writes: objects, given: this.#given };
+    return [...objects, ...claims, ...this.plugins.authorizer.checkCommit(this.caller, commit)];
   }
 
   /** Gives the objects that the verbs returned their resourceVersions, once they are committed. */
-  settle(firstRevision: number): void {
+  setResourceVersions(firstRevision: number): void {
     for (const [offset, { after }] of [...this.#staged.values()].entries()) {
       after.object.metadata.resourceVersion = String(firstRevision + offset);
     }

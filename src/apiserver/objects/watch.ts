@@ -9,7 +9,7 @@ import {
 } from "../../api/index.js";
 import type { WatchOptions } from "../../client/index.js";
 import type { Change, Store, Subscription } from "../../store/index.js";
-import { freshen, parseRevision } from "./list.js";
+import { parseRevision, waitUntilFresh } from "./list.js";
 
 function bookmark<T extends ApiObject>(
   kind: Kind,
@@ -23,10 +23,10 @@ function bookmark<T extends ApiObject>(
 }
 
 /** The object of a DELETED event, which all watchers share as they do any other. */
-const departed = new WeakMap<Change, ApiObject>();
+const deletedObjects = new WeakMap<Change, ApiObject>();
 
 /** What one change looks like through a selector. */
-function eventOf<T extends ApiObject>(
+function toEvent<T extends ApiObject>(
   change: Change,
   selected: (object: ApiObject) => boolean,
 ): WatchEvent<T> | undefined {
@@ -34,8 +34,11 @@ function eventOf<T extends ApiObject>(
   const was = before && selected(before.object) ? (before.object as T) : undefined;
   if (after && selected(after.object)) return { type: was ? "MODIFIED" : "ADDED", object: after.object as T };
   if (!was) return undefined;
-  const object = departed.get(change) ?? { ...was, metadata: { ...was.metadata, resourceVersion: String(revision) } };
-  departed.set(change, object);
+  const object = deletedObjects.get(change) ?? {
+    ...was,
+    metadata: { ...was.metadata, resourceVersion: String(revision) },
+  };
+  deletedObjects.set(change, object);
   return { type: "DELETED", object: object as T };
 }
 
@@ -53,10 +56,10 @@ export async function openWatch<T extends ApiObject>(
   const selected = compileSelectors(kind, options);
   const resumeFrom = parseRevision(resourceVersion);
   const initialEvents = options.sendInitialEvents ?? !resumeFrom;
-  if (initialEvents || !resumeFrom) await freshen(store, resourceVersion);
+  if (initialEvents || !resumeFrom) await waitUntilFresh(store, resourceVersion);
 
   /** Bookmarks go through the queue, so that none overtakes a change. Returns a function that stops them. */
-  function pace(subscription: Subscription, from: number): () => void {
+  function startBookmarks(subscription: Subscription, from: number): () => void {
     const mark = (): void => subscription.push({ progress: Math.max(store.revision, from) });
     const tick = (): void => {
       mark();
@@ -77,19 +80,19 @@ export async function openWatch<T extends ApiObject>(
   }
 
   async function* stream(): AsyncGenerator<WatchEvent<T>> {
-    // No await parts the snapshot from the subscription, so nothing falls between them.
+    // No await separates the snapshot from the subscription, so nothing falls between them.
     const from = initialEvents || !resumeFrom ? store.revision : resumeFrom;
     const snapshot = initialEvents ? store.snapshot(kind.plural) : undefined;
     const present = snapshot?.names.flatMap((name) => snapshot.get(name)?.object ?? []) ?? [];
     const subscription = store.subscribe(kind.plural, from);
-    const stop = pace(subscription, from);
+    const stop = startBookmarks(subscription, from);
     try {
       for (const object of present) if (selected(object)) yield { type: "ADDED", object: object as T };
       if (options.sendInitialEvents && allowWatchBookmarks)
         yield bookmark(kind, from, { "k8s.io/initial-events-end": "true" });
       for await (const item of subscription) {
         const event =
-          "progress" in item ? allowWatchBookmarks && bookmark<T>(kind, item.progress) : eventOf<T>(item, selected);
+          "progress" in item ? allowWatchBookmarks && bookmark<T>(kind, item.progress) : toEvent<T>(item, selected);
         if (event) yield event;
       }
     } finally {

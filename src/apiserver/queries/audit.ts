@@ -1,12 +1,12 @@
 import { type AuditEntry, type AuditPage, type Query, second, sleep } from "../../api/index.js";
-import { demand } from "../../auth/index.js";
-import { auditSieve } from "../audit/search.js";
+import { parseAuditQuery } from "../audit/search.js";
+import { demand } from "../caller.js";
 import type { Call } from "../http/route.js";
 
 const permission = "logs.view";
 
 /** One page of the audit log. Asked again, it reads only the entries that have come since. */
-export class AuditQuestion {
+export class AuditQuery {
   /** The newest entry that has been looked at, and the matches from there back, to one past the page. */
   #known: { newest?: string; matches: AuditEntry[] } = { matches: [] };
 
@@ -19,13 +19,13 @@ export class AuditQuestion {
     const { objects, auditLog, clock } = this.call;
     const { parameters = {}, limit = 50 } = this.query;
     demand(objects.caller, permission, "read the audit log");
-    const { before, sift } = auditSieve((name) => parameters[name], objects.caller, clock.now());
+    const { before, select } = parseAuditQuery((name) => parameters[name], objects.caller, clock.now());
     const matches: AuditEntry[] = [];
     let newest: string | undefined;
     for await (const entry of auditLog.entries(before)) {
       newest ??= entry.id;
       const known = entry.id === this.#known.newest;
-      matches.push(...(known ? this.#known.matches : [entry]).flatMap((each) => sift(each) ?? []));
+      matches.push(...(known ? this.#known.matches : [entry]).flatMap((each) => select(each) ?? []));
       if (known || matches.length > limit) break;
     }
     this.#known = { newest, matches: matches.slice(0, limit + 1) };
@@ -34,7 +34,7 @@ export class AuditQuestion {
   }
 
   /**
-   * Tells of each new entry, until the signal aborts or the caller's rights change. Any replica may write one, so it
+   * Reports each new entry, until the signal aborts or the caller's rights change. Any replica may write one, so it
    * looks in Redis each second. Throws at once if the caller may not read the log.
    */
   follow(onChange: () => void, signal: AbortSignal): Promise<void> {

@@ -7,7 +7,7 @@ function step(value: unknown, key: string): unknown {
 }
 
 /** Reads one field of an object as text. A list of words, or a map of them, is joined with spaces. */
-export function readerOf(field: string): (object: ApiObject) => string {
+export function compileField(field: string): (object: ApiObject) => string {
   if (!/^\w+(\.\w+|\[[^[\]]+\])*$/.test(field)) {
     throw new ApiError("BadRequest", `"${field}" is not a field. Write it like spec.host or metadata.labels[env].`);
   }
@@ -24,8 +24,8 @@ export function readerOf(field: string): (object: ApiObject) => string {
   };
 }
 
-export function testOf({ field, in: wanted, notIn, below, above }: Filter): (object: ApiObject) => boolean {
-  const [read, allowed, refused] = [readerOf(field), wanted && new Set(wanted), new Set(notIn)];
+export function compileFilter({ field, in: wanted, notIn, below, above }: Filter): (object: ApiObject) => boolean {
+  const [read, allowed, refused] = [compileField(field), wanted && new Set(wanted), new Set(notIn)];
   return (object) => {
     const value = read(object);
     return (

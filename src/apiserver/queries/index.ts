@@ -10,51 +10,51 @@ import {
   minute,
   type Page,
   type Query,
-  type RolloutPicture,
+  type RolloutHosts,
   second,
   sleep,
 } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import { flag } from "../http/options.js";
+import { system } from "../caller.js";
+import { booleanParameter } from "../http/options.js";
 import type { Call, Route } from "../http/route.js";
-import { drained } from "../http/watch-stream.js";
+import { waitForDrain } from "../http/watch-stream.js";
 import type { Objects } from "../objects/objects.js";
-import { AuditQuestion } from "./audit.js";
-import { pageOf } from "./page.js";
+import { AuditQuery } from "./audit.js";
+import { listPage } from "./page.js";
 import { parseQueries } from "./parse.js";
-import { pictureKinds, pictureOf } from "./picture.js";
+import { listRolloutHosts, rolloutHostsKinds } from "./rollout-hosts.js";
 
-interface ObjectQuestion {
+interface ObjectQuery {
   /** Watched as the caller, so that the stream ends when their right to it does. */
   kind: Kind;
   /** Further kinds whose changes may change the answer. */
-  basis: readonly Kind[];
-  ask(): Promise<Page | RolloutPicture>;
+  dependsOn: readonly Kind[];
+  ask(): Promise<Page | RolloutHosts>;
 }
 
-type Question = ObjectQuestion | AuditQuestion;
+type PreparedQuery = ObjectQuery | AuditQuery;
 
-const shortestPause = 200;
-/** A stream rests this many times as long as it worked, so one on a large, busy fleet takes a small share of a core. */
-const restRatio = 15;
+const minPause = 200;
+/** A stream pauses this many times as long as it worked, so one on a large, busy fleet takes a small share of a core. */
+const pauseRatio = 15;
 const heartbeat = 15 * second;
 
-function questionOf(call: Call, query: Query): Question {
-  if (query.resource === "audit") return new AuditQuestion(call, query);
+function prepareQuery(call: Call, query: Query): PreparedQuery {
+  if (query.resource === "audit") return new AuditQuery(call, query);
   const { objects } = call;
   const [, rollout] = /^rollouts\/([^/]+)\/hosts$/.exec(query.resource) ?? [];
   const kind = kinds.find(({ plural }) => plural === (rollout ? "rollouts" : query.resource));
-  if (kind && rollout) return { kind, basis: pictureKinds, ask: () => pictureOf(objects, rollout) };
-  if (kind) return { kind, basis: [], ask: () => pageOf(objects, kind, query) };
+  if (kind && rollout) return { kind, dependsOn: rolloutHostsKinds, ask: () => listRolloutHosts(objects, rollout) };
+  if (kind) return { kind, dependsOn: [], ask: () => listPage(objects, kind, query) };
   const known = kinds.map(({ plural }) => plural).join(", ");
   throw new ApiError("BadRequest", `In q, resource must be audit, rollouts/NAME/hosts or one of ${known}.`);
 }
 
-/** A refusal is the answer to that query alone. */
-async function answer(question: Question, index: number): Promise<Answer> {
+/** An error is the answer to that query alone. */
+async function answer(query: PreparedQuery, index: number): Promise<Answer> {
   await yieldTurn();
   try {
-    return { index, result: await question.ask() };
+    return { index, result: await query.ask() };
   } catch (error) {
     if (!isApiError(error)) throw error;
     return { index, error: error.toStatus() };
@@ -62,18 +62,18 @@ async function answer(question: Question, index: number): Promise<Answer> {
 }
 
 /** Sends each answer, and sends it again whenever it differs. It ends as a watch does, and the client asks again. */
-async function stream({ response, objects, clock, signal, logger }: Call, questions: Question[]): Promise<void> {
+async function stream({ response, objects, clock, signal, logger }: Call, queries: PreparedQuery[]): Promise<void> {
   const ending = new AbortController();
   const end = (): void => ending.abort();
   // Each kind that is watched listens to it.
   setMaxListeners(0, ending.signal);
-  const stale = new Set(questions);
+  const stale = new Set(queries);
   let wake = (): void => undefined;
 
-  const aboutObjects = questions.flatMap((question) => (question instanceof AuditQuestion ? [] : question));
+  const objectQueries = queries.flatMap((query) => (query instanceof AuditQuery ? [] : query));
 
-  function touch(affected: Question[]): void {
-    for (const question of affected) stale.add(question);
+  function touch(affected: PreparedQuery[]): void {
+    for (const query of affected) stale.add(query);
     wake();
   }
 
@@ -86,7 +86,7 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
 
   async function follow(reader: Objects, kind: Kind): Promise<void> {
     const events = await reader.openWatch(kind, { sendInitialEvents: false, signal: ending.signal });
-    const affected = aboutObjects.filter((question) => question.kind === kind || question.basis.includes(kind));
+    const affected = objectQueries.filter((query) => query.kind === kind || query.dependsOn.includes(kind));
     const consume = async (): Promise<void> => {
       for await (const _event of events) touch(affected);
     };
@@ -94,7 +94,7 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
   }
 
   async function send(line: string): Promise<void> {
-    if (!response.destroyed && !response.write(`${line}\n`)) await drained(response, clock);
+    if (!response.destroyed && !response.write(`${line}\n`)) await waitForDrain(response, clock);
   }
 
   const cancelTimeout = clock.after((1 + Math.random()) * 30 * minute, end);
@@ -104,9 +104,9 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
   try {
     if (signal.aborted || response.destroyed) end();
     let watched = 0;
-    for (const source of new Set(questions.map((each) => (each instanceof AuditQuestion ? each : each.kind)))) {
+    for (const source of new Set(queries.map((each) => (each instanceof AuditQuery ? each : each.kind)))) {
       try {
-        if (source instanceof AuditQuestion) endWith(source.follow(() => touch([source]), ending.signal));
+        if (source instanceof AuditQuery) endWith(source.follow(() => touch([source]), ending.signal));
         else await follow(objects, source);
         watched++;
       } catch (error) {
@@ -115,7 +115,8 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
     }
     // With nothing watched as the caller, nothing would notice the end of their login.
     if (watched === 0) end();
-    for (const kind of new Set(aboutObjects.flatMap(({ basis }) => basis))) await follow(objects.as(system), kind);
+    for (const kind of new Set(objectQueries.flatMap(({ dependsOn }) => dependsOn)))
+      await follow(objects.as(system), kind);
 
     response.set({ "content-type": "application/x-ndjson", "x-accel-buffering": "no" }).flushHeaders();
     const sent: string[] = [];
@@ -123,9 +124,9 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
     do {
       const began = performance.now();
       const lines: string[] = [];
-      for (const [index, question] of questions.entries()) {
-        if (!stale.delete(question)) continue;
-        const line = JSON.stringify(await answer(question, index));
+      for (const [index, query] of queries.entries()) {
+        if (!stale.delete(query)) continue;
+        const line = JSON.stringify(await answer(query, index));
         if (line !== sent[index]) lines.push(line);
         sent[index] = line;
       }
@@ -134,7 +135,7 @@ async function stream({ response, objects, clock, signal, logger }: Call, questi
         await send(lines.join("\n"));
         lastSent = clock.now();
       }
-      await sleep(clock, Math.min(Math.max(shortestPause, worked * restRatio), 5 * second), ending.signal);
+      await sleep(clock, Math.min(Math.max(minPause, worked * pauseRatio), 5 * second), ending.signal);
       if (stale.size > 0 || ending.signal.aborted) continue;
       await new Promise<void>((resolve) => {
         const cancel = clock.after(lastSent + heartbeat - clock.now(), resolve);
@@ -158,11 +159,11 @@ export const queryRoute: Route = {
   access: "signed-in",
   async handle(call) {
     const { request, objects } = call;
-    const questions = parseQueries(request.query.q).map((query) => questionOf(call, query));
-    if (flag(request, "watch")) return stream(call, questions);
+    const queries = parseQueries(request.query.q).map((query) => prepareQuery(call, query));
+    if (booleanParameter(request, "watch")) return stream(call, queries);
     await objects.sync();
     const answers: Answer[] = [];
-    for (const [index, question] of questions.entries()) answers.push(await answer(question, index));
+    for (const [index, query] of queries.entries()) answers.push(await answer(query, index));
     return { answers };
   },
 };

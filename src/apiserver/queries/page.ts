@@ -1,15 +1,15 @@
 import { type ApiObject, builtInRoles, type Kind, type Page, type Query } from "../../api/index.js";
-import { isScoped } from "../../auth/index.js";
+import { isScoped } from "../caller.js";
 import type { Objects } from "../objects/objects.js";
-import { readerOf, testOf } from "./fields.js";
+import { compileField, compileFilter } from "./fields.js";
 
 /** Keeps a count by a field that is unique to each object from being as long as the list. */
-const mostValues = 200;
-const mostWords = 8;
+const maxValues = 200;
+const maxWords = 8;
 
-function searchOf({ search = "", searchIn = ["metadata.name"] }: Query): (object: ApiObject) => boolean {
-  const words = search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, mostWords);
-  const readers = searchIn.map(readerOf);
+function compileSearch({ search = "", searchIn = ["metadata.name"] }: Query): (object: ApiObject) => boolean {
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, maxWords);
+  const readers = searchIn.map(compileField);
   if (words.length === 0) return () => true;
   return (object) => {
     let text = "";
@@ -18,9 +18,9 @@ function searchOf({ search = "", searchIn = ["metadata.name"] }: Query): (object
   };
 }
 
-function sorted(objects: ApiObject[], fields: string[]): ApiObject[] {
+function sortBy(objects: ApiObject[], fields: string[]): ApiObject[] {
   if (fields.length === 0) return objects;
-  const readers = fields.map((field) => readerOf(field.replace(/^-/, "")));
+  const readers = fields.map((field) => compileField(field.replace(/^-/, "")));
   const signs = fields.map((field) => (field.startsWith("-") ? -1 : 1));
   const keyed = objects.map((object) => ({ object, keys: readers.map((read) => read(object)) }));
   keyed.sort((a, b) => {
@@ -35,34 +35,37 @@ function sorted(objects: ApiObject[], fields: string[]): ApiObject[] {
 
 function newest(objects: ApiObject[], field: string | undefined): ApiObject[] {
   if (field === undefined) return objects;
-  const read = readerOf(field);
-  const kept = new Map(sorted(objects, ["metadata.creationTimestamp"]).map((object) => [read(object), object]));
+  const read = compileField(field);
+  const kept = new Map(sortBy(objects, ["metadata.creationTimestamp"]).map((object) => [read(object), object]));
   return objects.filter((object) => kept.get(read(object)) === object);
 }
 
-function tally(objects: ApiObject[], field: string): Record<string, number> {
-  const [read, counts] = [readerOf(field), new Map<string, number>()];
+function countValues(objects: ApiObject[], field: string): Record<string, number> {
+  const [read, counts] = [compileField(field), new Map<string, number>()];
   for (const object of objects) {
     const value = read(object);
     counts.set(value, (counts.get(value) ?? 0) + 1);
   }
-  return Object.fromEntries([...counts].sort(([, a], [, b]) => b - a).slice(0, mostValues));
+  return Object.fromEntries([...counts].sort(([, a], [, b]) => b - a).slice(0, maxValues));
 }
 
 /** One page of what the caller may list. */
-export async function pageOf(objects: Objects, kind: Kind, query: Query): Promise<Page> {
+export async function listPage(objects: Objects, kind: Kind, query: Query): Promise<Page> {
   const { labelSelector, where = [], sort = [], offset = 0, limit = 50, countBy = [] } = query;
-  const tests = [...where.map(testOf), searchOf(query)];
+  const tests = [...where.map(compileFilter), compileSearch(query)];
   const listed = await objects.list(kind, { labelSelector, resourceVersion: "0" });
   const matches = newest(listed.items, query.newestBy).filter((object) => tests.every((test) => test(object)));
-  const items = limit === 0 ? [] : sorted(matches, sort).slice(offset, offset + limit);
+  const items = limit === 0 ? [] : sortBy(matches, sort).slice(offset, offset + limit);
   const scoped = builtInRoles.admin
     .filter((permission) => isScoped(objects.caller, permission))
-    .map((permission) => [permission, items.filter(objects.reach(permission)).map(({ metadata }) => metadata.name)]);
+    .map((permission) => [
+      permission,
+      items.filter(objects.permitted(permission)).map(({ metadata }) => metadata.name),
+    ]);
   return {
     total: matches.length,
     items,
-    counts: Object.fromEntries(countBy.map((field) => [field, tally(matches, field)])),
+    counts: Object.fromEntries(countBy.map((field) => [field, countValues(matches, field)])),
     scoped: Object.fromEntries(scoped),
   };
 }

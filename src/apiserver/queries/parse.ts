@@ -1,14 +1,14 @@
 import * as v from "valibot";
 import { ApiError, type Query } from "../../api/index.js";
 
-const mostQueries = 24;
+const maxQueries = 24;
 
 const text = v.pipe(v.string("must be a string"), v.maxLength(512, "must be 512 characters or fewer"));
-const list = <S extends v.GenericSchema>(item: S, most: number) =>
-  v.optional(v.pipe(v.array(item, "must be a list"), v.maxLength(most, `must have ${most} items or fewer`)));
-const whole = (most: number) => {
-  const message = `must be a whole number from 0 to ${most}`;
-  return v.optional(v.pipe(v.number(message), v.integer(message), v.minValue(0, message), v.maxValue(most, message)));
+const list = <S extends v.GenericSchema>(item: S, max: number) =>
+  v.optional(v.pipe(v.array(item, "must be a list"), v.maxLength(max, `must have ${max} items or fewer`)));
+const integer = (max: number) => {
+  const message = `must be a whole number from 0 to ${max}`;
+  return v.optional(v.pipe(v.number(message), v.integer(message), v.minValue(0, message), v.maxValue(max, message)));
 };
 const misplaced = "is missing, or is not a field of a query";
 
@@ -32,8 +32,8 @@ const query = v.strictObject(
     search: v.optional(text),
     searchIn: list(text, 8),
     sort: list(text, 4),
-    offset: whole(1_000_000_000),
-    limit: whole(500),
+    offset: integer(1_000_000_000),
+    limit: integer(500),
     countBy: list(text, 6),
   },
   misplaced,
@@ -55,6 +55,6 @@ function parseOne(given: unknown): Query {
 /** Reads the values of the parameter q. */
 export function parseQueries(given: unknown): Query[] {
   const all = [given ?? []].flat();
-  if (all.length > 0 && all.length <= mostQueries) return all.map(parseOne);
-  throw new ApiError("BadRequest", `Give the parameter q from 1 to ${mostQueries} times, each with one query.`);
+  if (all.length > 0 && all.length <= maxQueries) return all.map(parseOne);
+  throw new ApiError("BadRequest", `Give the parameter q from 1 to ${maxQueries} times, each with one query.`);
 }

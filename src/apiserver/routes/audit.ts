@@ -1,15 +1,15 @@
 import { pipeline } from "node:stream/promises";
 import { ApiError, type AuditEntry, auditCsv, codeOf } from "../../api/index.js";
 import { searchAudit } from "../audit/search.js";
-import { count } from "../http/options.js";
+import { integerParameter } from "../http/options.js";
 import { type Call, queryParameter, type Route } from "../http/route.js";
 
-const longestPage = 1000;
+const maxPageSize = 1000;
 
-async function page(call: Call): Promise<{ items: AuditEntry[]; next?: string }> {
-  const limit = count(call.request, "limit") ?? 100;
-  if (limit > longestPage)
-    throw new ApiError("BadRequest", `limit must be at most ${longestPage}. For more, use /api/audit/export.`);
+async function listEntries(call: Call): Promise<{ items: AuditEntry[]; next?: string }> {
+  const limit = integerParameter(call.request, "limit") ?? 100;
+  if (limit > maxPageSize)
+    throw new ApiError("BadRequest", `limit must be at most ${maxPageSize}. For more, use /api/audit/export.`);
   const items: AuditEntry[] = [];
   for await (const entry of searchAudit(call)) {
     if (items.length === limit) return { items, next: items.at(-1)?.id };
@@ -18,7 +18,7 @@ async function page(call: Call): Promise<{ items: AuditEntry[]; next?: string }>
   return { items };
 }
 
-async function download(call: Call): Promise<undefined> {
+async function exportEntries(call: Call): Promise<undefined> {
   const { request, response } = call;
   const format = queryParameter(request, "format") ?? "csv";
   if (format !== "csv" && format !== "jsonl") throw new ApiError("BadRequest", "format must be csv or jsonl.");
@@ -35,6 +35,6 @@ async function download(call: Call): Promise<undefined> {
 }
 
 export const auditRoutes: readonly Route[] = [
-  { method: "get", path: "/api/audit", access: "logs.view", handle: page },
-  { method: "get", path: "/api/audit/export", access: "logs.view", handle: download },
+  { method: "get", path: "/api/audit", access: "logs.view", handle: listEntries },
+  { method: "get", path: "/api/audit/export", access: "logs.view", handle: exportEntries },
 ];

@@ -57,7 +57,7 @@ const documents: Record<string, object> = {
   ...Object.fromEntries(groupDocuments),
 };
 
-/** What the server is, and whether it is well. */
+/** API discovery, the version and the health checks. */
 export const discoveryRoutes: readonly Route[] = [
   ...Object.entries(documents).map(
     ([path, document]): Route => ({ method: "get", path, access: "signed-in", handle: () => document }),

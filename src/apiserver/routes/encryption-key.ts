@@ -1,19 +1,18 @@
 /** Rotation of the key that seals secrets. At every step, each stored value has its key in the key file. */
-import { ApiError, type Kind, kinds, minute } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import { isSealed, type Keyring, SecretError } from "../../secrets/index.js";
-import type { Stored } from "../admission/index.js";
+import { ApiError, type Kind, kinds, minute, type Stored } from "../../api/index.js";
+import { isSealed, type Keyring, SecretError } from "../../crypto/secrets/index.js";
+import { system } from "../caller.js";
 import type { Call, Route } from "../http/route.js";
 import type { Objects } from "../objects/objects.js";
 
-interface Outcome {
+interface ResealResult {
   resealed: number;
-  /** The places of values that could not be opened, and were left as they are. */
+  /** The values that could not be decrypted and were left unchanged, as kind/name/key. */
   unreadable: string[];
 }
 
 const batchSize = 100;
-const lock = "key-rotation";
+const lockKey = "key-rotation";
 
 function staleKeys(keyring: Keyring, stored: Stored | undefined): string[] {
   return Object.entries(stored?.hidden ?? {}).flatMap(([key, value]) =>
@@ -21,30 +20,30 @@ function staleKeys(keyring: Keyring, stored: Stored | undefined): string[] {
   );
 }
 
-function resealBatch(objects: Objects, keyring: Keyring, kind: Kind, names: string[]): Promise<Outcome> {
+function resealBatch(objects: Objects, keyring: Keyring, kind: Kind, names: string[]): Promise<ResealResult> {
   return objects.transact((transaction) => {
-    const outcome: Outcome = { resealed: 0, unreadable: [] };
+    const result: ResealResult = { resealed: 0, unreadable: [] };
     for (const stored of names.flatMap((name) => transaction.find(kind, name) ?? [])) {
       const { object } = stored;
       const hidden = { ...stored.hidden };
       for (const key of staleKeys(keyring, stored)) {
         try {
           hidden[key] = keyring.sealHidden(object, key, keyring.openHidden(stored, key) ?? "");
-          outcome.resealed++;
+          result.resealed++;
         } catch (error) {
           if (!(error instanceof SecretError)) throw error;
-          outcome.unreadable.push(`${kind.kind}/${object.metadata.name}/${key}`);
+          result.unreadable.push(`${kind.kind}/${object.metadata.name}/${key}`);
         }
       }
       transaction.updateStatus(kind, object.metadata.name, object, hidden);
     }
-    return outcome;
+    return result;
   });
 }
 
 /** Every kind is searched, so that one added later needs nothing here. */
-async function resealAll(objects: Objects, keyring: Keyring): Promise<Outcome> {
-  const total: Outcome = { resealed: 0, unreadable: [] };
+async function resealAll(objects: Objects, keyring: Keyring): Promise<ResealResult> {
+  const total: ResealResult = { resealed: 0, unreadable: [] };
   for (const kind of kinds) {
     const names = (await objects.list(kind)).items
       .map(({ metadata }) => metadata.name)
@@ -58,14 +57,14 @@ async function resealAll(objects: Objects, keyring: Keyring): Promise<Outcome> {
   return total;
 }
 
-function exclusive(work: (objects: Objects, keyring: Keyring) => Promise<object>): Route["handle"] {
+function withLock(work: (objects: Objects, keyring: Keyring) => Promise<object>): Route["handle"] {
   return async ({ objects, secrets, expiring }: Call) => {
-    if (!(await expiring.claim(lock, "", 10 * minute)))
+    if (!(await expiring.claim(lockKey, "", 10 * minute)))
       throw new ApiError("Conflict", "The key is being rotated already. Try again once that has ended.");
     try {
       return await work(objects.as(system), secrets.keyring);
     } finally {
-      await expiring.delete(lock);
+      await expiring.delete(lockKey);
     }
   };
 }
@@ -77,15 +76,15 @@ async function rotate(objects: Objects, keyring: Keyring): Promise<object> {
 
 async function retire(objects: Objects, keyring: Keyring): Promise<object> {
   const key = keyring.reload();
-  const outcome = await resealAll(objects, keyring);
-  if (outcome.unreadable.length > 0) {
-    const places = outcome.unreadable.slice(0, 10).join(", ");
-    throw new ApiError("Conflict", `No key was removed, since ${places} cannot be opened. Set or delete them first.`);
+  const result = await resealAll(objects, keyring);
+  if (result.unreadable.length > 0) {
+    const paths = result.unreadable.slice(0, 10).join(", ");
+    throw new ApiError("Conflict", `No key was removed, since ${paths} cannot be opened. Set or delete them first.`);
   }
-  return { key, ...outcome, retired: await keyring.dropOlderKeys() };
+  return { key, ...result, retired: await keyring.dropOlderKeys() };
 }
 
-export const keyRoutes: readonly Route[] = [
-  { method: "post", path: "/api/encryption-key/rotate", access: "settings.modify", handle: exclusive(rotate) },
-  { method: "post", path: "/api/encryption-key/retire", access: "settings.modify", handle: exclusive(retire) },
+export const encryptionKeyRoutes: readonly Route[] = [
+  { method: "post", path: "/api/encryption-key/rotate", access: "settings.modify", handle: withLock(rotate) },
+  { method: "post", path: "/api/encryption-key/retire", access: "settings.modify", handle: withLock(retire) },
 ];

@@ -1,49 +1,10 @@
-import { ApiError, EnrollmentToken, parseDuration, timestamp } from "../../api/index.js";
-import { createEnrollmentToken } from "../../pki/index.js";
+import { EnrollmentToken } from "../../api/index.js";
+import { type Enrollment, generateToken, issueToken } from "../enrollment.js";
 import { writeOptions } from "../http/options.js";
 import { pathParameter, type Route } from "../http/route.js";
-import { type Transaction, typed } from "../objects/transaction.js";
 import { objectPath } from "./verbs.js";
 
-/** What it takes to make and to check enrolment tokens. */
-export interface Enrollment {
-  /** Of the CA's public key. */
-  fingerprint: string;
-  hmac(token: string): string;
-  /** Where hosts can pull Sentinel's image, if anywhere. */
-  image?: string;
-  /** Where an agent should connect, with commas between several servers, and a warning if one on another machine cannot. */
-  endpoint(): { address: string; warning?: string };
-}
-
-/** Arms a Pending token, and returns its secret, which is not stored. */
-export function issueToken(transaction: Transaction, enrollment: Enrollment, name: string): string {
-  const { spec, status } = transaction.get(EnrollmentToken, name).object;
-  if (status.phase !== "Pending") {
-    throw new ApiError(
-      "Conflict",
-      `The secret of EnrollmentToken "${name}" has already been shown, and it is now ${status.phase}. Make another with "sentinelctl token create".`,
-    );
-  }
-  const token = createEnrollmentToken(enrollment.fingerprint);
-  const { now } = transaction;
-  const times = { issuedAt: timestamp(now), expiresAt: timestamp(now + parseDuration(spec.ttl)) };
-  transaction.setStatus(EnrollmentToken, name, { phase: "Issued", ...times }, { hmac: enrollment.hmac(token) });
-  return token;
-}
-
-/** Makes a token under a generated name and arms it. */
-export function generateToken(
-  transaction: Transaction,
-  enrollment: Enrollment,
-  spec?: Partial<EnrollmentToken["spec"]>,
-): { id: string; token: string } {
-  const id = transaction.create(EnrollmentToken, typed(EnrollmentToken, { metadata: { generateName: "token-" }, spec }))
-    .metadata.name;
-  return { id, token: issueToken(transaction, enrollment, id) };
-}
-
-function instructions(
+function enrollCommands(
   enrollment: Enrollment,
   token: string,
 ): { command: string; dockerCommand?: string; warning?: string } {
@@ -73,7 +34,7 @@ export const enrollmentTokenRoutes: readonly Route[] = [
         (transaction) => issueToken(transaction, enrollment, name),
         writeOptions(request),
       );
-      return { token, ...instructions(enrollment, token) };
+      return { token, ...enrollCommands(enrollment, token) };
     },
   },
   {
@@ -82,7 +43,7 @@ export const enrollmentTokenRoutes: readonly Route[] = [
     access: "settings.modify",
     async handle({ objects, enrollment }) {
       const { id, token } = await objects.transact((transaction) => generateToken(transaction, enrollment));
-      return { token, id, ...instructions(enrollment, token) };
+      return { token, id, ...enrollCommands(enrollment, token) };
     },
   },
 ];

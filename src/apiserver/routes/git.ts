@@ -1,14 +1,14 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import type { Request } from "express";
 import { ApiError, GitRepository } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import { SecretError, type Secrets } from "../../secrets/index.js";
+import { SecretError, type Secrets } from "../../crypto/secrets/index.js";
+import { system } from "../caller.js";
 import { pathParameter, type Route } from "../http/route.js";
 import type { Objects } from "../objects/objects.js";
 import { objectPath } from "./verbs.js";
 
 /** The most that GitHub sends. */
-const longestBody = 25 * 1024 * 1024;
+const maxBodyBytes = 25 * 1024 * 1024;
 
 /** The request is stored, so it reaches the controller on whichever replica runs it. */
 async function requestSync(objects: Objects, name: string): Promise<GitRepository> {
@@ -25,21 +25,21 @@ function webhookSecret(repository: GitRepository | undefined, secrets: Secrets):
   try {
     return reference && secrets.optional(reference.name, "token")?.trim();
   } catch (error) {
-    // A stranger learns nothing of which objects there are.
+    // An anonymous caller must not learn which objects exist.
     if (error instanceof SecretError) return undefined;
     throw error;
   }
 }
 
-function same(a: string, b: string): boolean {
+function secretsEqual(a: string, b: string): boolean {
   const hash = (text: string): Buffer => createHash("sha256").update(text).digest();
   return timingSafeEqual(hash(a), hash(b));
 }
 
 /** GitLab sends the secret itself, and the others sign the body with it. What the body says is never used. */
-async function proves(request: Request, secret: string): Promise<boolean> {
+async function verifyWebhook(request: Request, secret: string): Promise<boolean> {
   const plain = request.get("x-gitlab-token") ?? request.get("x-webhook-secret");
-  if (plain !== undefined) return same(plain, secret);
+  if (plain !== undefined) return secretsEqual(plain, secret);
   const signature =
     request.get("x-hub-signature-256") ?? request.get("x-gitea-signature") ?? request.get("x-hub-signature");
   if (signature === undefined) return false;
@@ -48,14 +48,14 @@ async function proves(request: Request, secret: string): Promise<boolean> {
   try {
     for await (const chunk of request.iterator({ destroyOnReturn: false })) {
       size += chunk.length;
-      if (size > longestBody) break;
+      if (size > maxBodyBytes) break;
       hmac.update(chunk);
     }
   } catch (cause) {
     throw new ApiError("BadRequest", "The request body was cut short. Send it again.", undefined, { cause });
   }
-  if (size > longestBody) throw new ApiError("RequestEntityTooLarge", "The body is over 25 MiB. Send less.");
-  return same(signature.replace(/^sha256=/, ""), hmac.digest("hex"));
+  if (size > maxBodyBytes) throw new ApiError("RequestEntityTooLarge", "The body is over 25 MiB. Send less.");
+  return secretsEqual(signature.replace(/^sha256=/, ""), hmac.digest("hex"));
 }
 
 export const gitRoutes: readonly Route[] = [
@@ -78,13 +78,13 @@ export const gitRoutes: readonly Route[] = [
       const name = pathParameter(request, "name");
       const repository = objects.peek(GitRepository, name)?.object;
       const secret = webhookSecret(repository, secrets);
-      if (!secret || !(await proves(request, secret))) {
+      if (!secret || !(await verifyWebhook(request, secret))) {
         throw new ApiError(
           "Unauthorized",
           "The secret is missing or wrong. It must be the token in the Secret that the GitRepository's webhookSecretRef names.",
         );
       }
-      // A refusal would count against the webhook at the Git server, which may then turn it off.
+      // An error would count against the webhook at the Git server, which may then turn it off.
       if (repository?.spec.suspend) return { status: "suspended" };
       await requestSync(objects.as(system), name);
       return { status: "accepted" };

@@ -3,12 +3,12 @@ import { ApiError, findCondition, Host, isTrue } from "../../api/index.js";
 import { type Call, pathParameter, type Route } from "../http/route.js";
 
 /** How Go writes a time that was never set. */
-const never = "0001-01-01T00:00:00Z";
+const zeroTime = "0001-01-01T00:00:00Z";
 
-function summaryOf({ metadata, spec, status }: Host, heardAt: number | undefined): object {
+function summarize({ metadata, spec, status }: Host, lastSeen: number | undefined): object {
   const connected = isTrue(status.conditions, "Connected");
   const { lastDisconnect } = status;
-  const known = connected
+  const storedLastSeen = connected
     ? findCondition(status.conditions, "Connected")?.lastTransitionTime
     : (lastDisconnect?.lastSeen ?? lastDisconnect?.time);
   const disconnect = connected ? undefined : lastDisconnect;
@@ -18,11 +18,11 @@ function summaryOf({ metadata, spec, status }: Host, heardAt: number | undefined
     address: status.address ?? "",
     state: spec.state.toLowerCase(),
     connected,
-    enrolled_at: status.enrolledAt ?? never,
-    last_seen: heardAt === undefined ? (known ?? never) : new Date(heardAt),
+    enrolled_at: status.enrolledAt ?? zeroTime,
+    last_seen: lastSeen === undefined ? (storedLastSeen ?? zeroTime) : new Date(lastSeen),
     agent_version: status.agentVersion,
     containers: status.containers?.total ?? 0,
-    disconnect_at: disconnect?.time ?? never,
+    disconnect_at: disconnect?.time ?? zeroTime,
     disconnect_err: disconnect?.message,
     disconnect_cat: disconnect?.category,
     engine_id: status.engineID,
@@ -38,8 +38,8 @@ async function findHost({ objects, request }: Call): Promise<Host> {
   throw new ApiError("NotFound", "There is no host with that id. GET /api/cluster/hosts lists them.");
 }
 
-/** A certificate stands only while its Host does, so there is no removal that does not revoke. */
-function removing(status: string): Route["handle"] {
+/** A certificate is valid only while its Host exists, so removing a Host always revokes it. */
+function removeHost(status: string): Route["handle"] {
   return async (call) => {
     const { name, uid } = (await findHost(call)).metadata;
     await call.objects.delete(Host, name, { preconditions: { uid } });
@@ -47,33 +47,33 @@ function removing(status: string): Route["handle"] {
   };
 }
 
-function changing(state: "Paused" | "Active", status: string): Route["handle"] {
+function setState(state: "Paused" | "Active", status: string): Route["handle"] {
   return async (call) => {
     const { metadata, spec } = await findHost(call);
     if (spec.state === "Decommissioned")
-      throw new ApiError("Conflict", `Host ${metadata.name} is decommissioned. Make it Active, and enrol it again.`);
+      throw new ApiError("Conflict", `Host ${metadata.name} is decommissioned. Make it Active, and enroll it again.`);
     await call.objects.patch(Host, metadata.name, { spec: { state } });
     return { status };
   };
 }
 
-const all = "/api/cluster/hosts";
+const hostsPath = "/api/cluster/hosts";
 const access = "settings.modify";
 
-const listed: readonly Route[] = [
+const routes: readonly Route[] = [
   {
     method: "get",
-    path: all,
+    path: hostsPath,
     access,
     async handle({ objects, agents }) {
-      const [{ items }, heard] = await Promise.all([objects.list(Host), agents.lastSeen()]);
-      return items.map((host) => summaryOf(host, heard.get(host.metadata.name)));
+      const [{ items }, lastSeen] = await Promise.all([objects.list(Host), agents.lastSeen()]);
+      return items.map((host) => summarize(host, lastSeen.get(host.metadata.name)));
     },
   },
-  { method: "delete", path: `${all}/:id`, access, handle: removing("removed") },
-  { method: "post", path: `${all}/:id/revoke`, access, handle: removing("revoked") },
-  { method: "post", path: `${all}/:id/pause`, access, handle: changing("Paused", "paused") },
-  { method: "post", path: `${all}/:id/resume`, access, handle: changing("Active", "active") },
+  { method: "delete", path: `${hostsPath}/:id`, access, handle: removeHost("removed") },
+  { method: "post", path: `${hostsPath}/:id/revoke`, access, handle: removeHost("revoked") },
+  { method: "post", path: `${hostsPath}/:id/pause`, access, handle: setState("Paused", "paused") },
+  { method: "post", path: `${hostsPath}/:id/resume`, access, handle: setState("Active", "active") },
 ];
 
-export const hostRoutes = listed.map((route): Route => ({ ...route, checksScope: true }));
+export const hostRoutes = routes.map((route): Route => ({ ...route, checksScope: true }));

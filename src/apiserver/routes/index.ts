@@ -1,25 +1,21 @@
-/** Every route of the HTTP API. */
+/** The routes of the HTTP API, except those for signing in, which are in src/auth. */
 import { consoleRoutes } from "../console/index.js";
 import type { Route } from "../http/route.js";
-import { jwtRoutes } from "../jwt/index.js";
 import { kubernetesRoutes } from "../kubernetes/index.js";
 import { queryRoute } from "../queries/index.js";
-import { scimRoutes } from "../scim/index.js";
-import { ssoRoutes } from "../sso/index.js";
+import { agentCommandRoutes } from "./agent-commands.js";
 import { auditRoutes } from "./audit.js";
-import { authRoutes } from "./auth/index.js";
 import { compatibleRoutes } from "./compatible/index.js";
 import { containerRoutes } from "./containers.js";
 import { discoveryRoutes } from "./discovery.js";
+import { encryptionKeyRoutes } from "./encryption-key.js";
 import { enrollmentTokenRoutes } from "./enrollment-tokens.js";
 import { gitRoutes } from "./git.js";
 import { hostRoutes } from "./hosts.js";
 import { integrationRoutes } from "./integrations.js";
-import { keyRoutes } from "./keys.js";
 import { metricsRoute } from "./metrics.js";
 import { planRoute } from "./plan.js";
 import { previewRoute } from "./preview.js";
-import { remoteRoutes } from "./remote.js";
 import { rolloutRoutes } from "./rollouts.js";
 import { scanRoute } from "./scan.js";
 import { verbRoutes } from "./verbs.js";
@@ -30,14 +26,10 @@ export const routes: readonly Route[] = [
   ...verbRoutes,
   ...kubernetesRoutes,
   ...enrollmentTokenRoutes,
-  ...authRoutes,
-  ...ssoRoutes,
-  ...scimRoutes,
-  ...jwtRoutes,
   ...rolloutRoutes,
   ...containerRoutes,
   ...hostRoutes,
-  ...remoteRoutes,
+  ...agentCommandRoutes,
   ...consoleRoutes,
   planRoute,
   queryRoute,
@@ -47,7 +39,7 @@ export const routes: readonly Route[] = [
   scanRoute,
   metricsRoute,
   ...auditRoutes,
-  ...keyRoutes,
+  ...encryptionKeyRoutes,
   ...webhookRoutes,
   ...gitRoutes,
 ];

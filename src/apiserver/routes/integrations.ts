@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
+import { type Message, openNotifier, statusAfter } from "../../adapters/notifiers/index.js";
+import { ServiceError } from "../../adapters/services/index.js";
 import { ApiError, Connector, Notifier, timestamp } from "../../api/index.js";
-import { type Message, openNotifier, ServiceError, statusAfter } from "../../integrations/index.js";
 import { writeOptions } from "../http/options.js";
 import { type Call, pathParameter, type Route } from "../http/route.js";
 import { objectPath } from "./verbs.js";
 
-/** Sends at once, past the filters and the queue. A success releases a queue that waits after a failure. */
+/** Sends at once, bypassing the filters and the queue. A success ends the queue's backoff. */
 async function testNotifier(call: Call): Promise<{ message: string }> {
   const { request, objects, clock } = call;
   const name = pathParameter(request, "name");

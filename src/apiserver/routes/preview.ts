@@ -5,23 +5,23 @@ import {
   isApiError,
   kinds,
   type Preview,
-  type Selected,
+  type SelectedContainer,
   UpdatePolicy,
 } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import { resolvePolicy, selects } from "../../policy/index.js";
+import { resolvePolicy, selects } from "../../rollout/index.js";
+import { system } from "../caller.js";
 import { writeOptions } from "../http/options.js";
 import { bodyFields, type Call, queryParameter, type Route } from "../http/route.js";
 import type { Submission } from "../objects/objects.js";
 
-const mostShown = 100;
+const maxItems = 100;
 
-async function selectionOf({ objects, settings }: Call, draft: UpdatePolicy): Promise<Preview["selection"]> {
+async function previewSelection({ objects, settings }: Call, draft: UpdatePolicy): Promise<Preview["selection"]> {
   const { name } = draft.metadata;
   // A policy that the caller cannot see still decides which one governs.
   const others = (await objects.as(system).list(UpdatePolicy)).items.filter(({ metadata }) => metadata.name !== name);
   const [policies, spec] = [[draft, ...others], settings()];
-  const selected: Selected[] = [];
+  const selected: SelectedContainer[] = [];
   for (const container of (await objects.list(Container)).items) {
     const host = objects.peek(Host, container.spec.host)?.object;
     if (!host || !selects(draft, container, host)) continue;
@@ -33,7 +33,7 @@ async function selectionOf({ objects, settings }: Call, draft: UpdatePolicy): Pr
     containers: selected.length,
     hosts: new Set(selected.map(({ host }) => host)).size,
     governed: selected.filter(({ policy }) => policy === name).length,
-    items: selected.slice(0, mostShown),
+    items: selected.slice(0, maxItems),
   };
 }
 
@@ -53,7 +53,7 @@ export const previewRoute: Route = {
     try {
       if (kind.kind === UpdatePolicy.kind) {
         const policy = await objects.submit(UpdatePolicy, submission, { dryRun: true });
-        return { causes: [], selection: await selectionOf(call, policy) };
+        return { causes: [], selection: await previewSelection(call, policy) };
       }
       await objects.submit(kind, submission, { dryRun: true });
       return { causes: [] };

@@ -9,54 +9,54 @@ type Status = Rollout["status"];
 interface Action {
   permission: Permission;
   /** The phases in which it makes no sense. */
-  notWhen: Status["phase"][];
-  change(act: { by: string; time: string }): Partial<Status>;
+  refusedIn: Status["phase"][];
+  change(request: { by: string; time: string }): Partial<Status>;
 }
 
-const over: Status["phase"][] = ["Superseded", "RollingBack", "RolledBack"];
+const endedPhases: Status["phase"][] = ["Superseded", "RollingBack", "RolledBack"];
 
-/** What users can do to a Rollout. Each is recorded in its status, which no edit of the object reaches. */
+/** What users can do to a Rollout. Each is recorded in its status, which an edit of the object cannot change. */
 const actions = {
   approve: {
     permission: "containers.approve",
-    notWhen: over,
-    change: (act) => ({ decision: { verdict: "Approved", ...act }, finishedAt: undefined }),
+    refusedIn: endedPhases,
+    change: (request) => ({ decision: { verdict: "Approved", ...request }, finishedAt: undefined }),
   },
   reject: {
     permission: "containers.approve",
-    notWhen: over,
-    change: (act) => ({ decision: { verdict: "Rejected", ...act } }),
+    refusedIn: endedPhases,
+    change: (request) => ({ decision: { verdict: "Rejected", ...request } }),
   },
   ignore: {
     permission: "containers.approve",
-    notWhen: [],
-    change: (act) => ({ decision: { verdict: "Ignored", ...act } }),
+    refusedIn: [],
+    change: (request) => ({ decision: { verdict: "Ignored", ...request } }),
   },
-  pause: { permission: "containers.update", notWhen: ["Superseded", "Rejected"], change: (pause) => ({ pause }) },
-  resume: { permission: "containers.update", notWhen: [], change: () => ({ pause: undefined }) },
+  pause: { permission: "containers.update", refusedIn: ["Superseded", "Rejected"], change: (pause) => ({ pause }) },
+  resume: { permission: "containers.update", refusedIn: [], change: () => ({ pause: undefined }) },
   retry: {
     permission: "containers.update",
-    notWhen: ["Superseded", "Rejected", "AwaitingApproval"],
+    refusedIn: ["Superseded", "Rejected", "AwaitingApproval"],
     change: ({ time }) => ({ retriedAt: time, undo: undefined, provenHosts: undefined, finishedAt: undefined }),
   },
-  undo: { permission: "containers.rollback", notWhen: [], change: (undo) => ({ undo, pause: undefined }) },
+  undo: { permission: "containers.rollback", refusedIn: [], change: (undo) => ({ undo, pause: undefined }) },
 } satisfies Record<string, Action>;
 
 export type RolloutAction = keyof typeof actions;
 
-/** A scoped caller may act only on a Rollout that cannot reach beyond their scope. */
-export function actOnRollout(
+/** A scoped caller may act only on a Rollout that cannot affect anything outside their scope. */
+export function applyRolloutAction(
   objects: Objects,
   name: string,
   action: RolloutAction,
   dryRun?: boolean,
 ): Promise<Rollout> {
-  const { permission, notWhen, change }: Action = actions[action];
+  const { permission, refusedIn, change }: Action = actions[action];
   return objects.transact(
     (transaction) => {
       objects.demandOn(permission, Rollout, name);
       const { phase } = transaction.get(Rollout, name).object.status;
-      if (notWhen.includes(phase)) {
+      if (refusedIn.includes(phase)) {
         throw new ApiError(
           "Conflict",
           `Rollout ${name} is ${phase}, so there is nothing to ${action}. See "sentinelctl describe rollout ${name}".`,
@@ -78,5 +78,5 @@ export const rolloutRoutes: readonly Route[] = (Object.keys(actions) as RolloutA
   path: objectPath(Rollout, action),
   access: actions[action].permission,
   handle: ({ request, objects }) =>
-    actOnRollout(objects, pathParameter(request, "name"), action, writeOptions(request).dryRun),
+    applyRolloutAction(objects, pathParameter(request, "name"), action, writeOptions(request).dryRun),
 }));

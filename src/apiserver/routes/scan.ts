@@ -24,7 +24,7 @@ export const scanRoute: Route = {
   access: "containers.update",
   checksScope: true,
   async handle({ objects }) {
-    await requestChecks(objects, (await objects.list(Image)).items.filter(objects.reach("containers.update")));
+    await requestChecks(objects, (await objects.list(Image)).items.filter(objects.permitted("containers.update")));
     return { message: "Scan started" };
   },
 };

@@ -1,21 +1,23 @@
 /** Reads and writes Users with their credentials. Nothing here authorizes: the routes do. */
 import { ApiError, isObjectName, slug, User } from "../../api/index.js";
-import { type Account, digest, system, usernameKey } from "../../auth/index.js";
+import { system } from "../../apiserver/caller.js";
+import type { Objects } from "../../apiserver/objects/objects.js";
+import { type Transaction, typed } from "../../apiserver/objects/transaction.js";
 import type { WriteOptions } from "../../client/index.js";
-import type { Objects } from "../objects/objects.js";
-import { type Transaction, typed } from "../objects/transaction.js";
+import { sha256 } from "../secrets.js";
+import { type Account, accountRef, matchesRef, usernameKey } from "./account.js";
 
-/** Not from memory alone, since another replica may just have changed it. */
-export function freshAccount(objects: Objects, name: string): Promise<Account | undefined> {
+/** Reads in a transaction and not from the cache, since another replica may just have changed the account. */
+export function fetchAccount(objects: Objects, name: string): Promise<Account | undefined> {
   return objects.transact((transaction) => transaction.find(User, name), { dryRun: true });
 }
 
-/** Like `freshAccount`, by a username, an address, a token or a passkey. */
-export function freshHolder(objects: Objects, key: string): Promise<Account | undefined> {
+/** Like `fetchAccount`, by the key of a username, an email address, a token or a passkey. */
+export function fetchAccountByKey(objects: Objects, key: string): Promise<Account | undefined> {
   return objects.transact((transaction) => transaction.holder(User, key), { dryRun: true });
 }
 
-export async function allUsers(objects: Objects): Promise<User[]> {
+export async function listUsers(objects: Objects): Promise<User[]> {
   return (await objects.as(system).list(User)).items;
 }
 
@@ -26,19 +28,31 @@ export function saveAccount(transaction: Transaction, { object, hidden }: Accoun
 }
 
 /** Stages a change to a spec, which goes through admission. */
-export function changeSpec(transaction: Transaction, { object }: Account, fields: Partial<User["spec"]>): Account {
+export function updateSpec(transaction: Transaction, { object }: Account, fields: Partial<User["spec"]>): Account {
   transaction.update(User, object.metadata.name, { ...object, spec: { ...object.spec, ...fields } });
   return transaction.get(User, object.metadata.name);
 }
 
-/** `change` may be run again after a lost race. */
-export function changeAccount(
+/** `change` runs again after a conflict. */
+export function updateAccount(
   objects: Objects,
   name: string,
   change: (account: Account) => Account,
   options?: WriteOptions,
 ): Promise<Account> {
   return objects.transact((transaction) => saveAccount(transaction, change(transaction.get(User, name))), options);
+}
+
+/** Changes an account, unless it has had a new password, been disabled or been replaced since it was read. */
+export function updateIfUnchanged(
+  objects: Objects,
+  account: Account,
+  change: (current: Account) => Account,
+): Promise<Account> {
+  return updateAccount(objects, account.object.metadata.name, (current) => {
+    if (matchesRef(current, accountRef(account))) return change(current);
+    throw new ApiError("Unauthorized", "The account changed a moment ago. Sign in again.");
+  });
 }
 
 /** Stages a new User, named after its username as far as that can be done. */
@@ -51,9 +65,9 @@ export function createAccount(transaction: Transaction, spec: Partial<User["spec
     throw new ApiError("AlreadyExists", `The username "${username}" is taken. Choose another.`);
   }
   const usable = isObjectName(username) && !transaction.find(User, username);
-  let name = usable ? username : `${slug(username, 50) || "user"}-${digest(username).slice(0, 8)}`;
+  let name = usable ? username : `${slug(username, 50) || "user"}-${sha256(username).slice(0, 8)}`;
   // Somebody who had this username before keeps the name that was made from it.
-  while (transaction.find(User, name)) name = `${name.slice(0, -8)}${digest(name).slice(0, 8)}`;
+  while (transaction.find(User, name)) name = `${name.slice(0, -8)}${sha256(name).slice(0, 8)}`;
   transaction.create(User, typed(User, { metadata: { name }, spec }));
   return transaction.get(User, name);
 }

@@ -4,16 +4,19 @@
  */
 import * as v from "valibot";
 import { ApiError, day, minute, tryParseDuration, User } from "../../api/index.js";
-import { createToken, digest, isLoggedIn, type Login, sameSecret, Vouchers } from "../../auth/index.js";
-import type { Call, Route } from "../http/route.js";
-import { addToken } from "../routes/auth/tokens.js";
-import { cookieOf, cookies, pagePath } from "../sign-in/browser.js";
-import { loginOf } from "../sign-in/credentials.js";
-import { fieldsOf, ownRoute, publicPost, text } from "../sign-in/forms.js";
+import { pagePath } from "../../apiserver/http/origin.js";
+import { cookieNames, getCookie } from "../http/cookies.js";
+import { currentSession } from "../http/credentials.js";
+import { parseFields, text } from "../http/forms.js";
+import { accountRoute, signInRoute } from "../http/route.js";
+import { secretsEqual, sha256, TokenStore } from "../secrets.js";
+import type { AuthCall, AuthRoute } from "../services.js";
+import { isSessionValid, type Session } from "../session/records.js";
+import { addToken, createToken } from "./records.js";
 
 const path = "/api/auth/cli";
 
-const asked = v.object({
+const querySchema = v.object({
   challenge: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/)),
   name: text,
   ttl: v.pipe(
@@ -23,14 +26,15 @@ const asked = v.object({
   port: v.optional(v.pipe(v.string(), v.regex(/^\d{1,5}$/))),
 });
 
-type Approval = v.InferOutput<typeof asked> & { login: Login };
+/** Stored in Redis until sentinelctl redeems the code. */
+type Approval = v.InferOutput<typeof querySchema> & { login: Session };
 
-const approvals = ({ expiring }: Call): Vouchers<Approval> => new Vouchers(expiring, "cli");
-const escaped = (raw: string): string => raw.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
+const approvals = ({ expiring }: AuthCall): TokenStore<Approval> => new TokenStore(expiring, "cli");
+const escapeHtml = (raw: string): string => raw.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
 
-function approvalOf({ request }: Call): Approval {
-  const [login, parsed] = [loginOf(request), v.safeParse(asked, request.query)];
-  if (login && parsed.success) return { ...parsed.output, login };
+function parseApproval({ request }: AuthCall): Approval {
+  const [session, parsed] = [currentSession(request), v.safeParse(querySchema, request.query)];
+  if (session && parsed.success) return { ...parsed.output, login: session };
   throw new ApiError("BadRequest", 'Open the whole link that "sentinelctl login --sso" prints, in a browser.');
 }
 
@@ -38,52 +42,52 @@ const style =
   ":root{color-scheme:light dark;font:16px/1.5 system-ui}main{max-width:34rem;margin:15vh auto;padding:1rem}" +
   "button{font:inherit;padding:.4rem 1.2rem}code{overflow-wrap:anywhere}";
 
-function sendPage({ response }: Call, content: string): void {
-  const hash = Buffer.from(digest(style), "hex").toString("base64");
-  // Browsers hold the redirect that follows a form to form-action too.
+function sendPage({ response }: AuthCall, content: string): void {
+  const hash = Buffer.from(sha256(style), "hex").toString("base64");
+  // Browsers also apply form-action to the redirect that follows a form.
   const policy = `default-src 'none'; style-src 'sha256-${hash}'; form-action 'self' http://127.0.0.1:*; frame-ancestors 'none'`;
   const head = `<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Sentinel</title><style>${style}</style>`;
   response.set("content-security-policy", policy).type("html");
   response.send(`<!doctype html><html lang="en">${head}<main><h1>Sign in to sentinelctl</h1>${content}</main></html>`);
 }
 
-function ask(call: Call): void {
-  const { login: _login, ...request } = approvalOf(call);
-  const action = escaped(`${pagePath(call, path)}?${new URLSearchParams(request)}`);
-  const [name, ttl, user] = [request.name, request.ttl, call.objects.caller.username].map(escaped);
+function showConsentPage(call: AuthCall): void {
+  const { login: _session, ...request } = parseApproval(call);
+  const action = escapeHtml(`${pagePath(call, path)}?${new URLSearchParams(request)}`);
+  const [name, ttl, user] = [request.name, request.ttl, call.objects.caller.username].map(escapeHtml);
   sendPage(
     call,
     `<p><q>${name}</q> asks to act as <b>${user}</b> for ${ttl}. Allow it only if you have just run sentinelctl login yourself.</p>
 <form method="post" action="${action}">
-<input type="hidden" name="csrf_token" value="${escaped(cookieOf(call.request, cookies.csrf) ?? "")}"><button>Allow</button>
+<input type="hidden" name="csrf_token" value="${escapeHtml(getCookie(call.request, cookieNames.csrf) ?? "")}"><button>Allow</button>
 </form>`,
   );
 }
 
-async function allow(call: Call): Promise<void> {
-  const approval = approvalOf(call);
+async function allow(call: AuthCall): Promise<void> {
+  const approval = parseApproval(call);
   const code = await approvals(call).issue(approval, 5 * minute);
   if (approval.port) call.response.redirect(303, `http://127.0.0.1:${approval.port}/?code=${code}`);
   else sendPage(call, `<p>Paste this into your own terminal, and give it to nobody:</p><p><code>${code}</code></p>`);
 }
 
-async function redeem(call: Call): Promise<unknown> {
-  const { code, verifier } = fieldsOf(call.request, { code: text, verifier: text });
+async function redeem(call: AuthCall): Promise<unknown> {
+  const { code, verifier } = parseFields(call.request, { code: text, verifier: text });
   const approval = await approvals(call).redeem(code);
-  const spent = new ApiError("Unauthorized", "The code is wrong, used or over 5 minutes old. Log in again.");
-  if (!approval || !sameSecret(digest(verifier), approval.challenge)) throw spent;
-  const { login, name, ttl } = approval;
-  const made = createToken({ expiresAt: call.clock.now() + (tryParseDuration(ttl) ?? 0) });
+  const invalidCode = new ApiError("Unauthorized", "The code is wrong, used or over 5 minutes old. Log in again.");
+  if (!approval || !secretsEqual(sha256(verifier), approval.challenge)) throw invalidCode;
+  const { login: session, name, ttl } = approval;
+  const created = createToken({ expiresAt: call.clock.now() + (tryParseDuration(ttl) ?? 0) });
   await call.objects.transact((transaction) => {
-    if (!isLoggedIn(transaction.find(User, login.name), login)) throw spent;
-    addToken(transaction, login.name, made, name);
+    if (!isSessionValid(transaction.find(User, session.name), session)) throw invalidCode;
+    addToken(transaction, session.name, created, name);
   });
-  call.audit(call.request, { action: "sign-in", user: login.name, detail: "sentinelctl, allowed in a browser" });
-  return { id: made.id, token: made.token };
+  call.audit(call.request, { action: "sign-in", user: session.name, detail: "sentinelctl, allowed in a browser" });
+  return { id: created.id, token: created.token };
 }
 
-export const terminalRoutes: readonly Route[] = [
-  ownRoute("get", "cli", ask),
-  ownRoute("post", "cli", allow),
-  publicPost(`${path}/token`, redeem),
+export const cliLoginRoutes: readonly AuthRoute[] = [
+  accountRoute("get", "cli", showConsentPage),
+  accountRoute("post", "cli", allow),
+  signInRoute(`${path}/token`, redeem),
 ];

@@ -1,42 +1,20 @@
+/** Lists, creates and revokes API tokens: the caller's own, or any User's for an admin. */
 import * as v from "valibot";
-import { ApiError, builtInRoles, day, timestamp, tryParseDuration, User } from "../../../api/index.js";
-import {
-  createToken,
-  type Limits,
-  limitsWithin,
-  mostTokens,
-  type NewToken,
-  tokenUses,
-  withoutToken,
-  withToken,
-} from "../../../auth/index.js";
-import { writeOptions } from "../../http/options.js";
-import { type Call, pathParameter, type Route } from "../../http/route.js";
-import type { Transaction } from "../../objects/transaction.js";
-import { saveAccount } from "../../sign-in/accounts.js";
-import { credentials, limitsOf, ownAccount, ownAccountInFull } from "../../sign-in/credentials.js";
-import { fieldsOf, ok, ownRoute, text } from "../../sign-in/forms.js";
-import { objectPath } from "../verbs.js";
-
-export function addToken(transaction: Transaction, user: string, made: NewToken, name: string): void {
-  const account = withToken(transaction.get(User, user), made, name, transaction.now);
-  if ((account.object.status.tokens?.length ?? 0) > mostTokens) {
-    throw new ApiError("Conflict", `User "${user}" already has ${mostTokens} tokens. Revoke one first.`);
-  }
-  saveAccount(transaction, account);
-}
-
-export function revokeToken(transaction: Transaction, user: string, id: string): void {
-  const account = withoutToken(transaction.get(User, user), id);
-  if (!account)
-    throw new ApiError("NotFound", `User "${user}" has no token with that id. The ids are in its status.tokens.`);
-  saveAccount(transaction, account);
-}
+import { ApiError, builtInRoles, day, timestamp, tryParseDuration, User } from "../../api/index.js";
+import { writeOptions } from "../../apiserver/http/options.js";
+import { pathParameter } from "../../apiserver/http/route.js";
+import { objectPath } from "../../apiserver/routes/verbs.js";
+import { credentials, currentAccount, currentLimits, requireFullAccess } from "../http/credentials.js";
+import { parseFields, text } from "../http/forms.js";
+import { accountRoute, ok } from "../http/route.js";
+import type { AuthCall, AuthRoute } from "../services.js";
+import { readLastUsed } from "./last-used.js";
+import { addToken, type CredentialLimits, createToken, narrowLimits, revokeToken } from "./records.js";
 
 const permission = v.picklist(builtInRoles.admin, `must be one of ${builtInRoles.admin.join(", ")}`);
 
-function limitsAskedFor({ request, clock }: Call): Limits {
-  const { permissions, expires_in, expires_at } = fieldsOf(request, {
+function requestedLimits({ request, clock }: AuthCall): CredentialLimits {
+  const { permissions, expires_in, expires_at } = parseFields(request, {
     permissions: v.optional(
       v.pipe(v.array(permission, "must be a list"), v.nonEmpty("must name one or more, or be left out")),
     ),
@@ -52,32 +30,32 @@ function limitsAskedFor({ request, clock }: Call): Limits {
   throw new ApiError("BadRequest", "The expiry must be in the next 100 years. Write expires_in like 12h or 90d.");
 }
 
-async function mint(call: Call, user: string, name: string): Promise<unknown> {
+async function create(call: AuthCall, user: string, name: string): Promise<unknown> {
   const { request, objects } = call;
   const credential = credentials.get(request);
-  // It would stand after the credential that fetched the JWT was revoked.
+  // The token would stay valid after the credential that fetched the JWT was revoked.
   if (credential?.isJwt)
-    throw new ApiError("Forbidden", "A JWT cannot make an API token. Use a login or an API token.");
-  const made = createToken(limitsWithin(limitsAskedFor(call), limitsOf(request)));
-  await objects.transact((transaction) => addToken(transaction, user, made, name), writeOptions(request));
-  const { id, token, permissions, expiresAt } = made;
+    throw new ApiError("Forbidden", "A JWT cannot make an API token. Use a session or an API token.");
+  const created = createToken(narrowLimits(requestedLimits(call), currentLimits(request)));
+  await objects.transact((transaction) => addToken(transaction, user, created, name), writeOptions(request));
+  const { id, token, permissions, expiresAt } = created;
   return { id, name, token, permissions, expires_at: expiresAt && timestamp(expiresAt) };
 }
 
-async function list({ objects, expiring }: Call, user: string): Promise<unknown> {
+async function list({ objects, expiring }: AuthCall, user: string): Promise<unknown> {
   const account = await objects.transact((transaction) => transaction.get(User, user), { dryRun: true });
-  const uses = await tokenUses(expiring, account);
+  const lastUsed = await readLastUsed(expiring, account);
   return (account.object.status.tokens ?? []).map(({ id, name, permissions, createdAt, expiresAt }) => ({
     id,
     name,
     permissions,
     created_at: createdAt,
     expires_at: expiresAt,
-    last_used_at: uses.get(id),
+    last_used_at: lastUsed.get(id),
   }));
 }
 
-async function revoke({ request, objects }: Call, user: string): Promise<unknown> {
+async function revoke({ request, objects }: AuthCall, user: string): Promise<unknown> {
   await objects.transact(
     (transaction) => revokeToken(transaction, user, pathParameter(request, "id")),
     writeOptions(request),
@@ -85,37 +63,40 @@ async function revoke({ request, objects }: Call, user: string): Promise<unknown
   return ok;
 }
 
-const own = (call: Call): string => ownAccount(call).object.metadata.name;
-const named = ({ request }: Call): string => pathParameter(request, "name");
+const ownName = (call: AuthCall): string => currentAccount(call).object.metadata.name;
+const nameInPath = ({ request }: AuthCall): string => pathParameter(request, "name");
 
-export const tokenRoutes: readonly Route[] = [
-  ownRoute("get", "tokens", (call) => list(call, own(call))),
+export const apiTokenRoutes: readonly AuthRoute[] = [
+  accountRoute("get", "tokens", (call) => list(call, ownName(call))),
   {
-    ...ownRoute("post", "tokens", (call) => mint(call, own(call), fieldsOf(call.request, { name: text }).name)),
+    ...accountRoute("post", "tokens", (call) =>
+      create(call, ownName(call), parseFields(call.request, { name: text }).name),
+    ),
     status: 201,
   },
-  ownRoute("delete", "tokens/:id", (call) => {
-    // Any token may give itself up, as "sentinelctl logout" does.
-    const itself = credentials.get(call.request)?.tokenId === pathParameter(call.request, "id");
-    return revoke(call, (itself ? ownAccount(call) : ownAccountInFull(call)).object.metadata.name);
+  accountRoute("delete", "tokens/:id", (call) => {
+    // Any token may revoke itself, as "sentinelctl logout" does.
+    const isOwnToken = credentials.get(call.request)?.tokenId === pathParameter(call.request, "id");
+    return revoke(call, (isOwnToken ? currentAccount(call) : requireFullAccess(call)).object.metadata.name);
   }),
   {
     method: "get",
     path: objectPath(User, "tokens"),
     access: "users.manage",
-    handle: (call) => list(call, named(call)),
+    handle: (call) => list(call, nameInPath(call)),
   },
   {
     method: "post",
     path: objectPath(User, "tokens"),
     access: "users.manage",
     status: 201,
-    handle: (call) => mint(call, named(call), fieldsOf(call.request, { name: v.optional(text, "token") }).name),
+    handle: (call) =>
+      create(call, nameInPath(call), parseFields(call.request, { name: v.optional(text, "token") }).name),
   },
   {
     method: "delete",
     path: objectPath(User, "tokens/:id"),
     access: "users.manage",
-    handle: (call) => revoke(call, named(call)),
+    handle: (call) => revoke(call, nameInPath(call)),
   },
 ];

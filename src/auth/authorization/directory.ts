@@ -1,17 +1,17 @@
 /** Who has been granted what. It reads the store's copy in memory, so an answer is cheap and never out of date. */
-import { type ApiObject, builtInRoles, Group, type Permission, Role, RoleBinding, User } from "../api/index.js";
-import type { Store } from "../store/index.js";
-import type { Scope } from "./scopes.js";
 
-export interface Grant {
-  permissions: readonly Permission[];
-  /** Absent for everywhere. */
-  scope?: Scope;
-}
-
-export function isBuiltInRole(name: string): name is keyof typeof builtInRoles {
-  return Object.hasOwn(builtInRoles, name);
-}
+import {
+  type ApiObject,
+  builtInRoles,
+  type Fleet,
+  Group,
+  isBuiltInRole,
+  type Permission,
+  Role,
+  RoleBinding,
+  User,
+} from "../../api/index.js";
+import type { Grant } from "../../api/kinds/index.js";
 
 export function isEnabled(user: User | undefined): user is User {
   return user !== undefined && !user.spec.disabled && !user.metadata.deletionTimestamp;
@@ -29,10 +29,10 @@ function bySubject(objects: readonly ApiObject[]): Map<string, RoleBinding[]> {
 }
 
 export class Directory {
-  constructor(private readonly store: Pick<Store, "get" | "derive">) {}
+  constructor(private readonly fleet: Fleet) {}
 
   user(name: string): User | undefined {
-    return this.store.get(User.plural, name)?.object as User | undefined;
+    return this.fleet.get(User.plural, name)?.object as User | undefined;
   }
 
   /** The permissions of a built-in role or a Role. Undefined if there is none by that name. */
@@ -42,7 +42,7 @@ export class Directory {
 
   /** The bindings that name a subject, whether or not it exists. */
   bindingsOf(kind: "User" | "Group", name: string): RoleBinding[] {
-    return this.store.derive(RoleBinding.plural, bySubject).get(`${kind}/${name}`) ?? [];
+    return this.fleet.derive(RoleBinding.plural, bySubject).get(`${kind}/${name}`) ?? [];
   }
 
   /** What a user's bindings give them, beyond their own role. */
@@ -53,9 +53,9 @@ export class Directory {
       .map((binding) => ({ permissions: this.role(binding.spec.role) ?? [], scope: binding.spec.scope }));
   }
 
-  /** A finalizer can keep a deleted object about, and must not keep its powers. */
+  /** A finalizer can keep a deleted object in the store, but it must grant nothing. */
   #live<T extends ApiObject>(plural: string, name: string): T | undefined {
-    const object = this.store.get(plural, name)?.object;
+    const object = this.fleet.get(plural, name)?.object;
     return object?.metadata.deletionTimestamp ? undefined : (object as T | undefined);
   }
 }

@@ -1,8 +1,8 @@
-import { ApiError, type ApiObject, User } from "../../api/index.js";
-import { type Caller, isEnabled, localAdmin, system } from "../../auth/index.js";
+import { ApiError, type ApiObject, type Fleet, findObject, indexOn, localAdmin, User } from "../../api/index.js";
+import { type Caller, system } from "../../apiserver/caller.js";
+import { bareClaim } from "../../apiserver/objects/claims.js";
 import type { Write } from "../../store/index.js";
-import { bareClaim } from "../objects/claims.js";
-import { type Fleet, find, indexOn } from "./reach.js";
+import { isEnabled } from "./directory.js";
 
 const collection = "claims";
 const name = "admins";
@@ -18,9 +18,11 @@ const usersWho = indexOn(User, (user) => [isAdminUser(user) ? "administer" : und
  * Refuses writes that would leave no enabled User with the role admin. Each removal of an admin also rewrites one shared
  * record, so that of two admins who remove each other at once, one loses the race and is then refused.
  */
-export function keepAnAdmin(fleet: Fleet, caller: Caller, writes: readonly Write[]): Write[] {
+export function protectLastAdmin(fleet: Fleet, caller: Caller, writes: readonly Write[]): Write[] {
   const users = writes.filter((write) => write.collection === User.plural);
-  const lost = users.find((write) => isAdminUser(find(fleet, User, write.name)) && !isAdminUser(write.value?.object));
+  const lost = users.find(
+    (write) => isAdminUser(findObject(fleet, User, write.name)) && !isAdminUser(write.value?.object),
+  );
   if (!lost) return [];
   const written = new Map(users.map((write) => [write.name, write.value?.object]));
   const remaining = [

@@ -1,16 +1,19 @@
-import type { Request, Response } from "express";
-import { apiVersion, type Clock, kinds } from "../../api/index.js";
-import { forbidden, isScoped } from "../../auth/index.js";
-import { pathParameter, type Route } from "../http/route.js";
-import type { Objects } from "../objects/objects.js";
-import { isScopedOn } from "./reach.js";
-import { eachSecond } from "./watches.js";
+import type { Request } from "express";
+import { apiVersion, kinds } from "../../api/index.js";
+import { forbidden, isScoped } from "../../apiserver/caller.js";
+import { pathParameter, type RouteAccess } from "../../apiserver/http/route.js";
+import type { Objects } from "../../apiserver/objects/objects.js";
+import { isScopedOn } from "./scopes.js";
 
 /**
- * The check that stands before a route. A scoped caller gets through to the subresource of an object in their scope, and
- * to a route that declares `checksScope`, and to no other that names a permission.
+ * Checks the permission that a route names. A caller who has it only within a scope may call the subresource of an
+ * object in that scope, or a route that declares `checksScope`, and no other.
  */
-export function gateOf({ path, access, checksScope }: Route): (objects: Objects, request: Request) => void {
+export function accessCheckFor({
+  path,
+  access,
+  checksScope,
+}: RouteAccess): (objects: Objects, request: Request) => void {
   if (access === "open" || access === "signed-in") return () => undefined;
   const target = kinds.find(({ plural }) => path.startsWith(`/apis/${apiVersion}/${plural}/:name/`));
   return (objects, request) => {
@@ -20,17 +23,4 @@ export function gateOf({ path, access, checksScope }: Route): (objects: Objects,
       throw forbidden(caller, access, `${request.method} ${request.path}`);
     objects.demandOn(access, target, pathParameter(request, "name"));
   };
-}
-
-/** Cuts off a reply that is still streaming once its caller would no longer get through. */
-export function keepChecking(clock: Clock, response: Response, pass: () => void): void {
-  if (response.closed) return;
-  const stop = eachSecond(clock, () => {
-    try {
-      if (response.headersSent && !response.writableEnded) pass();
-    } catch {
-      response.destroy();
-    }
-  });
-  response.once("close", stop);
 }

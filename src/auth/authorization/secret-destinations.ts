@@ -1,21 +1,24 @@
-/** A Secret keeps to the addresses that it has been given, until somebody shows that they know its values. */
+/** A Secret may go only to the addresses where it is already used, until somebody proves that they know its values. */
+
 import {
   ApiError,
   type ApiObject,
-  GitRepository,
+  type Fleet,
+  indexOn,
   kinds,
   minute,
-  parseGitUrl,
   Secret,
+  type Stored,
   valueAt,
 } from "../../api/index.js";
-import { type Caller, system } from "../../auth/index.js";
+import { descriptorOf } from "../../api/kinds/index.js";
+import type { Committed } from "../../apiserver/audit/changes.js";
+import type { PendingCommit } from "../../apiserver/authorizer.js";
+import { type Caller, system } from "../../apiserver/caller.js";
+import { bareClaim } from "../../apiserver/objects/claims.js";
 import type { Write } from "../../store/index.js";
-import type { Stored } from "../admission/index.js";
-import type { Committed } from "../audit/changes.js";
-import { bareClaim } from "../objects/claims.js";
-import { type Fleet, indexOn } from "./reach.js";
-import { authorOf, partsOf, secretsNamedIn } from "./secret-refs.js";
+import { authorOf } from "./caller.js";
+import { partsOf, secretsNamedIn } from "./secret-refs.js";
 
 /** Kept beside each Secret, where no request can write it. */
 interface History {
@@ -27,26 +30,21 @@ interface History {
   leftBy?: string;
 }
 
-export interface Change {
+interface Change extends PendingCommit {
   fleet: Fleet;
   caller: Caller;
-  now: number;
-  edits: readonly Committed[];
-  /** The Secrets of which it gives every value, whether or not any differs. */
-  given: ReadonlySet<string>;
 }
 
 const collection = "claims";
 /** Long enough to apply a Secret and then what names it. */
-const grace = 10 * minute;
-const mostAddresses = 100;
+const gracePeriod = 10 * minute;
+const maxAddresses = 100;
 const addressFields = [["url"], ["issuer"], ["host"], ["port"], ["email", "host"], ["email", "port"]];
 
-function addressIn({ kind }: ApiObject, part: unknown): string {
-  // One token may serve many repositories on its server.
-  const git = kind === GitRepository.kind ? parseGitUrl(String(valueAt(part, ["url"]))) : undefined;
-  if (git) return `${git.scheme}://${git.host}:${git.port}`;
-  return addressFields.flatMap((path) => valueAt(part, path) ?? []).join(" ");
+function addressIn(object: ApiObject, part: unknown): string {
+  return (
+    descriptorOf(object).secretAddress?.(part) ?? addressFields.flatMap((path) => valueAt(part, path) ?? []).join(" ")
+  );
 }
 
 function usesBy(object: ApiObject | undefined): { secret: string; address: string }[] {
@@ -61,7 +59,7 @@ function addressesOf(name: string, object: ApiObject | undefined): string[] {
 }
 
 const declarable = kinds.filter(({ writePermission }) => writePermission);
-const namersByKind = declarable.map((kind) => indexOn(kind, (object) => usesBy(object).map(({ secret }) => secret)));
+const referrersByKind = declarable.map((kind) => indexOn(kind, (object) => usesBy(object).map(({ secret }) => secret)));
 const outcomeOf = ({ after, deleted }: Committed): Stored | undefined => (deleted ? undefined : after);
 
 /** A Notifier's address can be one of the values. */
@@ -70,7 +68,7 @@ function redirects(before: Stored, after: Stored): boolean {
   return url !== before.hidden.url && Object.entries(others).some(([key, value]) => before.hidden[key] === value);
 }
 
-function unproved(name: string, what: string): ApiError {
+function newAddressError(name: string, what: string): ApiError {
   return new ApiError(
     "Forbidden",
     `${what}, and whoever sends Secret "${name}" to a new address must know what is in it. Apply the Secret again with all of its values, and then make this change within 10 minutes.`,
@@ -82,9 +80,9 @@ function historyAfter(name: string, past: History, { fleet, caller, now, edits, 
   const before = fleet.get(Secret.plural, name);
   const own = edits.find(({ kind, after }) => kind === Secret && after.object.metadata.name === name);
   const after = own ? outcomeOf(own) : before;
-  const namers = namersByKind.flatMap((namersOf) => namersOf(fleet, name));
+  const referrers = referrersByKind.flatMap((findReferrers) => findReferrers(fleet, name));
   const edited = new Set(edits.map((edit) => edit.before?.object));
-  const untouched = namers.filter((object) => !edited.has(object));
+  const untouched = referrers.filter((object) => !edited.has(object));
   const written = edits.flatMap((edit) => outcomeOf(edit)?.object ?? []);
   const waiting = [...untouched, ...written].find((object) => addressesOf(name, object).length > 0);
 
@@ -102,21 +100,22 @@ function historyAfter(name: string, past: History, { fleet, caller, now, edits, 
   // What the server writes by itself, at each start, shows nothing of what a user knows.
   const proved = given.has(name) && caller !== system;
   const { givenAt, addresses = [] } = proved ? { givenAt: now } : past;
-  const known = new Set([...addresses, ...namers.flatMap((object) => addressesOf(name, object))]);
-  if (caller !== system && now - (givenAt ?? 0) > grace) {
-    if (before && redirects(before, after)) throw unproved(name, "This changes its url and keeps other values");
+  const known = new Set([...addresses, ...referrers.flatMap((object) => addressesOf(name, object))]);
+  if (caller !== system && now - (givenAt ?? 0) > gracePeriod) {
+    if (before && redirects(before, after)) throw newAddressError(name, "This changes its url and keeps other values");
     const stray = written.find((object) => addressesOf(name, object).some((address) => !known.has(address)));
-    if (stray && known.size > 0) throw unproved(name, `${stray.kind} "${stray.metadata.name}" has another address`);
+    if (stray && known.size > 0)
+      throw newAddressError(name, `${stray.kind} "${stray.metadata.name}" has another address`);
   }
   for (const address of written.flatMap((object) => addressesOf(name, object))) known.add(address);
-  return { givenAt, addresses: [...known].slice(-mostAddresses) };
+  return { givenAt, addresses: [...known].slice(-maxAddresses) };
 }
 
 /**
  * Refuses a change that would send a Secret somewhere new, and gives the writes that keep each Secret's history. Every
- * change to a Secret or to what names it rewrites that one record, so of two that race, one is judged again.
+ * change to a Secret or to what names it rewrites that one record, so of two that race, one is checked again.
  */
-export function keepSecretsInPlace(change: Change): Write[] {
+export function checkSecretDestinations(change: Change): Write[] {
   const { fleet, edits, given } = change;
   const touched = edits.flatMap((edit) => {
     const { kind, before, after } = edit;

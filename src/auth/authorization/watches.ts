@@ -1,32 +1,14 @@
-/** Holds an open watch to what its caller may see at each moment. */
-import {
-  ApiError,
-  type ApiObject,
-  type Clock,
-  Container,
-  compileSelectors,
-  Host,
-  type Kind,
-  second,
-  UpdatePolicy,
-  type WatchEvent,
-} from "../../api/index.js";
-import type { Caller } from "../../auth/index.js";
+/** Limits an open watch to what its caller may see at each moment. */
+
+import { ApiError, type ApiObject, type Clock, compileSelectors, type Kind, type WatchEvent } from "../../api/index.js";
+import { descriptorOf } from "../../api/kinds/index.js";
+import type { Caller } from "../../apiserver/caller.js";
+import { parseRevision } from "../../apiserver/objects/list.js";
+import { openWatch } from "../../apiserver/objects/watch.js";
+import { eachSecond } from "../../apiserver/timers.js";
 import type { WatchOptions } from "../../client/index.js";
 import type { Store } from "../../store/index.js";
-import { parseRevision } from "../objects/list.js";
-import { openWatch } from "../objects/watch.js";
-import { authorizeInScope, reachOf } from "./reach.js";
-
-/** Calls back each second, until the function that it returns is called. */
-export function eachSecond(clock: Clock, callback: () => void): () => void {
-  const tick = (): void => {
-    cancel = clock.after(second, tick);
-    callback();
-  };
-  let cancel = clock.after(second, tick);
-  return () => cancel();
-}
+import { authorizeInScope, permitted } from "./scopes.js";
 
 function viewChanged(): ApiError {
   return new ApiError("Expired", "What this user may see has changed. List again, and go on from that list.");
@@ -36,9 +18,9 @@ function viewChanged(): ApiError {
 const stamp = (): object => ({});
 
 /** What one scoped watcher has been shown. */
-class View {
+class ScopedView {
   readonly #objects = new Map<string, { object: ApiObject; shown: boolean }>();
-  #basis: unknown[] = [];
+  #inputs: unknown[] = [];
 
   constructor(
     private readonly store: Store,
@@ -51,7 +33,7 @@ class View {
     const from = parseRevision(options.resourceVersion);
     if (options.sendInitialEvents ?? !from) return;
     const snapshot = this.store.snapshot(this.kind.plural, from || undefined);
-    const [selected, visible] = [compileSelectors(this.kind, options), this.#reach()];
+    const [selected, visible] = [compileSelectors(this.kind, options), this.#permitted()];
     for (const name of snapshot.names) {
       const object = snapshot.get(name)?.object;
       if (object && selected(object)) this.#objects.set(name, { object, shown: visible(object) });
@@ -59,12 +41,12 @@ class View {
   }
 
   /** What an event looks like from within the scope. */
-  through<T extends ApiObject>(event: WatchEvent<T>): WatchEvent<T> | undefined {
+  filter<T extends ApiObject>(event: WatchEvent<T>): WatchEvent<T> | undefined {
     if (event.type === "BOOKMARK") return event;
     const { object } = event;
     const { name, resourceVersion } = object.metadata;
     const last = this.#objects.get(name);
-    const shown = event.type !== "DELETED" && this.#reach()(object);
+    const shown = event.type !== "DELETED" && this.#permitted()(object);
     if (event.type === "DELETED") this.#objects.delete(name);
     else this.#objects.set(name, { object, shown });
     if (shown) return { type: last?.shown ? "MODIFIED" : "ADDED", object };
@@ -78,18 +60,18 @@ class View {
   /** Whether an object has entered or left the scope without itself changing, which no event can express. */
   isStale(): boolean {
     const { store, caller, kind } = this;
-    const others = [Host, Container, UpdatePolicy].includes(kind as never) ? [Host] : [Host, Container, UpdatePolicy];
+    const others = descriptorOf(kind).scope?.dependsOn ?? [];
     const scopes = JSON.stringify(caller.scopes?.(kind.readPermission));
-    const basis = [scopes, ...others.map(({ plural }) => store.derive(plural, stamp))];
-    if (basis.every((part, at) => part === this.#basis[at])) return false;
-    this.#basis = basis;
-    const visible = this.#reach();
+    const inputs = [scopes, ...others.map(({ plural }) => store.derive(plural, stamp))];
+    if (inputs.every((part, at) => part === this.#inputs[at])) return false;
+    this.#inputs = inputs;
+    const visible = this.#permitted();
     for (const { object, shown } of this.#objects.values()) if (visible(object) !== shown) return true;
     return false;
   }
 
-  #reach(): (object: ApiObject) => boolean {
-    return reachOf(this.store, this.caller, this.kind.readPermission);
+  #permitted(): (object: ApiObject) => boolean {
+    return permitted(this.store, this.caller, this.kind.readPermission);
   }
 }
 
@@ -100,14 +82,14 @@ export async function openWatchFor<T extends ApiObject>(
   options: WatchOptions,
 ): Promise<AsyncIterable<WatchEvent<T>>> {
   const scoped = authorizeInScope(caller, "watch", kind);
-  const view = scoped ? new View(store, caller, kind) : undefined;
+  const view = scoped ? new ScopedView(store, caller, kind) : undefined;
   const ending = new AbortController();
   const end = (): void => ending.abort();
   const events = await openWatch(store, clock, kind, { ...options, signal: ending.signal });
-  let refusal: unknown;
+  let failure: unknown;
 
   function check(): void {
-    if (refusal) throw refusal;
+    if (failure) throw failure;
     if (authorizeInScope(caller, "watch", kind) !== scoped) throw viewChanged();
   }
 
@@ -116,7 +98,7 @@ export async function openWatchFor<T extends ApiObject>(
       check();
       if (view?.isStale()) throw viewChanged();
     } catch (error) {
-      refusal = error;
+      failure = error;
       end();
     }
   }
@@ -129,10 +111,10 @@ export async function openWatchFor<T extends ApiObject>(
     try {
       for await (const event of events) {
         check();
-        const seen = view ? view.through(event) : event;
+        const seen = view ? view.filter(event) : event;
         if (seen) yield seen;
       }
-      if (refusal) throw refusal;
+      if (failure) throw failure;
     } finally {
       stop();
       options.signal?.removeEventListener("abort", end);

@@ -1,42 +1,47 @@
 import type { Request } from "express";
 import { ApiError } from "../../api/index.js";
-import { type Account, type Caller, callerFor, type Limits, type Login, narrowed } from "../../auth/index.js";
-import type { Call, Services } from "../http/route.js";
-import { Slot } from "../http/slot.js";
+import type { Caller } from "../../apiserver/caller.js";
+import { RequestLocal } from "../../apiserver/http/request-local.js";
+import type { Account } from "../accounts/account.js";
+import type { CredentialLimits } from "../api-token/records.js";
+import { callerFor, narrowCaller } from "../authorization/caller.js";
+import { Directory } from "../authorization/directory.js";
+import type { AuthCall, AuthServices } from "../services.js";
+import type { Session } from "../session/records.js";
 
 /** What a request has proved about who sent it. */
 export interface Credential {
   caller: Caller;
-  /** The User as it is now. Undefined once the credential no longer holds, and where sign-in is off. */
+  /** The User as it is now. Undefined once the credential is no longer valid, and when sign-in is off. */
   account(): Account | undefined;
-  limits: Limits;
+  limits: CredentialLimits;
   /** Present for an API token. */
   tokenId?: string;
-  /** Present for a browser's cookie. */
-  login?: Login;
+  /** Present for a session cookie. */
+  session?: Session;
   isJwt?: true;
 }
 
-export const credentials: Slot<Credential> = new Slot();
+export const credentials: RequestLocal<Credential> = new RequestLocal();
 
 /** Undefined if `account` finds nobody. */
-export function credentialFor({ objects }: Services, parts: Omit<Credential, "caller">): Credential | undefined {
+export function createCredential({ objects }: AuthServices, parts: Omit<Credential, "caller">): Credential | undefined {
   const user = parts.account()?.object;
   if (!user) return undefined;
-  const caller = callerFor(user, () => parts.account()?.object, objects.directory);
-  return { ...parts, caller: narrowed(caller, parts.limits.permissions) };
+  const caller = callerFor(user, () => parts.account()?.object, new Directory(objects.fleet));
+  return { ...parts, caller: narrowCaller(caller, parts.limits.permissions) };
 }
 
-export function limitsOf(request: Request): Limits {
+export function currentLimits(request: Request): CredentialLimits {
   return credentials.get(request)?.limits ?? {};
 }
 
-export function loginOf(request: Request): Login | undefined {
-  return credentials.get(request)?.login;
+export function currentSession(request: Request): Session | undefined {
+  return credentials.get(request)?.session;
 }
 
 /** The caller's own User. */
-export function ownAccount({ request, signIn }: Call): Account {
+export function currentAccount({ request, signIn }: AuthCall): Account {
   const account = credentials.get(request)?.account();
   if (account) return account;
   throw signIn.enabled
@@ -44,10 +49,10 @@ export function ownAccount({ request, signIn }: Call): Account {
     : new ApiError("Conflict", "Sign-in is off, so there is no account to act on. Unset SENTINEL_AUTH_ENABLED.");
 }
 
-/** For a change to how the user signs in, by which a limited token could make itself a full login. */
-export function ownAccountInFull(call: Call): Account {
-  const { permissions, expiresAt } = limitsOf(call.request);
-  if (!permissions && !expiresAt) return ownAccount(call);
+/** Returns `currentAccount`. Refuses a limited token, which could gain full access by changing how its user signs in. */
+export function requireFullAccess(call: AuthCall): Account {
+  const { permissions, expiresAt } = currentLimits(call.request);
+  if (!permissions && !expiresAt) return currentAccount(call);
   throw new ApiError(
     "Forbidden",
     "A token with a scope or an expiry cannot change how its user signs in. Sign in with a browser to do that.",

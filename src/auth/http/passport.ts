@@ -3,7 +3,7 @@ import { Passport, type Strategy } from "passport";
 
 const passports = new WeakMap<Strategy, InstanceType<typeof Passport>>();
 
-/** Runs a strategy, with no session of passport's own. Gives what its verifier gave, or undefined if that was nothing. */
+/** Runs a strategy, with no session of passport's own. Returns its verifier's result, or undefined on failure. */
 export function runStrategy<T>(strategy: Strategy, request: Request, response: Response): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const finish = (error: unknown, found?: T | false): void => (error ? reject(error) : resolve(found || undefined));

@@ -1,33 +1,32 @@
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import type { JWK } from "jose";
-import { ApiError, SigningKey } from "../../api/index.js";
-import { system } from "../../auth/index.js";
-import { nextKeyName, type Term, termsOf } from "../../jwt/index.js";
-import { SecretError } from "../../secrets/index.js";
-import type { Services } from "../http/route.js";
-import { typed } from "../objects/transaction.js";
-import { indexOn } from "../permissions/reach.js";
+import { ApiError, indexOn, SigningKey } from "../../api/index.js";
+import { system } from "../../apiserver/caller.js";
+import { typed } from "../../apiserver/objects/transaction.js";
+import { SecretError } from "../../crypto/secrets/index.js";
+import { type KeySchedule, nextKeyName, scheduleKeys } from "../../crypto/signing-keys/index.js";
+import type { AuthServices } from "../services.js";
 
 const index = indexOn(SigningKey, () => ["all"]);
-const opened = new WeakMap<SigningKey, KeyObject>();
+const privateKeys = new WeakMap<SigningKey, KeyObject>();
 
-/** By the clock, so that a key ends on time even while no controller runs. */
-export function publishedKeys({ objects, settings, clock }: Services): Term[] {
+/** Computed from the clock, so that a key expires on time even while no controller runs. */
+export function publishedKeys({ objects, settings, clock }: AuthServices): KeySchedule[] {
   const now = clock.now();
-  return termsOf(index(objects.fleet, "all"), settings().jwt, now).filter(({ expiry }) => now < expiry);
+  return scheduleKeys(index(objects.fleet, "all"), settings().jwt, now).filter(({ expiry }) => now < expiry);
 }
 
-export function jwkOf({ metadata, spec, status }: SigningKey): JWK {
+export function toJwk({ metadata, spec, status }: SigningKey): JWK {
   return { ...status.publicKey, kid: metadata.uid, alg: spec.algorithm, use: "sig" };
 }
 
-/** The key that signs now. It is made if there is none. */
-export async function activeKey(services: Services): Promise<SigningKey> {
+/** The key that signs now. It is created if there is none. */
+export async function ensureActiveKey(services: AuthServices): Promise<SigningKey> {
   const { objects, settings } = services;
   const find = (): SigningKey | undefined => publishedKeys(services).find(({ phase }) => phase === "Active")?.key;
   return (
     find() ??
-    // With no witness, since it is not the caller's doing.
+    // With no commit listener, so that the audit log does not attribute the write to the caller.
     objects
       .as(system, () => undefined)
       .transact((transaction) => {
@@ -40,14 +39,14 @@ export async function activeKey(services: Services): Promise<SigningKey> {
   );
 }
 
-export function privateKeyOf({ objects, secrets }: Services, key: SigningKey): KeyObject {
+export function openPrivateKey({ objects, secrets }: AuthServices, key: SigningKey): KeyObject {
   const { name } = key.metadata;
   const stored = objects.peek(SigningKey, name);
   try {
-    const made =
-      opened.get(key) ?? createPrivateKey((stored && secrets.keyring.openHidden(stored, "privateKey")) ?? "");
-    opened.set(key, made);
-    return made;
+    const privateKey =
+      privateKeys.get(key) ?? createPrivateKey((stored && secrets.keyring.openHidden(stored, "privateKey")) ?? "");
+    privateKeys.set(key, privateKey);
+    return privateKey;
   } catch (cause) {
     if (stored && !(cause instanceof SecretError)) throw cause;
     const message = `SigningKey "${name}" cannot be opened. Restore encryption.key, or delete that object to get a new key.`;

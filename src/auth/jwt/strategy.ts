@@ -2,51 +2,53 @@ import type { Strategy } from "passport";
 import CustomStrategy from "passport-custom";
 import * as v from "valibot";
 import { ignoring, type SigningKey, second, User } from "../../api/index.js";
-import { type Account, honours, isLoggedIn, tokenAt, tokenKeys } from "../../auth/index.js";
-import type { Services } from "../http/route.js";
-import { type Credential, credentialFor } from "../sign-in/credentials.js";
-import { originShape, partiesOf } from "./issue.js";
-import { jwkOf, publishedKeys } from "./keys.js";
+import { type Account, matchesRef } from "../accounts/account.js";
+import { parseToken, tokenKeys } from "../api-token/records.js";
+import { type Credential, createCredential } from "../http/credentials.js";
+import type { AuthServices } from "../services.js";
+import { isSessionValid } from "../session/records.js";
+import { issuerAndAudience, sentinelClaimSchema } from "./issue.js";
+import { publishedKeys, toJwk } from "./keys.js";
 
-const claimsShape = v.object({ exp: v.number(), sentinel: originShape });
+const claimsSchema = v.object({ exp: v.number(), sentinel: sentinelClaimSchema });
 
-/** JWTs of this server's. Each ends with its key, its user, and the login or API token that fetched it. */
-export function jwtMethod(services: Services): Strategy {
+/** This server's JWTs. Each is valid only while its key, its user and the session or API token that fetched it are. */
+export function jwtStrategy(services: AuthServices): Strategy {
   const { objects, clock } = services;
-  const keyWith = (kid: unknown): SigningKey | undefined =>
+  const findKey = (kid: unknown): SigningKey | undefined =>
     publishedKeys(services).find(({ key }) => key.metadata.uid === kid)?.key;
-  /** The token may come from another replica, after a write that this one has yet to hear of. */
-  const caughtUp = (): Promise<void> => objects.sync().catch(ignoring("ServiceUnavailable"));
+  /** The token may come from another replica, after a write that this one has not seen yet. */
+  const sync = (): Promise<void> => objects.sync().catch(ignoring("ServiceUnavailable"));
 
   async function verify(token: string): Promise<Credential | undefined> {
     const [{ jwtVerify }, errors] = await Promise.all([import("jose/jwt/verify"), import("jose/errors")]);
     const verified = await jwtVerify(
       token,
       async ({ kid, alg }) => {
-        const key = keyWith(kid) ?? (await caughtUp().then(() => keyWith(kid)));
+        const key = findKey(kid) ?? (await sync().then(() => findKey(kid)));
         // The key decides the algorithm, and never the token.
         if (key?.spec.algorithm !== alg) throw new errors.JWKSNoMatchingKey();
-        return jwkOf(key);
+        return toJwk(key);
       },
-      { ...partiesOf(services), currentDate: new Date(clock.now()) },
+      { ...issuerAndAudience(services), currentDate: new Date(clock.now()) },
     ).catch((error: unknown) => {
       if (!(error instanceof errors.JOSEError)) throw error;
     });
-    const claims = v.safeParse(claimsShape, verified?.payload);
+    const claims = v.safeParse(claimsSchema, verified?.payload);
     if (!verified || !claims.success) return undefined;
-    const { login, token: tokenId, permissions, ...ticket } = claims.output.sentinel;
+    const { login: sessionId, token: tokenId, permissions, ...ref } = claims.output.sentinel;
     const expiresAt = claims.output.exp * second;
     const account = (): Account | undefined => {
-      const present = objects.peek(User, ticket.name);
-      if (!honours(present, ticket) || clock.now() >= expiresAt || !keyWith(verified.protectedHeader.kid))
+      const current = objects.peek(User, ref.name);
+      if (!matchesRef(current, ref) || clock.now() >= expiresAt || !findKey(verified.protectedHeader.kid))
         return undefined;
-      const stands = login
-        ? isLoggedIn(present, { ...ticket, id: login })
-        : tokenKeys(present.hidden).some((key) => tokenAt(present, key)?.id === tokenId);
-      return stands ? present : undefined;
+      const isParentValid = sessionId
+        ? isSessionValid(current, { ...ref, id: sessionId })
+        : tokenKeys(current.hidden).some((key) => parseToken(current, key)?.id === tokenId);
+      return isParentValid ? current : undefined;
     };
-    if (!account()) await caughtUp();
-    return credentialFor(services, { account, isJwt: true, limits: { permissions, expiresAt } });
+    if (!account()) await sync();
+    return createCredential(services, { account, isJwt: true, limits: { permissions, expiresAt } });
   }
 
   return new CustomStrategy(({ headers }, done) => {

@@ -1,28 +1,29 @@
 /** Mail about accounts, and the links in it. */
+import { mailPorts, sendMail } from "../../adapters/mail/index.js";
 import { ApiError, formatDuration, hour, messageOf } from "../../api/index.js";
-import { digest, isMailbox, type Link, linkLifetimes, linkUrl, type Purpose, Vouchers } from "../../auth/index.js";
-import { mailPorts, sendMail } from "../../mail/index.js";
-import type { Call, Services } from "../http/route.js";
+import { sha256, TokenStore } from "../secrets.js";
+import type { AuthCall, AuthServices } from "../services.js";
+import { isEmailAddress, type Link, type LinkPurpose, linkLifetimes, linkUrl } from "./records.js";
 
-const mostLinksAnHour = 5;
+const maxLinksPerHour = 5;
 
-const letters: Record<Purpose, [subject: string, opening: string]> = {
+const templates: Record<LinkPurpose, [subject: string, opening: string]> = {
   invitation: ["Your invitation to Sentinel", "You are invited to Sentinel. Choose a password here:"],
   "reset-password": ["Reset your Sentinel password", "Choose a new password for Sentinel here:"],
   "verify-email": ["Confirm your address for Sentinel", "Confirm that this address is yours here:"],
   "sign-up": ["Finish signing up to Sentinel", "Choose a password for your new Sentinel account here:"],
 };
 
-export function links({ expiring }: Services): Vouchers<Link> {
-  return new Vouchers(expiring, "link");
+export function linkStore({ expiring }: AuthServices): TokenStore<Link> {
+  return new TokenStore(expiring, "link");
 }
 
-/** A mailed link is never built from a request's Host, which a stranger can choose. */
-export function canMailLinks(services: Services): boolean {
+/** A mailed link is never built from a request's Host, which its sender chooses. */
+export function canMailLinks(services: AuthServices): boolean {
   return services.settings().smtp !== undefined && services.publicUrl !== undefined;
 }
 
-export function demandMailedLinks(services: Services): void {
+export function requireMailedLinks(services: AuthServices): void {
   if (canMailLinks(services)) return;
   throw new ApiError(
     "Conflict",
@@ -31,12 +32,17 @@ export function demandMailedLinks(services: Services): void {
 }
 
 /** Throws ServiceUnavailable. Only the log has the cause, which names the mail server. */
-export async function mail(services: Services, to: string, subject: string, text: string): Promise<void> {
+export async function sendAccountMail(
+  services: AuthServices,
+  to: string,
+  subject: string,
+  text: string,
+): Promise<void> {
   const { secrets, outbound, signal, logger } = services;
   const { smtp } = services.settings();
   try {
     if (!smtp) throw new Error("the Settings have no smtp");
-    if (!isMailbox(to)) throw new Error("the recipient is not a plain email address");
+    if (!isEmailAddress(to)) throw new Error("the recipient is not a plain email address");
     const { secretRef, port = mailPorts[smtp.security] } = smtp;
     const login = secretRef && {
       username: secrets.read(secretRef.name, "username"),
@@ -50,22 +56,26 @@ export async function mail(services: Services, to: string, subject: string, text
 }
 
 /** Keeps anybody from flooding a mailbox through Sentinel. */
-export async function mayMailLink({ expiring }: Services, email: string): Promise<boolean> {
-  return (await expiring.increment(`mails:${digest(email.toLowerCase())}`, hour)).count <= mostLinksAnHour;
+export async function mayMailLink({ expiring }: AuthServices, email: string): Promise<boolean> {
+  return (await expiring.increment(`mails:${sha256(email.toLowerCase())}`, hour)).count <= maxLinksPerHour;
 }
 
-export async function mailLink(services: Services, link: Link & { email: string }, username: string): Promise<void> {
+export async function mailLink(
+  services: AuthServices,
+  link: Link & { email: string },
+  username: string,
+): Promise<void> {
   const { purpose, email } = link;
-  const [subject, opening] = letters[purpose];
+  const [subject, opening] = templates[purpose];
   const lifetime = linkLifetimes[purpose];
-  const url = linkUrl(services.publicUrl ?? "", purpose, await links(services).issue(link, lifetime));
+  const url = linkUrl(services.publicUrl ?? "", purpose, await linkStore(services).issue(link, lifetime));
   const closing = `The link works once, within ${formatDuration(lifetime)}. If you did not expect it, ignore this mail.`;
-  await mail(services, email, subject, `${opening}\n\n${url}\n\nThe username is ${username}.\n${closing}\n`);
+  await sendAccountMail(services, email, subject, `${opening}\n\n${url}\n\nThe username is ${username}.\n${closing}\n`);
 }
 
 /** The reply does not wait, so neither its time nor its status tells whether there was anybody to write to. */
-export function mailLinkQuietly(call: Call, link: Link & { email: string }, username: string): void {
+export function mailLinkInBackground(call: AuthCall, link: Link & { email: string }, username: string): void {
   mayMailLink(call, link.email)
-    .then((may) => (may ? mailLink(call, link, username) : undefined))
+    .then((allowed) => (allowed ? mailLink(call, link, username) : undefined))
     .catch((err: unknown) => call.logger.debug({ err }, "a link was not mailed"));
 }

@@ -1,9 +1,7 @@
 /** Passkeys: discoverable WebAuthn credentials. Their public keys are kept beside their User. */
 import { ApiError, timestamp } from "../../api/index.js";
 import type { Hidden } from "../../store/index.js";
-import { type Account, revised } from "../account.js";
-
-export * from "./ceremonies.js";
+import { type Account, patchAccount } from "../accounts/account.js";
 
 export interface Passkey {
   id: string;
@@ -13,7 +11,7 @@ export interface Passkey {
 }
 
 const prefix = "passkey:";
-const mostPasskeys = 20;
+const maxPasskeys = 20;
 
 /** The key by which a passkey's User is looked up. */
 export function passkeyKey(id: string): string {
@@ -24,12 +22,12 @@ export function passkeyKeys(hidden: Hidden): string[] {
   return Object.keys(hidden).filter((key) => key.startsWith(prefix));
 }
 
-export function passkeyOf({ hidden }: Account, id: string): Passkey | undefined {
+export function findPasskey({ hidden }: Account, id: string): Passkey | undefined {
   const [publicKey, counter] = hidden[passkeyKey(id)]?.split(" ") ?? [];
   return publicKey ? { id, publicKey, counter: Number(counter) } : undefined;
 }
 
-const stored = ({ id, publicKey, counter }: Passkey): Hidden => ({ [passkeyKey(id)]: `${publicKey} ${counter}` });
+const toHidden = ({ id, publicKey, counter }: Passkey): Hidden => ({ [passkeyKey(id)]: `${publicKey} ${counter}` });
 
 export function withPasskey(
   account: Account,
@@ -37,24 +35,24 @@ export function withPasskey(
   { name, transports }: { name: string; transports?: string[] },
   now: number,
 ): Account {
-  if (passkeyKeys(account.hidden).length >= mostPasskeys) {
-    throw new ApiError("Conflict", `The account already has ${mostPasskeys} passkeys. Remove one first.`);
+  if (passkeyKeys(account.hidden).length >= maxPasskeys) {
+    throw new ApiError("Conflict", `The account already has ${maxPasskeys} passkeys. Remove one first.`);
   }
   const added = { id: passkey.id, name, transports, createdAt: timestamp(now) };
-  return revised(account, stored(passkey), { passkeys: [...(account.object.status.passkeys ?? []), added] });
+  return patchAccount(account, toHidden(passkey), { passkeys: [...(account.object.status.passkeys ?? []), added] });
 }
 
 export function withPasskeyUsed(account: Account, passkey: Passkey, now: number): Account {
   const passkeys = account.object.status.passkeys?.map((each) =>
     each.id === passkey.id ? { ...each, lastUsedAt: timestamp(now) } : each,
   );
-  return revised(account, stored(passkey), { passkeys });
+  return patchAccount(account, toHidden(passkey), { passkeys });
 }
 
 /** Without `id`, all of them go. */
 export function withoutPasskey(account: Account, id?: string): Account {
   const keys = id === undefined ? passkeyKeys(account.hidden) : [passkeyKey(id)];
-  const left = account.object.status.passkeys?.filter((each) => id !== undefined && each.id !== id);
+  const remaining = account.object.status.passkeys?.filter((each) => id !== undefined && each.id !== id);
   const removed = Object.fromEntries(keys.map((key) => [key, undefined]));
-  return revised(account, removed, { passkeys: left?.length ? left : undefined });
+  return patchAccount(account, removed, { passkeys: remaining?.length ? remaining : undefined });
 }

@@ -1,16 +1,21 @@
 import { isIP } from "node:net";
-import type { SignInOptions } from "../apiserver/index.js";
-import { Passwords } from "../auth/index.js";
-import type { serverVariables, Values } from "../config/index.js";
+import type { RelyingParty } from "./webauthn.js";
 
-type Given = Values<typeof serverVariables>;
+/** The values of SENTINEL_WEBAUTHN_* and SENTINEL_PUBLIC_URL. */
+interface PasskeyConfig {
+  webauthnId?: string;
+  webauthnOrigins?: string[];
+  webauthnName: string;
+  publicUrl?: string;
+}
 
-function relyingPartyOf({
+/** Undefined if passkeys are not configured. */
+export function relyingPartyOf({
   webauthnId,
   webauthnOrigins,
   webauthnName,
   publicUrl,
-}: Given): SignInOptions["relyingParty"] {
+}: PasskeyConfig): RelyingParty | undefined {
   if (!webauthnId) return undefined;
   const id = webauthnId.toLowerCase();
   const origins = webauthnOrigins?.length ? webauthnOrigins : [publicUrl ?? `https://${id}`];
@@ -18,25 +23,13 @@ function relyingPartyOf({
 }
 
 /** Browsers refuse a passkey for any of these, and say little about why. */
-export function signInProblems(given: Given): string[] {
-  const party = relyingPartyOf(given);
-  if (!party) return given.webauthnOrigins ? ["SENTINEL_WEBAUTHN_ORIGINS needs SENTINEL_WEBAUTHN_RPID too."] : [];
+export function relyingPartyProblems(config: PasskeyConfig): string[] {
+  const party = relyingPartyOf(config);
+  if (!party) return config.webauthnOrigins ? ["SENTINEL_WEBAUTHN_ORIGINS needs SENTINEL_WEBAUTHN_RPID too."] : [];
   if (isIP(party.id) || !/^[a-z\d.-]+$/.test(party.id)) {
     return ["SENTINEL_WEBAUTHN_RPID must be a DNS name such as sentinel.example.com, with no scheme or port."];
   }
   return party.origins
     .filter((origin) => !URL.canParse(origin) || !`.${new URL(origin).hostname}`.endsWith(`.${party.id}`))
     .map((origin) => `SENTINEL_WEBAUTHN_ORIGINS must be URLs on ${party.id} or its subdomains, and ${origin} is not.`);
-}
-
-export function signInOptions(given: Given, localUrl: string, passwordCost?: number): SignInOptions {
-  const { authEnabled: enabled, loginLifetime, cookieSecure } = given;
-  return {
-    enabled,
-    passwords: new Passwords(passwordCost),
-    loginLifetime,
-    cookieSecure,
-    relyingParty: relyingPartyOf(given),
-    localUrl,
-  };
 }

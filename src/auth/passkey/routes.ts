@@ -1,134 +1,126 @@
+/** Registers passkeys, and signs in with them. */
 import * as v from "valibot";
-import { ApiError, messageOf, User } from "../../../api/index.js";
+import { ApiError, messageOf, User } from "../../api/index.js";
+import { pagePath } from "../../apiserver/http/origin.js";
+import { pathParameter, queryParameter } from "../../apiserver/http/route.js";
+import { type Account, accountRef, usernameOf } from "../accounts/account.js";
+import { fetchAccountByKey, listUsers, updateIfUnchanged } from "../accounts/storage.js";
+import { isEnabled } from "../authorization/directory.js";
+import { clientInfo, cookieNames, getCookie, setCookie } from "../http/cookies.js";
+import { currentAccount, currentSession, requireFullAccess } from "../http/credentials.js";
+import { text } from "../http/forms.js";
+import { accountRoute, ok, signInRoute } from "../http/route.js";
+import { accountLocked, Lockouts } from "../lockouts.js";
+import { TokenStore } from "../secrets.js";
+import type { AuthCall, AuthRoute } from "../services.js";
+import { auditFailure, signIn } from "../session/sign-in.js";
+import { findPasskey, passkeyKey, withoutPasskey, withPasskey, withPasskeyUsed } from "./records.js";
 import {
-  type Account,
   type Assertion,
   assertionOptions,
   ceremonyLifetime,
-  isEnabled,
-  lockedOut,
-  passkeyKey,
-  passkeyOf,
+  parseAssertion,
   type RelyingParty,
-  readAssertion,
   registrationOptions,
-  ticketOf,
-  usernameOf,
-  Vouchers,
   verifyAssertion,
   verifyRegistration,
-  withoutPasskey,
-  withPasskey,
-  withPasskeyUsed,
-} from "../../../auth/index.js";
-import { type Call, pathParameter, queryParameter, type Route } from "../../http/route.js";
-import { allUsers, freshHolder } from "../../sign-in/accounts.js";
-import { browserOf, cookieOf, cookies, pagePath, setCookie } from "../../sign-in/browser.js";
-import { loginOf, ownAccount, ownAccountInFull } from "../../sign-in/credentials.js";
-import { ok, ownRoute, publicPost, text } from "../../sign-in/forms.js";
-import { lockoutsOf, recordingRefusal, signIn } from "../../sign-in/logins.js";
-import { changeIfUnchanged } from "../../sign-in/passwords.js";
+} from "./webauthn.js";
 
-const lapsed = (): ApiError =>
+const challengeExpired = (): ApiError =>
   new ApiError("BadRequest", "No passkey was asked for in the last 60 seconds. Begin again.");
-const refused = (): ApiError =>
+const passkeyRejected = (): ApiError =>
   new ApiError("Unauthorized", "The passkey was not accepted. Try another, or your password.");
 
-function partyOf({ signIn }: Call): RelyingParty {
+function requireRelyingParty({ signIn }: AuthCall): RelyingParty {
   if (signIn.relyingParty) return signIn.relyingParty;
   throw new ApiError("NotFound", "Passkeys are off. An admin turns them on with SENTINEL_WEBAUTHN_RPID.");
 }
 
-function registrationKey({ request }: Call, account: Account): string {
-  return `passkey-challenge:${ticketOf(account).uid}:${loginOf(request)?.id ?? ""}`;
+function registrationKey({ request }: AuthCall, account: Account): string {
+  return `passkey-challenge:${accountRef(account).uid}:${currentSession(request)?.id ?? ""}`;
 }
 
-const challengesOf = ({ expiring }: Call): Vouchers<string> => new Vouchers(expiring, "passkey-login");
+const challengeStore = ({ expiring }: AuthCall): TokenStore<string> => new TokenStore(expiring, "passkey-login");
 
-async function finishRegistration(call: Call): Promise<unknown> {
+async function finishRegistration(call: AuthCall): Promise<unknown> {
   const { request, objects, expiring, clock } = call;
-  const [party, account] = [partyOf(call), ownAccountInFull(call)];
+  const [party, account] = [requireRelyingParty(call), requireFullAccess(call)];
   const name = queryParameter(request, "name") || "Passkey";
   if (!v.is(text, name)) throw new ApiError("BadRequest", "name must be 255 characters or fewer.");
   const challenge = await expiring.take(registrationKey(call, account));
-  if (!challenge) throw lapsed();
+  if (!challenge) throw challengeExpired();
   const { passkey, transports } = await verifyRegistration(party, challenge, request.body);
-  await changeIfUnchanged(call, account, (present) => {
+  await updateIfUnchanged(call.objects, account, (current) => {
     if (objects.holder(User, passkeyKey(passkey.id)))
       throw new ApiError("BadRequest", "That passkey is already registered.");
-    return withPasskey(present, passkey, { name, transports }, clock.now());
+    return withPasskey(current, passkey, { name, transports }, clock.now());
   });
   return { ...ok, name };
 }
 
 /** A passkey cannot be guessed, so a bad one counts against the address alone. */
 async function checkAssertion(
-  call: Call,
+  call: AuthCall,
   challenge: string,
-  given: Assertion,
+  assertion: Assertion,
   account: Account | undefined,
 ): Promise<Account> {
-  const [lockouts, { ip }] = [lockoutsOf(call), browserOf(call.request)];
+  const [lockouts, { ip }] = [new Lockouts(call), clientInfo(call.request)];
   await lockouts.attempt(ip);
-  const passkey = account && isEnabled(account.object) && passkeyOf(account, given.id);
-  if (!account || !passkey) throw refused();
-  const used = await verifyAssertion(partyOf(call), challenge, given, { account, passkey }).catch((error: unknown) => {
-    call.logger.info({ user: usernameOf(account), reason: messageOf(error).slice(0, 300) }, "a passkey was refused");
-    throw refused();
-  });
-  if (await lockouts.isLocked(usernameOf(account))) throw lockedOut();
-  return changeIfUnchanged(call, account, (present) => {
-    if (passkeyOf(present, given.id)?.counter !== passkey.counter) throw refused();
-    return withPasskeyUsed(present, used, call.clock.now());
+  const passkey = account && isEnabled(account.object) && findPasskey(account, assertion.id);
+  if (!account || !passkey) throw passkeyRejected();
+  const used = await verifyAssertion(requireRelyingParty(call), challenge, assertion, { account, passkey }).catch(
+    (error: unknown) => {
+      call.logger.info({ user: usernameOf(account), reason: messageOf(error).slice(0, 300) }, "a passkey was refused");
+      throw passkeyRejected();
+    },
+  );
+  if (await lockouts.isLocked(usernameOf(account))) throw accountLocked();
+  return updateIfUnchanged(call.objects, account, (current) => {
+    if (findPasskey(current, assertion.id)?.counter !== passkey.counter) throw passkeyRejected();
+    return withPasskeyUsed(current, used, call.clock.now());
   });
 }
 
-async function finishLogin(call: Call): Promise<unknown> {
-  partyOf(call);
-  const challenge = await challengesOf(call).redeem(cookieOf(call.request, cookies.ceremony) ?? "");
-  if (!challenge) throw lapsed();
-  setCookie(call, cookies.ceremony, "", 0);
-  const given = readAssertion(call.request.body);
-  const holder = await freshHolder(call.objects, passkeyKey(given.id));
-  await signIn(
-    call,
-    await recordingRefusal(call, holder, "passkey", checkAssertion(call, challenge, given, holder)),
-    "passkey",
-  );
+async function finishSignIn(call: AuthCall): Promise<unknown> {
+  requireRelyingParty(call);
+  const challenge = await challengeStore(call).redeem(getCookie(call.request, cookieNames.webauthn) ?? "");
+  if (!challenge) throw challengeExpired();
+  setCookie(call, cookieNames.webauthn, "", 0);
+  const assertion = parseAssertion(call.request.body);
+  const holder = await fetchAccountByKey(call.objects, passkeyKey(assertion.id));
+  const account = await auditFailure(call, holder, "passkey", checkAssertion(call, challenge, assertion, holder));
+  await signIn(call, account, "passkey");
   return { redirect: pagePath(call, "/") };
 }
 
-export const passkeyRoutes: readonly Route[] = [
+export const passkeyRoutes: readonly AuthRoute[] = [
   {
     method: "get",
     path: "/api/auth/passkeys/available",
     access: "open",
     async handle({ signIn, objects }) {
       const configured = signIn.relyingParty !== undefined;
-      const registered = configured && (await allUsers(objects)).some(({ status }) => status.passkeys?.length);
+      const registered = configured && (await listUsers(objects)).some(({ status }) => status.passkeys?.length);
       return { configured, available: configured, registered };
     },
   },
-  ownRoute("post", "passkeys/register/begin", async (call) => {
-    const [party, account] = [partyOf(call), ownAccountInFull(call)];
+  accountRoute("post", "passkeys/register/begin", async (call) => {
+    const [party, account] = [requireRelyingParty(call), requireFullAccess(call)];
     const publicKey = await registrationOptions(party, account);
     await call.expiring.set(registrationKey(call, account), publicKey.challenge, ceremonyLifetime);
     return { publicKey };
   }),
-  ownRoute("post", "passkeys/register/finish", finishRegistration),
-  publicPost("/api/auth/passkeys/login/begin", async (call) => {
-    const publicKey = await assertionOptions(partyOf(call));
-    setCookie(
-      call,
-      cookies.ceremony,
-      await challengesOf(call).issue(publicKey.challenge, ceremonyLifetime),
-      ceremonyLifetime,
-    );
+  accountRoute("post", "passkeys/register/finish", finishRegistration),
+  signInRoute("/api/auth/passkeys/login/begin", async (call) => {
+    const publicKey = await assertionOptions(requireRelyingParty(call));
+    const cookie = await challengeStore(call).issue(publicKey.challenge, ceremonyLifetime);
+    setCookie(call, cookieNames.webauthn, cookie, ceremonyLifetime);
     return { publicKey };
   }),
-  publicPost("/api/auth/passkeys/login/finish", finishLogin),
-  ownRoute("get", "passkeys", (call) => {
-    const passkeys = (call.signIn.relyingParty && ownAccount(call).object.status.passkeys) || [];
+  signInRoute("/api/auth/passkeys/login/finish", finishSignIn),
+  accountRoute("get", "passkeys", (call) => {
+    const passkeys = (call.signIn.relyingParty && currentAccount(call).object.status.passkeys) || [];
     return passkeys.map(({ id, name, createdAt, lastUsedAt, transports }) => ({
       id,
       name,
@@ -137,10 +129,10 @@ export const passkeyRoutes: readonly Route[] = [
       transport: transports,
     }));
   }),
-  ownRoute("delete", "passkeys/:id", async (call) => {
+  accountRoute("delete", "passkeys/:id", async (call) => {
     const id = pathParameter(call.request, "id");
-    await changeIfUnchanged(call, ownAccountInFull(call), (present) => {
-      if (passkeyOf(present, id)) return withoutPasskey(present, id);
+    await updateIfUnchanged(call.objects, requireFullAccess(call), (current) => {
+      if (findPasskey(current, id)) return withoutPasskey(current, id);
       throw new ApiError("NotFound", "You have no passkey with that id. GET /api/auth/passkeys lists them.");
     });
     return ok;

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { ApiError, messageOf, minute } from "../../api/index.js";
-import { type Account, usernameOf } from "../account.js";
-import type { Passkey } from "./index.js";
+import { type Account, usernameOf } from "../accounts/account.js";
+import type { Passkey } from "./records.js";
 
 export interface RelyingParty {
   id: string;
@@ -11,44 +11,49 @@ export interface RelyingParty {
 
 export const ceremonyLifetime = minute;
 
-const library = (): Promise<typeof import("@simplewebauthn/server")> => import("@simplewebauthn/server");
+const loadLibrary = (): Promise<typeof import("@simplewebauthn/server")> => import("@simplewebauthn/server");
 
-const encoded = v.pipe(v.string(), v.regex(/^[\w-]*$/));
+const base64url = v.pipe(v.string(), v.regex(/^[\w-]*$/));
 /** The specification allows an id of 1,023 bytes. */
-const credentialId = v.pipe(encoded, v.minLength(1), v.maxLength(1364));
+const credentialId = v.pipe(base64url, v.minLength(1), v.maxLength(1364));
 const envelope = { id: credentialId, rawId: credentialId, type: v.literal("public-key") };
 
-const registration = v.object({
+const registrationSchema = v.object({
   ...envelope,
   response: v.object({
-    clientDataJSON: encoded,
-    attestationObject: encoded,
+    clientDataJSON: base64url,
+    attestationObject: base64url,
     transports: v.optional(v.pipe(v.array(v.pipe(v.string(), v.maxLength(32))), v.maxLength(10))),
   }),
 });
 
-const assertion = v.object({
+const assertionSchema = v.object({
   ...envelope,
-  response: v.object({ clientDataJSON: encoded, authenticatorData: encoded, signature: encoded, userHandle: encoded }),
+  response: v.object({
+    clientDataJSON: base64url,
+    authenticatorData: base64url,
+    signature: base64url,
+    userHandle: base64url,
+  }),
 });
 
-export type Assertion = v.InferOutput<typeof assertion>;
+export type Assertion = v.InferOutput<typeof assertionSchema>;
 
-function parsed<S extends v.GenericSchema>(schema: S, body: unknown): v.InferOutput<S> {
+function parseCredential<S extends v.GenericSchema>(schema: S, body: unknown): v.InferOutput<S> {
   const result = v.safeParse(schema, body);
   if (result.success) return result.output;
   const field = v.getDotPath(result.issues[0]) ?? "the body";
   throw new ApiError("BadRequest", `This is not a WebAuthn credential: check ${field}. Send what its toJSON() gives.`);
 }
 
-/** A passkey stands for both factors, so the authenticator must have checked a PIN or a fingerprint. */
+/** A passkey counts as both factors, so the authenticator must have checked a PIN or a fingerprint. */
 function expectations({ id, origins }: RelyingParty, expectedChallenge: string) {
   return { expectedChallenge, expectedOrigin: origins, expectedRPID: id, requireUserVerification: true };
 }
 
 export async function registrationOptions(party: RelyingParty, account: Account): Promise<{ challenge: string }> {
   const { metadata, spec, status } = account.object;
-  return (await library()).generateRegistrationOptions({
+  return (await loadLibrary()).generateRegistrationOptions({
     rpID: party.id,
     rpName: party.name,
     userID: new TextEncoder().encode(metadata.uid),
@@ -65,9 +70,9 @@ export async function verifyRegistration(
   challenge: string,
   body: unknown,
 ): Promise<{ passkey: Passkey; transports?: string[] }> {
-  const { response, ...rest } = parsed(registration, body);
+  const { response, ...rest } = parseCredential(registrationSchema, body);
   const { transports, ...signed } = response;
-  const { verifyRegistrationResponse } = await library();
+  const { verifyRegistrationResponse } = await loadLibrary();
   const { decodeAttestationObject } = await import("@simplewebauthn/server/helpers");
   try {
     // None was asked for. Checking a chain would make the library fetch URLs that its certificates name.
@@ -96,25 +101,25 @@ export async function verifyRegistration(
 
 export async function assertionOptions(party: RelyingParty): Promise<{ challenge: string }> {
   const options = { rpID: party.id, timeout: ceremonyLifetime, userVerification: "required" } as const;
-  return (await library()).generateAuthenticationOptions(options);
+  return (await loadLibrary()).generateAuthenticationOptions(options);
 }
 
-export function readAssertion(body: unknown): Assertion {
-  return parsed(assertion, body);
+export function parseAssertion(body: unknown): Assertion {
+  return parseCredential(assertionSchema, body);
 }
 
-/** Returns the passkey with its new counter. Throws if it does not hold, which includes a counter that has not risen. */
+/** Returns the passkey with its new counter. Throws if the assertion is invalid, or its counter has not increased. */
 export async function verifyAssertion(
   party: RelyingParty,
   challenge: string,
-  given: Assertion,
+  assertion: Assertion,
   { account, passkey }: { account: Account; passkey: Passkey },
 ): Promise<Passkey> {
-  if (Buffer.from(given.response.userHandle, "base64url").toString() !== account.object.metadata.uid) {
-    throw new Error("the user handle is another's");
+  if (Buffer.from(assertion.response.userHandle, "base64url").toString() !== account.object.metadata.uid) {
+    throw new Error("the user handle belongs to another user");
   }
-  const { verified, authenticationInfo } = await (await library()).verifyAuthenticationResponse({
-    response: { ...given, clientExtensionResults: {} },
+  const { verified, authenticationInfo } = await (await loadLibrary()).verifyAuthenticationResponse({
+    response: { ...assertion, clientExtensionResults: {} },
     credential: { ...passkey, publicKey: new Uint8Array(Buffer.from(passkey.publicKey, "base64url")) },
     ...expectations(party, challenge),
   });

@@ -1,27 +1,31 @@
-/** A route for directories. Their tokens are good here and nowhere else. */
-import express, { type Response } from "express";
-import { ApiError, ScimConnection } from "../../api/index.js";
-import { callerWithin, tokenKey } from "../../auth/index.js";
-import { errorDocument, ScimError, scimMediaType, scimPath } from "../../scim/index.js";
-import type { Call, Route } from "../http/route.js";
-import { maxObjectBytes } from "../objects/revise.js";
-import { runHandler } from "../sign-in/forms.js";
-import { siteOf } from "../sso/flow.js";
+/** Builds the routes that directories call. Their tokens are valid here and nowhere else. */
+import express from "express";
+import { ApiError, maxObjectBytes, ScimConnection } from "../../api/index.js";
+import { runHandler } from "../../apiserver/http/bodies.js";
+import { baseUrl } from "../../apiserver/http/origin.js";
+import type { ErrorFormat } from "../../apiserver/http/route.js";
+import { tokenKey } from "../api-token/records.js";
+import type { AuthCall, AuthRoute } from "../services.js";
+import { callerWithCeiling } from "../sso/records.js";
+import { ScimError, scimMediaType, scimPath, toErrorDocument } from "./protocol/index.js";
 
 /** `objects` acts within the connection's ceiling, on a store that has just been brought up to date. */
-export interface ScimCall extends Call {
+export interface ScimCall extends AuthCall {
   connection: ScimConnection;
   base: string;
 }
 
 const readJson = express.json({ limit: maxObjectBytes, type: () => true });
 
-export function sendScimRefusal(response: Response, refusal: ApiError): void {
-  const document = errorDocument(refusal);
-  response.status(Number(document.status)).type(scimMediaType).json(document);
-}
+export const scimErrorFormat: ErrorFormat = {
+  pathPrefix: scimPath,
+  send(response, error) {
+    const document = toErrorDocument(error);
+    response.status(Number(document.status)).type(scimMediaType).json(document);
+  },
+};
 
-async function connectionOf({ request, response, objects }: Call): Promise<ScimConnection> {
+async function authenticateConnection({ request, response, objects }: AuthCall): Promise<ScimConnection> {
   const [, token] = /^bearer +(scim_\S+)$/i.exec(request.get("authorization") ?? "") ?? [];
   if (token) await objects.sync();
   const connection = token && objects.holder(ScimConnection, tokenKey(token))?.object;
@@ -31,7 +35,7 @@ async function connectionOf({ request, response, objects }: Call): Promise<ScimC
 }
 
 /** A handler that returns nothing answers 204. */
-export function scimRoute(method: Route["method"], path: string, handle: (call: ScimCall) => unknown): Route {
+export function scimRoute(method: AuthRoute["method"], path: string, handle: (call: ScimCall) => unknown): AuthRoute {
   return {
     method,
     path: scimPath + path,
@@ -40,8 +44,8 @@ export function scimRoute(method: Route["method"], path: string, handle: (call: 
     status: method === "post" ? 201 : 200,
     async handle(call) {
       const { request, response } = call;
-      const connection = await connectionOf(call);
-      const caller = callerWithin(connection);
+      const connection = await authenticateConnection(call);
+      const caller = callerWithCeiling(connection);
       if (method !== "get")
         call.audit(request, { action: `${request.method} ${scimPath}${path}`, user: caller.username });
       await runHandler(readJson, request, response).catch((error: unknown) => {
@@ -51,7 +55,7 @@ export function scimRoute(method: Route["method"], path: string, handle: (call: 
         ...call,
         objects: call.objects.as(caller),
         connection,
-        base: siteOf(call) + scimPath,
+        base: baseUrl(call) + scimPath,
       });
       if (reply === undefined) response.status(204).end();
       else response.type(scimMediaType);

@@ -1,25 +1,23 @@
-/** What Users and Groups share: whose they are, how they are found, and how they are shown. */
-import { ApiError, type Group, type Kind, type User } from "../../api/index.js";
-import { scimKeys } from "../../auth/index.js";
+/** What Users and Groups share: ownership, lookup and rendering. */
+import { ApiError, type Group, indexOn, type Kind, type Stored, type User } from "../../api/index.js";
+import { pathParameter, queryParameter } from "../../apiserver/http/route.js";
+import type { Objects } from "../../apiserver/objects/objects.js";
+import type { ScimCall } from "./endpoint.js";
 import {
   type Attributes,
-  equalitiesOf,
+  equalityTerms,
   filterablePaths,
+  isReturned,
   listResponse,
-  matches,
-  mostResults,
+  matchesFilter,
+  maxResults,
   type Projection,
   parseFilter,
   type ResourceType,
-  returns,
   ScimError,
   schemaIds,
-} from "../../scim/index.js";
-import type { Stored } from "../admission/index.js";
-import { pathParameter, queryParameter } from "../http/route.js";
-import type { Objects } from "../objects/objects.js";
-import { indexOn } from "../permissions/reach.js";
-import type { ScimCall } from "./route.js";
+} from "./protocol/index.js";
+import { scimKeys } from "./records.js";
 
 type Provisioned = User | Group;
 
@@ -27,10 +25,10 @@ export interface Resource<T extends Provisioned> {
   kind: Kind<T>;
   type: ResourceType;
   /** In the order of their names, so that pages do not overlap. */
-  all(call: ScimCall): readonly T[];
+  list(call: ScimCall): readonly T[];
   /** The claimed key that finds a value of an attribute, if it has one. */
-  keyOf(call: ScimCall, path: string, value: string): string | undefined;
-  /** A function stands for a value that is costly, and is worked out only if it is read. */
+  indexKey(call: ScimCall, path: string, value: string): string | undefined;
+  /** An expensive value is given as a function, which is called only if the value is read. */
   attributes(call: ScimCall, object: T): Attributes;
 }
 
@@ -38,22 +36,20 @@ export function owns({ connection }: ScimCall, object: Provisioned | undefined):
   return object?.status.scim?.connectionUID === connection.metadata.uid && !object.metadata.deletionTimestamp;
 }
 
-export function originOf({ connection: { metadata } }: ScimCall): { connection: string; connectionUID: string } {
+export function connectionRef({ connection: { metadata } }: ScimCall): { connection: string; connectionUID: string } {
   return { connection: metadata.name, connectionUID: metadata.uid };
 }
 
-export function ownedOf<T extends Provisioned>(kind: Kind<T>): Resource<T>["all"] {
+export function listOwned<T extends Provisioned>(kind: Kind<T>): Resource<T>["list"] {
   const index = indexOn(kind, ({ metadata, status }) =>
     metadata.deletionTimestamp ? [] : [status.scim?.connectionUID],
   );
   return ({ objects, connection }) =>
-    index(objects.fleet, connection.metadata.uid).toSorted((one, other) =>
-      one.metadata.name < other.metadata.name ? -1 : 1,
-    );
+    index(objects.fleet, connection.metadata.uid).toSorted((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
 }
 
-/** The object that the URL names. Another connection's is as absent as one that never was. */
-export function addressed<T extends Provisioned>(
+/** The object that the URL names. One that belongs to another connection is reported as not found. */
+export function getRequested<T extends Provisioned>(
   call: ScimCall,
   kind: Kind<T>,
   source: Pick<Objects, "holder"> = call.objects,
@@ -63,7 +59,7 @@ export function addressed<T extends Provisioned>(
   throw new ApiError("NotFound", `This connection has provisioned no ${kind.kind} with that id.`);
 }
 
-function documentOf<T extends Provisioned>(call: ScimCall, { type, attributes }: Resource<T>, object: T): Attributes {
+function toDocument<T extends Provisioned>(call: ScimCall, { type, attributes }: Resource<T>, object: T): Attributes {
   const { uid: id, creationTimestamp: created } = object.metadata;
   const lastModified = object.status.scim?.modifiedAt ?? created;
   const meta = { resourceType: type, created, lastModified, location: `${call.base}/${type}s/${id}` };
@@ -73,44 +69,45 @@ function documentOf<T extends Provisioned>(call: ScimCall, { type, attributes }:
   return document;
 }
 
-export function shown<T extends Provisioned>(call: ScimCall, resource: Resource<T>, object: T): Attributes {
+export function render<T extends Provisioned>(call: ScimCall, resource: Resource<T>, object: T): Attributes {
   const projection: Projection = {
     attributes: queryParameter(call.request, "attributes"),
     excludedAttributes: queryParameter(call.request, "excludedAttributes"),
   };
-  const document = documentOf(call, resource, object);
+  const document = toDocument(call, resource, object);
   return Object.fromEntries(
-    Object.keys(document).flatMap((name) => (returns(projection, name) ? [[name, document[name]]] : [])),
+    Object.keys(document).flatMap((name) => (isReturned(projection, name) ? [[name, document[name]]] : [])),
   );
 }
 
-export function shownAsNew<T extends Provisioned>(call: ScimCall, resource: Resource<T>, object: T): Attributes {
+export function renderCreated<T extends Provisioned>(call: ScimCall, resource: Resource<T>, object: T): Attributes {
   call.response.location(`${call.base}/${resource.type}s/${object.metadata.uid}`);
-  return shown(call, resource, object);
+  return render(call, resource, object);
 }
 
-function matching<T extends Provisioned>(call: ScimCall, resource: Resource<T>, text: string): T[] {
+function search<T extends Provisioned>(call: ScimCall, resource: Resource<T>, text: string): T[] {
   const filter = parseFilter(text, filterablePaths(resource.type));
-  const [key] = equalitiesOf(filter).flatMap(
-    ([path, value]) => (path === "id" ? scimKeys.id(String(value)) : resource.keyOf(call, path, String(value))) ?? [],
+  const [key] = equalityTerms(filter).flatMap(
+    ([path, value]) =>
+      (path === "id" ? scimKeys.id(String(value)) : resource.indexKey(call, path, String(value))) ?? [],
   );
-  const candidates = key ? [call.objects.holder(resource.kind, key)?.object ?? []].flat() : resource.all(call);
+  const candidates = key ? [call.objects.holder(resource.kind, key)?.object ?? []].flat() : resource.list(call);
   return candidates.filter(
-    (object) => owns(call, object) && matches(filter, documentOf(call, resource, object)),
+    (object) => owns(call, object) && matchesFilter(filter, toDocument(call, resource, object)),
   ) as T[];
 }
 
-function numberIn({ request }: ScimCall, name: string, otherwise: number): number {
+function integerParameter({ request }: ScimCall, name: string, fallback: number): number {
   const text = queryParameter(request, name);
-  if (!text || /^-?\d{1,15}$/.test(text)) return text ? Number(text) : otherwise;
+  if (!text || /^-?\d{1,15}$/.test(text)) return text ? Number(text) : fallback;
   throw new ScimError("invalidValue", `${name} must be a whole number.`);
 }
 
-export function listed<T extends Provisioned>(call: ScimCall, resource: Resource<T>): object {
+export function renderList<T extends Provisioned>(call: ScimCall, resource: Resource<T>): object {
   const filter = queryParameter(call.request, "filter");
-  const start = Math.max(numberIn(call, "startIndex", 1), 1);
-  const count = Math.min(Math.max(numberIn(call, "count", 100), 0), mostResults);
-  const found = filter ? matching(call, resource, filter) : resource.all(call);
-  const page = found.slice(start - 1, start - 1 + count).map((object) => shown(call, resource, object));
+  const start = Math.max(integerParameter(call, "startIndex", 1), 1);
+  const count = Math.min(Math.max(integerParameter(call, "count", 100), 0), maxResults);
+  const found = filter ? search(call, resource, filter) : resource.list(call);
+  const page = found.slice(start - 1, start - 1 + count).map((object) => render(call, resource, object));
   return listResponse(page, found.length, start);
 }

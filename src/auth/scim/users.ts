@@ -1,27 +1,39 @@
+/** SCIM's /Users endpoints. */
 import { canonicalJson, Group, isApiError, timestamp, User } from "../../api/index.js";
-import { type Account, revised, scimKeys, usernameKey, withoutTokens } from "../../auth/index.js";
+import type { Objects } from "../../apiserver/objects/objects.js";
+import type { Transaction } from "../../apiserver/objects/transaction.js";
+import { type Account, patchAccount, usernameKey } from "../accounts/account.js";
+import { createAccount, saveAccount, updateSpec } from "../accounts/storage.js";
+import { withoutTokens } from "../api-token/records.js";
+import type { AuthRoute } from "../services.js";
+import { type ScimCall, scimRoute } from "./endpoint.js";
 import {
-  operationsOf,
   type Profile,
+  parseOperations,
+  parseProfile,
   patchProfile,
-  profileOf,
-  readProfile,
   ScimError,
-  specOf,
+  toProfile,
+  toUserSpec,
   userAttributes,
-} from "../../scim/index.js";
-import type { Route } from "../http/route.js";
-import type { Objects } from "../objects/objects.js";
-import type { Transaction } from "../objects/transaction.js";
-import { changeSpec, createAccount, saveAccount } from "../sign-in/accounts.js";
-import { addressed, listed, originOf, ownedOf, owns, type Resource, shown, shownAsNew } from "./resources.js";
-import { type ScimCall, scimRoute } from "./route.js";
+} from "./protocol/index.js";
+import { scimKeys } from "./records.js";
+import {
+  connectionRef,
+  getRequested,
+  listOwned,
+  owns,
+  type Resource,
+  render,
+  renderCreated,
+  renderList,
+} from "./resources.js";
 
 const users: Resource<User> = {
   kind: User,
   type: "User",
-  all: ownedOf(User),
-  keyOf({ connection }, path, value) {
+  list: listOwned(User),
+  indexKey({ connection }, path, value) {
     if (path === "username") return scimKeys.userName(value);
     return path === "externalid" ? scimKeys.externalId(connection.metadata.uid, value) : undefined;
   },
@@ -35,7 +47,7 @@ const users: Resource<User> = {
   }),
 };
 
-function demandUnique({ connection }: ScimCall, transaction: Transaction, profile: Profile, self?: User): void {
+function requireUnique({ connection }: ScimCall, transaction: Transaction, profile: Profile, self?: User): void {
   const { userName, externalId = userName } = profile;
   const isTaken = (key: string): boolean => {
     const holder = transaction.holder(User, key);
@@ -54,59 +66,59 @@ function demandUnique({ connection }: ScimCall, transaction: Transaction, profil
     );
 }
 
-function stage(call: ScimCall, transaction: Transaction, account: Account, profile: Profile): User {
+function stageProfile(call: ScimCall, transaction: Transaction, account: Account, profile: Profile): User {
   const { userName: _userName, active, ...kept } = profile;
-  const same = account.object.status.scim && canonicalJson(profile) === canonicalJson(profileOf(account.object));
-  const changed = changeSpec(transaction, account, specOf(profile));
-  const scim = same
+  const unchanged = account.object.status.scim && canonicalJson(profile) === canonicalJson(toProfile(account.object));
+  const changed = updateSpec(transaction, account, toUserSpec(profile));
+  const scim = unchanged
     ? account.object.status.scim
-    : { ...originOf(call), ...kept, modifiedAt: timestamp(transaction.now) };
-  // Disabling voids logins by itself. Tokens go too, so that reactivating somebody brings none back.
-  return saveAccount(transaction, revised(active ? changed : withoutTokens(changed), {}, { scim })).object;
+    : { ...connectionRef(call), ...kept, modifiedAt: timestamp(transaction.now) };
+  // Disabling ends sessions by itself. Tokens go too, so that reactivating somebody brings none back.
+  return saveAccount(transaction, patchAccount(active ? changed : withoutTokens(changed), {}, { scim })).object;
 }
 
-/** A leaver must go even if an admin has since raised them above the connection's ceiling. */
-function forRemoval({ objects }: ScimCall): Objects {
+/** A user must be removable even if an admin has since promoted them above the connection's ceiling. */
+function withoutCeiling({ objects }: ScimCall): Objects {
   return objects.as({ ...objects.caller, can: () => true });
 }
 
 async function create(call: ScimCall): Promise<unknown> {
-  const profile = readProfile(call.request.body);
+  const profile = parseProfile(call.request.body);
   const { defaultRole: role, group, identityProvider } = call.connection.spec;
   const user = await call.objects.transact((transaction) => {
-    demandUnique(call, transaction, profile);
+    requireUnique(call, transaction, profile);
     const spec = { username: profile.userName, role, identityProvider, groups: group ? [group] : undefined };
-    return stage(call, transaction, createAccount(transaction, spec), profile);
+    return stageProfile(call, transaction, createAccount(transaction, spec), profile);
   });
-  return shownAsNew(call, users, user);
+  return renderCreated(call, users, user);
 }
 
 async function change(call: ScimCall, next: (before: Profile) => Profile): Promise<unknown> {
   const write = (objects: Objects, change: typeof next): Promise<User> =>
     objects.transact((transaction) => {
-      const account = addressed(call, User, transaction);
-      const profile = change(profileOf(account.object));
-      demandUnique(call, transaction, profile, account.object);
-      return stage(call, transaction, account, profile);
+      const account = getRequested(call, User, transaction);
+      const profile = change(toProfile(account.object));
+      requireUnique(call, transaction, profile, account.object);
+      return stageProfile(call, transaction, account, profile);
     });
   const user = await write(call.objects, next).catch((error: unknown) => {
-    if (!isApiError(error, "Forbidden") || next(profileOf(addressed(call, User).object)).active) throw error;
-    return write(forRemoval(call), (before) => ({ ...before, active: false }));
+    if (!isApiError(error, "Forbidden") || next(toProfile(getRequested(call, User).object)).active) throw error;
+    return write(withoutCeiling(call), (before) => ({ ...before, active: false }));
   });
-  return shown(call, users, user);
+  return render(call, users, user);
 }
 
-export const userRoutes: readonly Route[] = [
-  scimRoute("get", "/Users", (call) => listed(call, users)),
+export const userRoutes: readonly AuthRoute[] = [
+  scimRoute("get", "/Users", (call) => renderList(call, users)),
   scimRoute("post", "/Users", create),
-  scimRoute("get", "/Users/:id", (call) => shown(call, users, addressed(call, User).object)),
-  scimRoute("put", "/Users/:id", (call) => change(call, (before) => readProfile(call.request.body, before))),
+  scimRoute("get", "/Users/:id", (call) => render(call, users, getRequested(call, User).object)),
+  scimRoute("put", "/Users/:id", (call) => change(call, (before) => parseProfile(call.request.body, before))),
   scimRoute("patch", "/Users/:id", (call) =>
-    change(call, (before) => patchProfile(before, operationsOf(call.request.body))),
+    change(call, (before) => patchProfile(before, parseOperations(call.request.body))),
   ),
   scimRoute("delete", "/Users/:id", async (call) => {
-    await forRemoval(call).transact((transaction) =>
-      transaction.delete(User, addressed(call, User, transaction).object.metadata.name),
+    await withoutCeiling(call).transact((transaction) =>
+      transaction.delete(User, getRequested(call, User, transaction).object.metadata.name),
     );
   }),
 ];

@@ -2,60 +2,63 @@ import type { Request } from "express";
 import type { Strategy } from "passport";
 import CustomStrategy from "passport-custom";
 import { ApiError, User } from "../../api/index.js";
-import { type Account, isLoggedIn, randomHex, sameSecret } from "../../auth/index.js";
-import { bodyFields, type Services } from "../http/route.js";
-import { freshAccount } from "./accounts.js";
-import { hasBearerHeader } from "./bearer.js";
-import { browserOf, cookieOf, cookies, demandOwnSite, isWrite, setCookie, type Visit } from "./browser.js";
-import { type Credential, credentialFor } from "./credentials.js";
-import { readSmallBody } from "./forms.js";
-import { loginsOf } from "./logins.js";
+import { isWrite, requireSameOrigin } from "../../apiserver/http/origin.js";
+import { bodyFields } from "../../apiserver/http/route.js";
+import type { Account } from "../accounts/account.js";
+import { fetchAccount } from "../accounts/storage.js";
+import { hasBearerHeader } from "../api-token/strategy.js";
+import { type CookieContext, clientInfo, cookieNames, getCookie, setCookie } from "../http/cookies.js";
+import { type Credential, createCredential } from "../http/credentials.js";
+import { readFormBody } from "../http/forms.js";
+import { randomHex, secretsEqual } from "../secrets.js";
+import type { AuthServices } from "../services.js";
+import { isSessionValid, Sessions } from "./records.js";
 
-async function csrfTokenOf({ request, response }: Visit): Promise<unknown> {
+async function readCsrfToken({ request, response }: CookieContext): Promise<unknown> {
   const header = request.get("x-csrf-token");
   if (header !== undefined || !request.is("urlencoded")) return header;
-  await readSmallBody(request, response);
+  await readFormBody(request, response);
   const { csrf_token, ...fields } = bodyFields(request);
   request.body = fields;
   return csrf_token;
 }
 
-async function demandCsrfToken(visit: Visit): Promise<void> {
-  demandOwnSite(visit);
-  const [given, expected] = [await csrfTokenOf(visit), cookieOf(visit.request, cookies.csrf)];
-  if (typeof given === "string" && expected && sameSecret(given, expected)) return;
+async function requireCsrfToken(call: CookieContext): Promise<void> {
+  requireSameOrigin(call);
+  const [given, expected] = [await readCsrfToken(call), getCookie(call.request, cookieNames.csrf)];
+  if (typeof given === "string" && expected && secretsEqual(given, expected)) return;
   throw new ApiError(
     "Forbidden",
-    `The CSRF token is missing or wrong. Send the value of the cookie ${cookies.csrf} as the header X-CSRF-Token.`,
+    `The CSRF token is missing or wrong. Send the value of the cookie ${cookieNames.csrf} as the header X-CSRF-Token.`,
   );
 }
 
-/** Logins of browsers. */
-export function cookieMethod(services: Services): Strategy {
+/** Session cookies. A write also needs the CSRF token. */
+export function sessionStrategy(services: AuthServices): Strategy {
   const { objects } = services;
-  const logins = loginsOf(services);
+  const sessions = new Sessions(services);
 
   async function verify(request: Request): Promise<Credential | undefined> {
-    const [cookie, response] = [cookieOf(request, cookies.login), request.res];
+    const [cookie, response] = [getCookie(request, cookieNames.session), request.res];
     // A bad token is refused, even beside a good cookie.
     if (!cookie || !response || hasBearerHeader(request)) return undefined;
-    const login = await logins.find(cookie);
-    if (!login) return undefined;
+    const session = await sessions.find(cookie);
+    if (!session) return undefined;
     const account = (): Account | undefined => {
-      const present = objects.peek(User, login.name);
-      return isLoggedIn(present, login) ? present : undefined;
+      const current = objects.peek(User, session.name);
+      return isSessionValid(current, session) ? current : undefined;
     };
-    // The login may have begun at another replica, after a change that this one has yet to hear of.
-    if (!account()) await freshAccount(objects, login.name);
-    const credential = credentialFor(services, { account, limits: {}, login });
+    // The session may have started on another replica, after a change that this one has not seen yet.
+    if (!account()) await fetchAccount(objects, session.name);
+    const credential = createCredential(services, { account, limits: {}, session });
     if (!credential) return undefined;
 
-    const visit = { ...services, request, response };
-    const csrf = cookieOf(request, cookies.csrf);
-    const renewed = await logins.renew(cookie, login, browserOf(request));
-    if (renewed) setCookie(visit, cookies.login, cookie, logins.lifetime, login.secure);
-    if (renewed || !csrf) setCookie(visit, cookies.csrf, csrf ?? randomHex(), logins.lifetime, login.secure);
-    if (isWrite(request)) await demandCsrfToken(visit);
+    const call = { ...services, request, response };
+    const csrf = getCookie(request, cookieNames.csrf);
+    const renewed = await sessions.renew(cookie, session, clientInfo(request));
+    if (renewed) setCookie(call, cookieNames.session, cookie, sessions.lifetime, session.secure);
+    if (renewed || !csrf) setCookie(call, cookieNames.csrf, csrf ?? randomHex(), sessions.lifetime, session.secure);
+    if (isWrite(request)) await requireCsrfToken(call);
     return credential;
   }
 

@@ -1,19 +1,19 @@
 import { User } from "../../api/index.js";
-import { isAdminWhoCanSignIn, Setup } from "../../auth/index.js";
-import type { Services } from "../http/route.js";
-import { allUsers } from "./accounts.js";
+import { listUsers } from "../accounts/storage.js";
+import type { AuthServices } from "../services.js";
+import { isAdminWhoCanSignIn, Setup } from "./records.js";
 
-export async function isSetupOpen({ objects, expiring, signIn }: Services): Promise<boolean> {
+export async function isSetupOpen({ objects, expiring, signIn }: AuthServices): Promise<boolean> {
   const setup = new Setup(expiring);
   if (!signIn.enabled || (await setup.isClosed())) return false;
-  const admins = (await allUsers(objects)).filter(({ spec }) => spec.role === "admin");
+  const admins = (await listUsers(objects)).filter(({ spec }) => spec.role === "admin");
   if (!admins.flatMap(({ metadata }) => objects.peek(User, metadata.name) ?? []).some(isAdminWhoCanSignIn)) return true;
   await setup.close();
   return false;
 }
 
 /** Logs what whoever starts the server must know: the link that makes the first admin, or that sign-in is off. */
-export async function announceSignIn(services: Services): Promise<void> {
+export async function announceSignIn(services: AuthServices): Promise<void> {
   const { expiring, signIn, publicUrl, logger } = services;
   if (!signIn.enabled) {
     logger.warn(

@@ -1,14 +1,15 @@
 /** The one-time code that makes the first admin. */
-import { day } from "../../api/index.js";
+import { day, localAdmin } from "../../api/index.js";
 import type { Expiring } from "../../store/index.js";
-import { type Account, digest, localAdmin, randomHex } from "../account.js";
-import { isEnabled } from "../directory.js";
-import { passkeyKeys } from "../passkey/index.js";
+import type { Account } from "../accounts/account.js";
+import { isEnabled } from "../authorization/directory.js";
+import { passkeyKeys } from "../passkey/records.js";
+import { randomHex, sha256 } from "../secrets.js";
 
-const codes = "setup-codes";
-const closed = "setup-closed";
+const codesKey = "setup-codes";
+const closedKey = "setup-closed";
 const codeLifetime = 7 * day;
-const forGood = 36_500 * day;
+const forever = 36_500 * day;
 
 /** Claimed by the User that setup makes, so that of two racing requests one fails. */
 export const firstAdminKey = "first admin";
@@ -20,7 +21,7 @@ export function isAdminWhoCanSignIn({ object, hidden }: Account): boolean {
 }
 
 /** Whether setup may give this User its first password, instead of making a new one. */
-export function awaitsSetup({ object, hidden }: Account): boolean {
+export function isAwaitingSetup({ object, hidden }: Account): boolean {
   return object.spec.role === "admin" && isEnabled(object) && object.metadata.name !== localAdmin && !hidden.password;
 }
 
@@ -30,19 +31,19 @@ export class Setup {
   /** Each start of each replica makes one. The last few all work. */
   async createCode(): Promise<string> {
     const code = randomHex(16);
-    await this.expiring.addMember(codes, digest(code), "", codeLifetime, 20);
+    await this.expiring.addMember(codesKey, sha256(code), "", codeLifetime, 20);
     return code;
   }
 
   async hasCode(code: string): Promise<boolean> {
-    return (await this.expiring.member(codes, digest(code))) !== undefined;
+    return (await this.expiring.member(codesKey, sha256(code))) !== undefined;
   }
 
   async isClosed(): Promise<boolean> {
-    return (await this.expiring.get(closed)) !== undefined;
+    return (await this.expiring.get(closedKey)) !== undefined;
   }
 
   async close(): Promise<void> {
-    if (await this.expiring.claim(closed, "", forGood)) await this.expiring.clearMembers(codes);
+    if (await this.expiring.claim(closedKey, "", forever)) await this.expiring.clearMembers(codesKey);
   }
 }

@@ -1,5 +1,5 @@
-/** Why single sign-on failed. The browser gets the word alone, and the audit log gets the sentence. */
-export type Failure =
+/** Why single sign-on failed. The browser gets only this code, and the audit log gets the error's message. */
+export type SsoFailure =
   | "expired"
   | "denied"
   | "provider_unavailable"
@@ -10,9 +10,9 @@ export type Failure =
   | "already_linked"
   | "disabled";
 
-export class SsoRefusal extends Error {
+export class SsoError extends Error {
   constructor(
-    readonly failure: Failure,
+    readonly failure: SsoFailure,
     message: string,
   ) {
     super(message);

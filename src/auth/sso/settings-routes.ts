@@ -1,34 +1,34 @@
 /** Docker-Sentinel's one set of OIDC settings, which here is the IdentityProvider named default. */
 import * as v from "valibot";
+import { checkProvider } from "../../adapters/identity-providers/index.js";
 import { ApiError, IdentityProvider, isApiError, Secret } from "../../api/index.js";
-import { demand, isAdmin } from "../../auth/index.js";
-import { SecretError } from "../../secrets/index.js";
-import { checkProvider } from "../../sso/index.js";
-import type { Call, Route } from "../http/route.js";
-import { type Transaction, typed } from "../objects/transaction.js";
-import { fieldsOf, ok } from "../sign-in/forms.js";
+import { demand, isAdmin } from "../../apiserver/caller.js";
+import { type Transaction, typed } from "../../apiserver/objects/transaction.js";
+import { SecretError } from "../../crypto/secrets/index.js";
+import { parseFields, role } from "../http/forms.js";
+import { ok } from "../http/route.js";
+import type { AuthCall, AuthRoute } from "../services.js";
 
-const name = "default";
+const providerName = "default";
 const secretName = "oidc-default";
 const mask = "****";
 
-const role = v.picklist(["admin", "operator", "viewer", "none"], "must be admin, operator, viewer or none");
-const words = v.nullish(v.string("must be a string"), "");
-const flag = v.nullish(v.boolean("must be true or false"), false);
+const optionalText = v.nullish(v.string("must be a string"), "");
+const optionalBoolean = v.nullish(v.boolean("must be true or false"), false);
 const form = {
-  enabled: flag,
-  issuer_url: words,
-  client_id: words,
-  client_secret: words,
-  redirect_url: words,
-  auto_create: flag,
+  enabled: optionalBoolean,
+  issuer_url: optionalText,
+  client_id: optionalText,
+  client_secret: optionalText,
+  redirect_url: optionalText,
+  auto_create: optionalBoolean,
   default_role: v.nullish(v.union([role, v.literal("")], "must be admin, operator, viewer or none")),
-  group_claim: words,
+  group_claim: optionalText,
   group_mappings: v.nullish(v.record(v.string(), role, "must map groups to roles")),
 };
 
 /** A provider may name any Secret, so only an admin sees its ends. */
-function maskedSecret({ secrets, objects }: Call, { secretRef }: IdentityProvider["spec"]): string {
+function maskedSecret({ secrets, objects }: AuthCall, { secretRef }: IdentityProvider["spec"]): string {
   try {
     const secret = secretRef ? secrets.read(secretRef.name, "clientSecret") : "";
     return secret.length > 8 && isAdmin(objects.caller) ? secret.slice(0, 4) + mask + secret.slice(-4) : secret && mask;
@@ -38,9 +38,9 @@ function maskedSecret({ secrets, objects }: Call, { secretRef }: IdentityProvide
   }
 }
 
-async function read(call: Call): Promise<unknown> {
+async function read(call: AuthCall): Promise<unknown> {
   await call.objects.sync();
-  const spec = call.objects.peek(IdentityProvider, name)?.object.spec;
+  const spec = call.objects.peek(IdentityProvider, providerName)?.object.spec;
   return {
     enabled: spec !== undefined && !spec.disabled,
     issuer_url: spec?.issuer ?? "",
@@ -55,53 +55,53 @@ async function read(call: Call): Promise<unknown> {
 }
 
 function saveSecret(transaction: Transaction, clientSecret: string): { name: string } {
-  const [present, stringData] = [transaction.find(Secret, secretName)?.object, { clientSecret }];
-  if (present) transaction.update(Secret, secretName, { ...present, stringData });
+  const [existing, stringData] = [transaction.find(Secret, secretName)?.object, { clientSecret }];
+  if (existing) transaction.update(Secret, secretName, { ...existing, stringData });
   else transaction.create(Secret, typed(Secret, { metadata: { name: secretName }, stringData }));
   return { name: secretName };
 }
 
 /** Fields that the form does not have keep their values. */
-function stage(
+function stageProvider(
   transaction: Transaction,
-  given: v.InferOutput<v.ObjectSchema<typeof form, string>>,
+  fields: v.InferOutput<v.ObjectSchema<typeof form, string>>,
 ): IdentityProvider | undefined {
-  const present = transaction.find(IdentityProvider, name)?.object;
-  if (!given.enabled && !given.issuer_url && !given.client_id) {
-    if (present) transaction.delete(IdentityProvider, name);
+  const existing = transaction.find(IdentityProvider, providerName)?.object;
+  if (!fields.enabled && !fields.issuer_url && !fields.client_id) {
+    if (existing) transaction.delete(IdentityProvider, providerName);
     return undefined;
   }
-  const { client_secret: secret } = given;
+  const { client_secret: secret } = fields;
   const spec = {
-    ...present?.spec,
-    disabled: !given.enabled,
-    issuer: given.issuer_url || undefined,
-    clientID: given.client_id,
-    secretRef: secret.includes(mask) ? present?.spec.secretRef : secret ? saveSecret(transaction, secret) : undefined,
-    redirectURL: given.redirect_url || undefined,
-    autoCreate: given.auto_create,
-    defaultRole: given.default_role || undefined,
-    groupsClaim: given.group_claim || undefined,
-    groupRoles: given.group_mappings ?? undefined,
+    ...existing?.spec,
+    disabled: !fields.enabled,
+    issuer: fields.issuer_url || undefined,
+    clientID: fields.client_id,
+    secretRef: secret.includes(mask) ? existing?.spec.secretRef : secret ? saveSecret(transaction, secret) : undefined,
+    redirectURL: fields.redirect_url || undefined,
+    autoCreate: fields.auto_create,
+    defaultRole: fields.default_role || undefined,
+    groupsClaim: fields.group_claim || undefined,
+    groupRoles: fields.group_mappings ?? undefined,
   };
-  return present
-    ? transaction.update(IdentityProvider, name, { ...present, spec })
-    : transaction.create(IdentityProvider, typed(IdentityProvider, { metadata: { name }, spec }));
+  return existing
+    ? transaction.update(IdentityProvider, providerName, { ...existing, spec })
+    : transaction.create(IdentityProvider, typed(IdentityProvider, { metadata: { name: providerName }, spec }));
 }
 
-async function save(call: Call): Promise<unknown> {
+async function save(call: AuthCall): Promise<unknown> {
   demand(call.objects.caller, "users.manage", "change single sign-on");
-  const given = fieldsOf(call.request, form);
+  const fields = parseFields(call.request, form);
   const saved = await call.objects
-    .transact((transaction) => stage(transaction, given))
+    .transact((transaction) => stageProvider(transaction, fields))
     .catch((error: unknown) => {
       throw isApiError(error, "Invalid") ? new ApiError("BadRequest", error.message) : error;
     });
-  const fault = saved && given.enabled ? await checkProvider(saved, call, true) : undefined;
-  return fault ? { status: "saved_with_warning", warning: fault.message } : ok;
+  const problem = saved && fields.enabled ? await checkProvider(saved, call, true) : undefined;
+  return problem ? { status: "saved_with_warning", warning: problem.message } : ok;
 }
 
-export const settingsRoutes: readonly Route[] = [
+export const ssoSettingsRoutes: readonly AuthRoute[] = [
   { method: "get", path: "/api/settings/oidc", access: "settings.modify", handle: read },
   { method: "post", path: "/api/settings/oidc", access: "settings.modify", handle: save },
 ];

@@ -1,12 +1,12 @@
 /** RFC 6238, with SHA-1, 6 digits and 30 seconds: what every authenticator app reads. */
 import { minute, second } from "../../api/index.js";
 import type { Expiring } from "../../store/index.js";
-import { digest } from "../account.js";
+import { sha256 } from "../secrets.js";
 
 const issuer = "Docker-Sentinel";
 const period = 30;
 
-export interface TotpOffer {
+export interface TotpSetup {
   secret: string;
   issuer: string;
   uri: string;
@@ -14,7 +14,7 @@ export interface TotpOffer {
   image: string;
 }
 
-export async function offerTotp(username: string): Promise<TotpOffer> {
+export async function createTotpSetup(username: string): Promise<TotpSetup> {
   const [{ generateSecret, generateURI }, { renderSVG }] = await Promise.all([import("otplib"), import("uqr")]);
   const secret = generateSecret();
   // A colon would end the issuer's part of the label, and a long name makes a code too dense to scan.
@@ -24,7 +24,7 @@ export async function offerTotp(username: string): Promise<TotpOffer> {
 }
 
 /** Accepts a code of this period, the last or the next, and each only once. */
-export async function spendTotp(expiring: Expiring, secret: string, code: string, now: number): Promise<boolean> {
+export async function redeemTotpCode(expiring: Expiring, secret: string, code: string, now: number): Promise<boolean> {
   if (!/^\d{6}$/.test(code)) return false;
   const { verify } = await import("otplib");
   const { valid } = await verify({
@@ -34,5 +34,5 @@ export async function spendTotp(expiring: Expiring, secret: string, code: string
     epoch: Math.floor(now / second),
     epochTolerance: period,
   });
-  return valid && expiring.claim(`totp-spent:${digest(secret + code)}`, "", 5 * minute);
+  return valid && expiring.claim(`totp-spent:${sha256(secret + code)}`, "", 5 * minute);
 }

@@ -1,23 +1,23 @@
 import type { Command } from "commander";
-import { Connector, findCondition, type Kind, Notifier, UserError } from "../api/index.js";
-import { pathOf } from "../client/http.js";
-import { versionsOf } from "./follow.js";
-import { examples } from "./help.js";
-import { requiredText } from "./replies.js";
-import type { Session } from "./session.js";
-import { printTable } from "./table.js";
-import { isMissing, notFound } from "./targets.js";
+import { Connector, findCondition, type Kind, Notifier, UserError } from "../../api/index.js";
+import { pathOf } from "../../client/http.js";
+import { examples } from "../help.js";
+import { isObjectNotFound, notFoundMessage } from "../objects/targets.js";
+import { watchObject } from "../objects/watch.js";
+import { requiredText } from "../response-fields.js";
+import type { Session } from "../session.js";
+import { printTable } from "../terminal/table.js";
 
 async function post(session: Session, kind: Kind, name: string, subresource: string): Promise<unknown> {
   const client = await session.client();
   return client.request("POST", pathOf(kind, name, subresource)).catch((error: unknown) => {
-    throw isMissing(error) ? new UserError(notFound(kind, name)) : error;
+    throw isObjectNotFound(error) ? new UserError(notFoundMessage(kind, name)) : error;
   });
 }
 
-function show({ terminal }: Session, { status }: Connector): void {
+function printConnector({ terminal }: Session, { status }: Connector): void {
   const ready = findCondition(status.conditions, "Ready");
-  if (ready?.status !== "True") throw new UserError(ready?.message ?? "It has not been read.");
+  if (ready?.status !== "True") throw new UserError(ready?.message ?? "The connector has not synced yet.");
   const routes = status.routes?.map(({ url, forwardHost, forwardPort }) => ({
     url,
     to: `${forwardHost}:${forwardPort}`,
@@ -29,29 +29,29 @@ function show({ terminal }: Session, { status }: Connector): void {
     host,
     message,
   }));
-  printTable(terminal, routes ?? endpoints ?? [], "It answers, and shows this user nothing.");
+  printTable(terminal, routes ?? endpoints ?? [], "The service is reachable, but lists nothing for this user.");
 }
 
 async function sync(session: Session, name: string): Promise<void> {
   await post(session, Connector, name, "sync");
-  for await (const connector of versionsOf(session, Connector, name)) {
+  for await (const connector of watchObject(session, Connector, name)) {
     if (!connector || connector.metadata.deletionTimestamp) throw new UserError(`Connector ${name} was deleted.`);
     const { lastCheck, endpoints = [] } = connector.status;
-    if (lastCheck && endpoints.every(({ state }) => state !== "Found")) return show(session, connector);
+    if (lastCheck && endpoints.every(({ state }) => state !== "Found")) return printConnector(session, connector);
   }
 }
 
 export function addIntegrationCommands(program: Command, session: Session): void {
   const testHelp = examples({
-    "See that one works": "notifier test chat",
-    "See what was sent, and what waits": "get notifications",
+    "Check that a notifier works": "notifier test chat",
+    "List sent and pending notifications": "get notifications",
   });
   program
     .command("notifier")
-    .description("work with the services that are told of rollouts and hosts")
+    .description("test the services that receive notifications")
     .addHelpText("after", testHelp)
     .command("test")
-    .description("send a test message now, and say what became of it")
+    .description("send a test message and print the result")
     .argument("<notifier>")
     .addHelpText("after", testHelp)
     .action(async (name: string) =>
@@ -64,7 +64,7 @@ export function addIntegrationCommands(program: Command, session: Session): void
     .description("work with Portainer and Nginx Proxy Manager")
     .addHelpText("after", syncHelp)
     .command("sync")
-    .description("read the service now, and list its endpoints or routes")
+    .description("sync with the service now, and list its endpoints or routes")
     .argument("<connector>")
     .addHelpText("after", syncHelp)
     .action((name: string) => sync(session, name));

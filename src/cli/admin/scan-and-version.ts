@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { version } from "../api/index.js";
-import { examples } from "./help.js";
-import { requiredText } from "./replies.js";
-import type { Session } from "./session.js";
+import { version } from "../../api/index.js";
+import { examples } from "../help.js";
+import { requiredText } from "../response-fields.js";
+import type { Session } from "../session.js";
 
-export function addServerCommands(program: Command, session: Session): void {
+export function addScanAndVersion(program: Command, session: Session): void {
   const { terminal } = session;
   program
     .command("scan")
@@ -18,7 +18,7 @@ export function addServerCommands(program: Command, session: Session): void {
   program
     .command("version")
     .description("print the versions of sentinelctl and the server")
-    .option("--client", "leave out the server")
+    .option("--client", "print only the client's version")
     .addHelpText("after", examples({ "Check that the server can be reached": "version" }))
     .action(async (options: { client?: boolean }) => {
       terminal.print(`Client Version: v${version}`);

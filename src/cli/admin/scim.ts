@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import { builtInRoles, ScimConnection } from "../api/index.js";
-import { pathOf } from "../client/http.js";
-import { examples } from "./help.js";
-import { requiredText } from "./replies.js";
-import type { Session } from "./session.js";
+import { builtInRoles, ScimConnection } from "../../api/index.js";
+import { pathOf } from "../../client/http.js";
+import { examples } from "../help.js";
+import { requiredText } from "../response-fields.js";
+import type { Session } from "../session.js";
 
 interface CreateOptions {
   role?: ScimConnection["spec"]["defaultRole"];
@@ -30,22 +30,22 @@ export function addScimCommands(program: Command, session: Session): void {
     "Let a directory provision users": "scim create entra --identity-provider entra",
     "Replace its token": "scim token entra",
     "List the connections": "get scim",
-    "End one, and keep its users": "delete scim entra",
+    "Delete a connection and keep its users": "delete scim entra",
   });
   const scim = program
     .command("scim")
-    .description("make tokens for directories that provision users")
+    .description("create tokens for directories that provision users")
     .addHelpText("after", help);
   const add = (name: string, description: string): Command =>
     scim.command(name).description(description).argument("<name>", "the ScimConnection").addHelpText("after", help);
-  add("create", "make a connection, and print its token")
+  add("create", "create a connection and print its token")
     .addOption(
       new Option("--role <role>", "the role that its users start with (default: viewer)").choices(
         Object.keys(builtInRoles),
       ),
     )
     .option("--group <name>", "a Group that its users join")
-    .option("--identity-provider <name>", "the IdentityProvider at which they sign in")
+    .option("--identity-provider <name>", "the IdentityProvider that its users sign in with")
     .action((name: string, options: CreateOptions) => create(session, name, options));
   add("token", "print a new token; the old one stops working").action((name: string) => printToken(session, name));
 }

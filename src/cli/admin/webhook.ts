@@ -1,33 +1,33 @@
 import type { Command } from "commander";
-import { examples } from "./help.js";
-import { optionalText, requiredText } from "./replies.js";
-import type { Session } from "./session.js";
+import { examples } from "../help.js";
+import { optionalText, requiredText } from "../response-fields.js";
+import type { Session } from "../session.js";
 
-async function call(session: Session, method: string, setting: string, body?: object): Promise<unknown> {
+async function request(session: Session, method: string, setting: string, body?: object): Promise<unknown> {
   return (await session.client()).request(method, `/api/settings/webhook-${setting}`, { body });
 }
 
-function showSecret({ terminal }: Session, secret: string): void {
+function printSecret({ terminal }: Session, secret: string): void {
   terminal.print(secret);
   terminal.note("Send this as the header X-Webhook-Secret in a POST to /api/webhook. It is not shown again.");
 }
 
 async function setEnabled(session: Session, enabled: boolean): Promise<void> {
-  const reply = await call(session, "POST", "enabled", { enabled });
+  const reply = await request(session, "POST", "enabled", { enabled });
   session.terminal.note(requiredText(reply, "message"));
   const secret = optionalText(reply, "secret");
-  if (secret) showSecret(session, secret);
+  if (secret) printSecret(session, secret);
 }
 
-async function showStatus(session: Session): Promise<void> {
-  const reply = await call(session, "GET", "info");
+async function printStatus(session: Session): Promise<void> {
+  const reply = await request(session, "GET", "info");
   const state = requiredText(reply, "enabled") === "true" ? "enabled" : "disabled";
   session.terminal.print(`${state}, secret ${requiredText(reply, "secret") || "not set"}`);
 }
 
 export function addWebhookCommands(program: Command, session: Session): void {
   const help = examples({
-    "Turn it on, and keep its secret": "webhook enable > webhook-secret",
+    "Enable it and save its secret": "webhook enable > webhook-secret",
     "Replace a secret that has leaked": "webhook rotate",
   });
   const webhook = program
@@ -36,10 +36,10 @@ export function addWebhookCommands(program: Command, session: Session): void {
     .addHelpText("after", help);
   const add = (name: string, description: string, action: () => Promise<void>): Command =>
     webhook.command(name).description(description).addHelpText("after", help).action(action);
-  add("status", "say whether it is on, and which secret it has", () => showStatus(session));
-  add("enable", "turn it on, and print a secret if it had none", () => setEnabled(session, true));
-  add("disable", "turn it off, keeping its secret", () => setEnabled(session, false));
+  add("status", "show whether the webhook is enabled, and which secret it has", () => printStatus(session));
+  add("enable", "enable the webhook, and print a new secret if it had none", () => setEnabled(session, true));
+  add("disable", "disable the webhook and keep its secret", () => setEnabled(session, false));
   add("rotate", "print a new secret; the old one stops working", async () =>
-    showSecret(session, requiredText(await call(session, "POST", "secret"), "secret")),
+    printSecret(session, requiredText(await request(session, "POST", "secret"), "secret")),
   );
 }

@@ -1,14 +1,14 @@
-/** Commands that a host's agent carries out at once. */
+/** Commands that a host's agent runs immediately. */
 import { type Command, Option } from "commander";
-import { Container, Host, hour, UserError, valueAt } from "../api/index.js";
-import { pathOf, type RequestOptions } from "../client/http.js";
-import { findContainer } from "./containers.js";
-import { examples } from "./help.js";
-import { requiredText } from "./replies.js";
-import type { Session } from "./session.js";
+import { Container, Host, hour, UserError, valueAt } from "../../api/index.js";
+import { pathOf, type RequestOptions } from "../../client/http.js";
+import { examples } from "../help.js";
+import { requiredText } from "../response-fields.js";
+import type { Session } from "../session.js";
+import { findContainer } from "../updates/update-now.js";
 
-/** The server has its own limit for each, and says so when that passes. */
-const patience = 2 * hour;
+/** Generous, because the server enforces and reports its own timeout for each command. */
+const requestTimeout = 2 * hour;
 
 interface ExecOptions {
   timeout: string;
@@ -16,29 +16,29 @@ interface ExecOptions {
   tty?: boolean;
 }
 
-export function addRemoteCommands(program: Command, session: Session): void {
+export function addContainerCommands(program: Command, session: Session): void {
   const { terminal } = session;
 
   async function request(method: string, target: string, verb: string, options?: RequestOptions): Promise<unknown> {
     const client = await session.client();
     const { metadata } = await findContainer(client, target);
-    return client.request(method, pathOf(Container, metadata.name, verb), { ...options, patience });
+    return client.request(method, pathOf(Container, metadata.name, verb), { ...options, timeout: requestTimeout });
   }
 
-  async function consoleToken(target: string, verb: "console" | "follow", body: object): Promise<string> {
+  async function requestConsoleToken(target: string, verb: "console" | "follow", body: object): Promise<string> {
     return requiredText(await request("POST", target, verb, { body }), "token");
   }
 
-  async function interact(target: string, command: string[], options: ExecOptions): Promise<void> {
+  async function execInteractive(target: string, command: string[], options: ExecOptions): Promise<void> {
     const { stdin = false } = options;
     const tty = Boolean(options.tty && (!stdin || session.process.stdin.isTTY));
-    if (options.tty && !tty) terminal.warn("The input is not a terminal, so the command gets none.");
-    const token = await consoleToken(target, "console", { tty, stdin, ...(command.length > 0 && { command }) });
-    const code = await (await import("./console.js")).interact(session, token, { tty, stdin });
+    if (options.tty && !tty) terminal.warn("Standard input is not a terminal, so no TTY is allocated.");
+    const token = await requestConsoleToken(target, "console", { tty, stdin, ...(command.length > 0 && { command }) });
+    const code = await (await import("./console.js")).execInteractive(session, token, { tty, stdin });
     terminal.exitWith(code === undefined || code < 0 ? 1 : code);
   }
 
-  function show(text: string): void {
+  function printOutput(text: string): void {
     if (text) terminal.print(text.replaceAll("\r\n", "\n").replace(/\n$/, ""));
   }
 
@@ -58,18 +58,19 @@ export function addRemoteCommands(program: Command, session: Session): void {
     .command("logs")
     .description("print the last lines of a container's output, or follow it")
     .argument("<host/container>")
-    .option("--tail <lines>", "how many, up to 500, or 10000 with --follow", "50")
-    .option("-f, --follow", "go on printing until the container stops")
+    .option("--tail <lines>", "number of lines, up to 500, or 10000 with --follow", "50")
+    .option("-f, --follow", "keep printing until the container stops")
     .addHelpText(
       "after",
       examples({
-        "As many as there can be": "logs web-1/nginx --tail 500",
-        "Only what it writes from now on": "logs -f web-1/nginx --tail 0",
+        "The maximum number of lines": "logs web-1/nginx --tail 500",
+        "Only new output": "logs -f web-1/nginx --tail 0",
       }),
     )
     .action(async (target: string, { tail, follow }: { tail: string; follow?: boolean }) => {
-      if (!follow) return show(requiredText(await request("GET", target, "logs", { query: { lines: tail } }), "logs"));
-      const token = await consoleToken(target, "follow", { lines: Number(tail) });
+      if (!follow)
+        return printOutput(requiredText(await request("GET", target, "logs", { query: { lines: tail } }), "logs"));
+      const token = await requestConsoleToken(target, "follow", { lines: Number(tail) });
       await (await import("./console.js")).followLogs(session, token);
       if (!terminal.closed.aborted) terminal.note(`${target} has stopped.`);
     });
@@ -78,9 +79,9 @@ export function addRemoteCommands(program: Command, session: Session): void {
     .command("exec")
     .description("run a command in a container, or open a terminal there")
     .argument("<host/container>")
-    .argument("[command...]", "run with no shell; with -i, a shell if left out")
-    .option("-i, --stdin", "pass on the input, and show the output as it comes")
-    .option("-t, --tty", "give the command a terminal")
+    .argument("[command...]", "the command, run without a shell (default with -i: a shell)")
+    .option("-i, --stdin", "forward standard input and stream the output")
+    .option("-t, --tty", "allocate a TTY")
     .addOption(
       new Option("--timeout <duration>", "how long to wait for it, up to 1h")
         .default("30s")
@@ -95,10 +96,10 @@ export function addRemoteCommands(program: Command, session: Session): void {
     )
     .action(async (target: string, command: string[], options: ExecOptions) => {
       const { timeout, stdin, tty } = options;
-      if (command.length === 0 && !stdin) throw new UserError("Name a command after --, or add -it for a shell.");
-      if (stdin || tty) return interact(target, command, options);
+      if (command.length === 0 && !stdin) throw new UserError("Specify a command after --, or add -it for a shell.");
+      if (stdin || tty) return execInteractive(target, command, options);
       const reply = await request("POST", target, "exec", { body: { command, timeout } });
-      show(requiredText(reply, "output"));
+      printOutput(requiredText(reply, "output"));
       const exitCode = valueAt(reply, ["exitCode"]);
       if (exitCode !== 0)
         terminal.error(`The command exited with ${exitCode}.`, Number(exitCode) > 0 ? Number(exitCode) : 1);
@@ -112,8 +113,11 @@ export function addRemoteCommands(program: Command, session: Session): void {
     .addHelpText("after", examples({ "No container is touched": "pull web-1 nginx:1.27" }))
     .action(async (host: string, image: string) => {
       const client = await session.client();
-      const reply = await client.request("POST", pathOf(Host, host, "pull"), { body: { image }, patience });
+      const reply = await client.request("POST", pathOf(Host, host, "pull"), {
+        body: { image },
+        timeout: requestTimeout,
+      });
       if (requiredText(reply, "status") === "pulled") terminal.print(`${image} pulled on ${host}`);
-      else terminal.print(`${host} was asked to pull ${image}. Its agent does not say how that ends.`);
+      else terminal.print(`${host} was asked to pull ${image}. Its agent does not report the result.`);
     });
 }

@@ -1,14 +1,14 @@
 import type { Command } from "commander";
-import { UserError } from "../api/index.js";
-import { outputOption } from "./arguments.js";
-import { ConfigFile } from "./config-file.js";
-import { examples } from "./help.js";
-import { serialise } from "./printers.js";
-import { optionalText } from "./replies.js";
-import type { Session } from "./session.js";
-import { Table } from "./table.js";
+import { UserError } from "../../api/index.js";
+import { examples } from "../help.js";
+import { outputOption } from "../options.js";
+import { optionalText } from "../response-fields.js";
+import type { Session } from "../session.js";
+import { serialize } from "../terminal/printers.js";
+import { Table } from "../terminal/table.js";
+import { KubeconfigFile } from "./kubeconfig-file.js";
 
-function redacted(key: string, value: unknown): unknown {
+function redact(key: string, value: unknown): unknown {
   if (typeof value !== "string") return value;
   return /token$|secret|password|key-data|^value$/i.test(key)
     ? "REDACTED"
@@ -24,12 +24,12 @@ export function addContextCommands(program: Command, session: Session): void {
     "Switch to one of them": "config use-context prod",
   });
   const config = program.command("config").description("switch between servers").addHelpText("after", help);
-  const open = (): Promise<ConfigFile> => ConfigFile.inUse(session.kubeconfigSearch());
+  const open = (): Promise<KubeconfigFile> => KubeconfigFile.load(session.kubeconfigSearch());
   const add = (usage: string, description: string): Command =>
     config.command(usage).description(description).addHelpText("after", help);
-  const change = async (name: string, done: string, edit: (file: ConfigFile) => void): Promise<void> => {
+  const change = async (name: string, done: string, edit: (file: KubeconfigFile) => void): Promise<void> => {
     const file = await open();
-    file.context(name);
+    file.requireContext(name);
     edit(file);
     await file.save();
     terminal.print(done);
@@ -44,20 +44,22 @@ export function addContextCommands(program: Command, session: Session): void {
       const rows = names.map((name) => [
         name === file.current ? "*" : "",
         name,
-        optionalText(file.partOf(name, "cluster"), "server") ?? "<none>",
+        optionalText(file.getForContext(name, "cluster"), "server") ?? "<none>",
       ]);
       new Table().print(terminal, ["CURRENT", "NAME", "SERVER"], rows);
     });
-  add("current-context", "print the context in use").action(async () => terminal.print((await open()).context()));
+  add("current-context", "print the context in use").action(async () =>
+    terminal.print((await open()).requireContext()),
+  );
   add("use-context <name>", "use this context from now on").action((name: string) =>
     change(name, `Switched to context "${name}".`, (file) => {
       file.current = name;
     }),
   );
-  add("rename-context <name> <new-name>", "give a context another name").action((name: string, newName: string) =>
+  add("rename-context <name> <new-name>", "rename a context").action((name: string, newName: string) =>
     change(name, `Context "${name}" renamed to "${newName}".`, (file) => {
       if (file.names("context").includes(newName))
-        throw new UserError(`There is a context "${newName}" already. Choose another name.`);
+        throw new UserError(`Context "${newName}" already exists. Choose another name.`);
       file.set("context", newName, file.get("context", name));
       file.set("context", name, undefined);
       if (file.current === name) file.current = newName;
@@ -75,6 +77,6 @@ export function addContextCommands(program: Command, session: Session): void {
     .action(async ({ raw }: { raw?: boolean }) => {
       const { path, content } = await open();
       terminal.note(`# ${path}`);
-      terminal.print(await serialise("yaml", raw ? content : JSON.parse(JSON.stringify(content, redacted))));
+      terminal.print(await serialize("yaml", raw ? content : JSON.parse(JSON.stringify(content, redact))));
     });
 }

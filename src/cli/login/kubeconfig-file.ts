@@ -1,33 +1,33 @@
 import { realpath } from "node:fs/promises";
-import { codeOf, isRecord, messageOf, UserError, valueAt } from "../api/index.js";
-import { type KubeconfigSearch, ownKubeconfigPath, readKubeconfig } from "../client/kubeconfig.js";
-import { serialise } from "./printers.js";
-import { optionalText } from "./replies.js";
+import { codeOf, isRecord, messageOf, UserError, valueAt } from "../../api/index.js";
+import { defaultKubeconfigPath, type KubeconfigSearch, readKubeconfig } from "../../client/kubeconfig.js";
+import { optionalText } from "../response-fields.js";
+import { serialize } from "../terminal/printers.js";
 
 type Fields = Record<string, unknown>;
 type Section = "cluster" | "user" | "context";
 
-/** A kubeconfig to change. Fields that sentinelctl has no use for are kept. */
-export class ConfigFile {
+/** An editable kubeconfig. Fields that sentinelctl does not use are preserved. */
+export class KubeconfigFile {
   private constructor(
     readonly path: string,
     readonly content: Fields,
     private readonly format: "yaml" | "json",
   ) {}
 
-  /** The one that commands use. */
-  static async inUse(search: KubeconfigSearch): Promise<ConfigFile> {
+  /** Loads the kubeconfig that commands use. */
+  static async load(search: KubeconfigSearch): Promise<KubeconfigFile> {
     const { path, config, format } = await readKubeconfig(search);
-    if (isRecord(config) || config === null) return new ConfigFile(path, config ?? {}, format);
-    throw new UserError(`${path} is not a kubeconfig. Name another file.`);
+    if (isRecord(config) || config === null) return new KubeconfigFile(path, config ?? {}, format);
+    throw new UserError(`${path} is not a kubeconfig. Specify another file.`);
   }
 
-  /** The one that was named or else sentinelctl's own, which need not exist. It is never the local server's unasked. */
-  static forLogin(search: KubeconfigSearch): Promise<ConfigFile> {
-    const path = search.path || search.env.SENTINEL_KUBECONFIG || ownKubeconfigPath(search.env);
-    return ConfigFile.inUse({ ...search, path }).catch((error: unknown) => {
+  /** Loads the given file or else sentinelctl's own, which need not exist. Never falls back to the local server's. */
+  static loadOrCreate(search: KubeconfigSearch): Promise<KubeconfigFile> {
+    const path = search.path || search.env.SENTINEL_KUBECONFIG || defaultKubeconfigPath(search.env);
+    return KubeconfigFile.load({ ...search, path }).catch((error: unknown) => {
       if (!(error instanceof UserError) || codeOf(error.cause) !== "ENOENT") throw error;
-      return new ConfigFile(path, {}, "json");
+      return new KubeconfigFile(path, {}, "json");
     });
   }
 
@@ -54,12 +54,12 @@ export class ConfigFile {
   }
 
   /** The cluster or the user of a context. */
-  partOf(context: string, section: "cluster" | "user"): unknown {
+  getForContext(context: string, section: "cluster" | "user"): unknown {
     return this.get(section, optionalText(this.get("context", context), section));
   }
 
   /** The contexts that refer to a cluster or a user. */
-  usersOf(section: "cluster" | "user", name: string | undefined): string[] {
+  contextsUsing(section: "cluster" | "user", name: string | undefined): string[] {
     return this.names("context").filter((context) => optionalText(this.get("context", context), section) === name);
   }
 
@@ -71,36 +71,39 @@ export class ConfigFile {
     this.content[`${section}s`] = entries.toSpliced(found < 0 ? entries.length : found, 1, ...added);
   }
 
-  /** Checks that there is such a context. */
-  context(name = this.current): string {
+  /** Returns the context's name, or throws if it does not exist. */
+  requireContext(name = this.current): string {
     const names = this.names("context");
     if (name !== undefined && names.includes(name)) return name;
-    const fault = name === undefined ? "has no current context" : `has no context named "${name}"`;
+    const problem = name === undefined ? "has no current context" : `has no context named "${name}"`;
     const remedy = names.length > 0 ? `Choose one of ${names.join(", ")}` : 'Run "sentinelctl login"';
-    throw new UserError(`${this.path} ${fault}. ${remedy}.`);
+    throw new UserError(`${this.path} ${problem}. ${remedy}.`);
   }
 
-  /** Its cluster and its user go too, unless another context has them. */
+  /** Also removes its cluster and user, unless another context uses them. */
   removeContext(name: string): void {
     const context = this.get("context", name);
     this.set("context", name, undefined);
     for (const section of ["cluster", "user"] as const) {
       const part = optionalText(context, section);
-      if (this.usersOf(section, part).length === 0) this.set(section, part, undefined);
+      if (this.contextsUsing(section, part).length === 0) this.set(section, part, undefined);
     }
     if (this.current === name) this.current = undefined;
   }
 
   async save(): Promise<void> {
-    const { writeDurably } = await import("../disk/index.js");
-    const text = await serialise(this.format, { apiVersion: "v1", kind: "Config", ...this.content });
+    const { writeDurably } = await import("../../adapters/disk/index.js");
+    const text = await serialize(this.format, { apiVersion: "v1", kind: "Config", ...this.content });
     try {
-      // A link to the file stays a link.
+      // Write to the target of a symlink, so that the link is kept.
       await writeDurably(await realpath(this.path).catch(() => this.path), `${text}\n`);
     } catch (cause) {
-      throw new UserError(`${this.path} cannot be written (${messageOf(cause)}). Name another with --kubeconfig.`, {
-        cause,
-      });
+      throw new UserError(
+        `${this.path} cannot be written (${messageOf(cause)}). Specify another file with --kubeconfig.`,
+        {
+          cause,
+        },
+      );
     }
   }
 }

@@ -1,17 +1,17 @@
 import { hostname } from "node:os";
 import { type Command, Option } from "commander";
-import { ignoring, messageOf, UserError, valueAt } from "../api/index.js";
-import { type Connection, HttpClient } from "../client/http.js";
-import { checkedServer, connectionOf, isToken } from "../client/kubeconfig.js";
-import { duration } from "./arguments.js";
+import { ignoring, messageOf, UserError, valueAt } from "../../api/index.js";
+import { type Connection, HttpClient } from "../../client/http.js";
+import { checkServerUrl, isToken, resolveConnection } from "../../client/kubeconfig.js";
+import { examples } from "../help.js";
+import { duration } from "../options.js";
+import { optionalText } from "../response-fields.js";
+import type { Session } from "../session.js";
 import { whoami } from "./auth.js";
 import type { BrowserOptions } from "./browser-sign-in.js";
-import { ConfigFile } from "./config-file.js";
-import { examples } from "./help.js";
-import { optionalText } from "./replies.js";
-import type { Session } from "./session.js";
-import type { SignInOptions } from "./sign-in.js";
-import type { TrustOptions } from "./trust.js";
+import type { TrustOptions } from "./certificate-authority.js";
+import { KubeconfigFile } from "./kubeconfig-file.js";
+import type { SignInOptions } from "./password-sign-in.js";
 
 interface LoginOptions extends SignInOptions, BrowserOptions, TrustOptions {
   name?: string;
@@ -19,24 +19,25 @@ interface LoginOptions extends SignInOptions, BrowserOptions, TrustOptions {
   tokenStdin?: boolean;
 }
 
-/** In a user's extensions: the id of a token that login made, and so may revoke. */
+/** The kubeconfig extension that holds the id of a token that login created, and so may revoke. */
 const extensionName = "sentinel.dev/login";
 
-async function using<T>(connection: Connection, work: (client: HttpClient) => Promise<T>): Promise<T> {
+async function withClient<T>(connection: Connection, work: (client: HttpClient) => Promise<T>): Promise<T> {
   const client = new HttpClient(connection);
   return work(client).finally(() => client.close());
 }
 
-/** What revokes a context's token, if login made it. A failure is only a warning, since the token expires anyway. */
-function revocationOf({ terminal }: Session, file: ConfigFile, context: string): () => Promise<void> {
-  const extensions = valueAt(file.partOf(context, "user"), ["extensions"]);
-  const own = Array.isArray(extensions) && extensions.find((each) => optionalText(each, "name") === extensionName);
-  const id = optionalText(own, "extension.tokenId");
+/** Returns a function that revokes a context's token, if login created it. Failure only warns: the token expires anyway. */
+function prepareRevocation({ terminal }: Session, file: KubeconfigFile, context: string): () => Promise<void> {
+  const extensions = valueAt(file.getForContext(context, "user"), ["extensions"]);
+  const extension =
+    Array.isArray(extensions) && extensions.find((each) => optionalText(each, "name") === extensionName);
+  const id = optionalText(extension, "extension.tokenId");
   const config = structuredClone(file.content);
   return async () => {
     if (id === undefined) return;
     try {
-      await using(await connectionOf(file.path, config, context), (client) =>
+      await withClient(await resolveConnection(file.path, config, context), (client) =>
         client.request("DELETE", `/api/auth/tokens/${encodeURIComponent(id)}`).catch(ignoring("Unauthorized")),
       );
     } catch (error) {
@@ -45,53 +46,55 @@ function revocationOf({ terminal }: Session, file: ConfigFile, context: string):
   };
 }
 
-function serverFrom(address: string): string {
+function parseServerAddress(address: string): string {
   const given = /^\w+:\/\//.test(address) ? address : `https://${address}${/:\d+(\/|$)/.test(address) ? "" : ":8443"}`;
-  return checkedServer(given, "The address").replace(/\/+$/, "");
+  return checkServerUrl(given, "The address").replace(/\/+$/, "");
 }
 
 async function login(session: Session, address: string | undefined, options: LoginOptions): Promise<void> {
-  const [{ pipedLine }, { signInForToken }, { authorityFor }] = await Promise.all([
-    import("./prompt.js"),
-    import("./sign-in.js"),
-    import("./trust.js"),
+  const [{ readPipedLine }, { signInWithPassword }, { resolveCa }] = await Promise.all([
+    import("../terminal/prompt.js"),
+    import("./password-sign-in.js"),
+    import("./certificate-authority.js"),
   ]);
   const search = session.kubeconfigSearch();
-  const file = await ConfigFile.forLogin(search);
+  const file = await KubeconfigFile.loadOrCreate(search);
   const serverOf = (context: string | undefined): string | undefined =>
-    context && optionalText(file.partOf(context, "cluster"), "server");
+    context && optionalText(file.getForContext(context, "cluster"), "server");
   const chosen = options.name ?? search.context;
   const given = address ?? serverOf(chosen ?? file.current);
-  if (!given) throw new UserError("Name the server, like https://sentinel.example.com:8443.");
-  const server = serverFrom(given);
-  const earlier = [chosen, file.current, ...file.names("context")].find((context) => serverOf(context) === server);
-  const name = chosen ?? earlier ?? new URL(server).host;
+  if (!given) throw new UserError("Specify the server, like https://sentinel.example.com:8443.");
+  const server = parseServerAddress(given);
+  const previous = [chosen, file.current, ...file.names("context")].find((context) => serverOf(context) === server);
+  const name = chosen ?? previous ?? new URL(server).host;
   // An entry that another context uses is left alone, or that context's token would go to this server.
   const isFree = (entry: string): boolean =>
-    [...file.usersOf("cluster", entry), ...file.usersOf("user", entry)].every((context) => context === name);
+    [...file.contextsUsing("cluster", entry), ...file.contextsUsing("user", entry)].every(
+      (context) => context === name,
+    );
   let entry = name;
   for (let number = 2; !isFree(entry); number++) entry = `${name}-${number}`;
 
-  const stored = earlier && optionalText(file.partOf(earlier, "cluster"), "certificate-authority-data");
-  const ca = await authorityFor(session, server, options, stored && Buffer.from(stored, "base64").toString());
-  const supplied = options.tokenStdin ? await pipedLine(session) : options.token;
-  const signIn = options.sso ? (await import("./browser-sign-in.js")).signInByBrowser : signInForToken;
+  const stored = previous && optionalText(file.getForContext(previous, "cluster"), "certificate-authority-data");
+  const ca = await resolveCa(session, server, options, stored && Buffer.from(stored, "base64").toString());
+  const supplied = options.tokenStdin ? await readPipedLine(session) : options.token;
+  const signIn = options.sso ? (await import("./browser-sign-in.js")).signInWithBrowser : signInWithPassword;
   const { token, id } =
     supplied === undefined
       ? await signIn(session, { server, ca }, options, `sentinelctl on ${hostname()}`)
       : { token: supplied.trim(), id: undefined };
-  if (!isToken(token)) throw new UserError("That is not a token. Give one that starts with stk_.");
-  const { username } = await using({ server, ca, token }, whoami);
+  if (!isToken(token)) throw new UserError("That is not a token. Tokens start with stk_.");
+  const { username } = await withClient({ server, ca, token }, whoami);
 
-  const kept = optionalText(file.partOf(name, "user"), "token") === token;
-  const revokeEarlier = revocationOf(session, file, name);
+  const sameToken = optionalText(file.getForContext(name, "user"), "token") === token;
+  const revokePrevious = prepareRevocation(session, file, name);
   file.removeContext(name);
   file.set("cluster", entry, { server, "certificate-authority-data": ca && Buffer.from(ca).toString("base64") });
   file.set("user", entry, { token, extensions: id && [{ name: extensionName, extension: { tokenId: id } }] });
   file.set("context", name, { cluster: entry, user: entry });
   file.current = name;
   await file.save();
-  if (!kept) await revokeEarlier();
+  if (!sameToken) await revokePrevious();
   session.terminal.print(
     `Logged in to ${server} as ${username}. The context "${name}" is now current in ${file.path}.`,
   );
@@ -99,27 +102,27 @@ async function login(session: Session, address: string | undefined, options: Log
 
 async function logout(session: Session): Promise<void> {
   const search = session.kubeconfigSearch();
-  const file = await ConfigFile.forLogin(search);
-  const name = file.context(search.context);
-  await revocationOf(session, file, name)();
+  const file = await KubeconfigFile.loadOrCreate(search);
+  const name = file.requireContext(search.context);
+  await prepareRevocation(session, file, name)();
   file.removeContext(name);
   await file.save();
-  session.terminal.print(`Logged out. The context "${name}" is gone from ${file.path}.`);
+  session.terminal.print(`Logged out. The context "${name}" was removed from ${file.path}.`);
 }
 
 export function addLoginCommands(program: Command, session: Session): void {
-  const byPassword = ["username", "passwordStdin", "code"];
+  const passwordOptions = ["username", "passwordStdin", "code"];
   program
     .command("login")
-    .description("sign in to a server, and keep it as the current context")
+    .description("sign in to a server, and save it as the current context")
     .argument("[server]", "its URL, or a host name for port 8443 (default: the current context's)")
-    .option("--name <context>", "what to call the context (default: the server's address)")
-    .option("-u, --username <name>", "sign in with a password, which is asked for")
+    .option("--name <context>", "the context's name (default: the server's address)")
+    .option("-u, --username <name>", "sign in as this user, and prompt for the password")
     .option("--password-stdin", "read the password from standard input")
     .option("--code <code>", "the second factor's code, or a recovery code")
     .addOption(
       new Option("--sso [provider]", "sign in at an identity provider, in a browser").conflicts([
-        ...byPassword,
+        ...passwordOptions,
         "token",
         "tokenStdin",
       ]),
@@ -130,13 +133,13 @@ export function addLoginCommands(program: Command, session: Session): void {
         "with --sso, print a link to open elsewhere, and ask for the code that it shows",
       ).implies({ sso: true }),
     )
-    .option("--ttl <duration>", "how long a sign-in with a password or a browser lasts", duration, "30d")
-    .addOption(new Option("--token-stdin", "read an API token from standard input").conflicts(byPassword))
+    .option("--ttl <duration>", "the lifetime of the token from a password or browser sign-in", duration, "30d")
+    .addOption(new Option("--token-stdin", "read an API token from standard input").conflicts(passwordOptions))
     .addOption(
-      new Option("--token <token>", "an API token, which others on this machine can then see").conflicts([
-        ...byPassword,
-        "tokenStdin",
-      ]),
+      new Option(
+        "--token <token>",
+        "an API token; other users of this machine can see it in the process list",
+      ).conflicts([...passwordOptions, "tokenStdin"]),
     )
     .option("--certificate-authority <file>", "trust this CA: ca.pem in the server's cluster folder")
     .addOption(
@@ -156,7 +159,7 @@ export function addLoginCommands(program: Command, session: Session): void {
 
   program
     .command("logout")
-    .description("forget a context, and revoke its token if login made it")
+    .description("remove a context, and revoke its token if login created it")
     .addHelpText("after", examples({ "The current context": "logout", Another: "logout --context prod" }))
     .action(() => logout(session));
 }

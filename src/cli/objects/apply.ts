@@ -1,13 +1,13 @@
 import { type Command, Option } from "commander";
-import { ignoring, isApiError, matchesLabels, parseLabelSelector, UserError, valueAt } from "../api/index.js";
-import type { Manifest } from "../manifest/index.js";
-import { type FileOptions, loadManifests, stopOnProblems, withFiles } from "./files.js";
-import { examples, repeated } from "./help.js";
-import { type OutcomeOptions, report, withOutcomeOptions } from "./outcomes.js";
-import { checkPruneOptions, findStrays, type PruneOptions, type Stray } from "./prune.js";
-import type { Session } from "./session.js";
-import type { Step } from "./steps.js";
-import { referenceTo } from "./targets.js";
+import { ignoring, isApiError, matchesLabels, parseLabelSelector, UserError, valueAt } from "../../api/index.js";
+import type { Manifest } from "../../api/manifest/index.js";
+import { collect, examples } from "../help.js";
+import type { Session } from "../session.js";
+import { type FileOptions, failOnProblems, loadManifests, withFileOptions } from "./files.js";
+import { checkPruneOptions, findPrunable, type PruneOptions, type PruneTarget } from "./prune.js";
+import { printResult, type ResultOptions, withResultOptions } from "./results.js";
+import { formatReference } from "./targets.js";
+import type { Step } from "./write-steps.js";
 
 export interface ApplyOptions extends FileOptions, PruneOptions {
   serverSide?: boolean;
@@ -16,68 +16,68 @@ export interface ApplyOptions extends FileOptions, PruneOptions {
 }
 
 export function withApplyOptions(command: Command): Command {
-  return withFiles(command)
+  return withFileOptions(command)
     .option("-l, --selector <labels>", "only the manifests with these labels")
     .option("--prune", "also delete what was applied before, matches -l, and is no longer in the files")
-    .option("--all", "with --prune, in place of -l: whatever its labels")
-    .option("--prune-allowlist <kinds>", "the kinds to prune (default: all but hosts, users and settings)", repeated)
-    .option("--server-side", "let the server merge, and refuse to change a field that somebody else owns")
-    .option("--force-conflicts", "with --server-side, take such fields over")
+    .option("--all", "with --prune, instead of -l: prune regardless of labels")
+    .option("--prune-allowlist <kinds>", "the kinds to prune (default: all but hosts, users and settings)", collect)
+    .option("--server-side", "let the server merge, and fail on a field that another manager owns")
+    .option("--force-conflicts", "with --server-side, take ownership of conflicting fields")
     .option("--field-manager <name>", "with --server-side, who owns the applied fields", "sentinelctl")
     .addOption(new Option("--validate [how]").choices(["true", "strict"]).hideHelp());
 }
 
-/** All that the files declare, and the part of it that -l chooses. */
-async function chosenManifests(
+/** All manifests in the files, and those that -l selects. */
+async function selectManifests(
   session: Session,
   options: ApplyOptions,
-  outcome: string,
+  failureNote: string,
 ): Promise<{ declared: Manifest[]; chosen: Manifest[] }> {
   checkPruneOptions(options);
   if (options.forceConflicts && !options.serverSide) throw new UserError("--force-conflicts needs --server-side.");
   const selector = parseLabelSelector(options.selector ?? "");
-  const declared = await loadManifests(session, options, "readManifests", outcome);
+  const declared = await loadManifests(session, options, "readManifests", failureNote);
   const labelsOf = ({ object }: Manifest): Record<string, string> =>
     Object.fromEntries(Object.entries(valueAt(object, ["metadata", "labels"]) ?? {}));
-  const chosen = declared.filter((manifest) => matchesLabels(selector, labelsOf(manifest)));
-  if (chosen.length > 0) return { declared, chosen };
-  throw new UserError(`No manifest has the labels ${options.selector}. ${outcome}`);
+  const selected = declared.filter((manifest) => matchesLabels(selector, labelsOf(manifest)));
+  if (selected.length > 0) return { declared, chosen: selected };
+  throw new UserError(`No manifest has the labels ${options.selector}. ${failureNote}`);
 }
 
-/** Every write and deletion that an apply would make, each checked by the server. `outcome` ends a refusal. */
-export async function rehearseApply(
+/** Every write and deletion that an apply would make, each checked by a dry run. `failureNote` is added to errors. */
+export async function dryRunApply(
   session: Session,
   options: ApplyOptions,
-  outcome: string,
-): Promise<{ steps: Step[]; strays: Stray[] }> {
+  failureNote: string,
+): Promise<{ steps: Step[]; strays: PruneTarget[] }> {
   const { serverSide, fieldManager, forceConflicts } = options;
-  const { declared, chosen } = await chosenManifests(session, options, outcome);
-  const { merging, onServer, rehearse } = await import("./steps.js");
+  const { declared, chosen: selected } = await selectManifests(session, options, failureNote);
+  const { clientSideApply, serverSideApply, dryRunAll } = await import("./write-steps.js");
   const client = await session.client();
-  const { steps, problems } = await rehearse(
+  const { steps, problems } = await dryRunAll(
     client,
-    chosen,
-    serverSide ? onServer(fieldManager, forceConflicts) : merging,
+    selected,
+    serverSide ? serverSideApply(fieldManager, forceConflicts) : clientSideApply,
   );
-  await stopOnProblems(session, problems, outcome);
-  const strays = options.prune
-    ? await findStrays(client, declared, options, serverSide ? fieldManager : undefined)
+  await failOnProblems(session, problems, failureNote);
+  const prunable = options.prune
+    ? await findPrunable(client, declared, options, serverSide ? fieldManager : undefined)
     : [];
-  for (const { kind, object } of strays) await client.delete(kind, object.metadata.name, { dryRun: true });
-  return { steps, strays };
+  for (const { kind, object } of prunable) await client.delete(kind, object.metadata.name, { dryRun: true });
+  return { steps, strays: prunable };
 }
 
-/** One at a time, so that a policy which shields a container can be put before one that would update it. */
-export async function carryOut(session: Session, steps: Step[], options: OutcomeOptions): Promise<void> {
+/** Writes in file order, so that a policy that pins a container can come before one that would update it. */
+export async function runSteps(session: Session, steps: Step[], options: ResultOptions): Promise<void> {
   for (const [done, { manifest, write, expected }] of steps.entries()) {
     const { kind, name } = manifest;
     try {
-      const { after, outcome } = options.dryRun === "none" ? await write() : expected;
-      await report(session, options, kind, after, outcome);
+      const { after, outcome: failureNote } = options.dryRun === "none" ? await write() : expected;
+      await printResult(session, options, kind, after, failureNote);
     } catch (cause) {
       if (!isApiError(cause)) throw cause;
       throw new UserError(
-        `Stopped at ${referenceTo(kind, name)}, after ${done} of ${steps.length} objects; it is safe to apply again. ${cause.message}`,
+        `Stopped at ${formatReference(kind, name)}, after ${done} of ${steps.length} objects; it is safe to apply again. ${cause.message}`,
         { cause },
       );
     }
@@ -85,48 +85,48 @@ export async function carryOut(session: Session, steps: Step[], options: Outcome
 }
 
 /** For --dry-run=client. */
-export async function reportValid(session: Session, manifests: Manifest[], options: OutcomeOptions): Promise<void> {
+export async function reportValid(session: Session, manifests: Manifest[], options: ResultOptions): Promise<void> {
   for (const { kind, object } of manifests) {
     const { stringData: _values, ...rest } = object;
-    await report(session, options, kind, rest, "valid");
+    await printResult(session, options, kind, rest, "valid");
   }
 }
 
-async function apply(session: Session, options: ApplyOptions & OutcomeOptions): Promise<void> {
-  const outcome = "Nothing was applied.";
+async function apply(session: Session, options: ApplyOptions & ResultOptions): Promise<void> {
+  const failureNote = "Nothing was applied.";
   if (options.dryRun === "client") {
     if (options.prune) throw new UserError("Only the server knows what would be pruned. Use --dry-run=server.");
-    return reportValid(session, (await chosenManifests(session, options, outcome)).chosen, options);
+    return reportValid(session, (await selectManifests(session, options, failureNote)).chosen, options);
   }
-  const { steps, strays } = await rehearseApply(session, options, outcome);
-  await carryOut(session, steps, options);
+  const { steps, strays: prunable } = await dryRunApply(session, options, failureNote);
+  await runSteps(session, steps, options);
   const client = await session.client();
-  for (const { kind, object } of strays) {
+  for (const { kind, object } of prunable) {
     const { name, uid } = object.metadata;
     if (options.dryRun === "none")
       await client.delete(kind, name, { preconditions: { uid } }).catch(ignoring("NotFound"));
-    await report(session, options, kind, object, "pruned");
+    await printResult(session, options, kind, object, "pruned");
   }
 }
 
 export function addApply(program: Command, session: Session): void {
-  withOutcomeOptions(withApplyOptions(program.command("apply")))
-    .description("make objects match their manifests, all checked before the first is written")
+  withResultOptions(withApplyOptions(program.command("apply")))
+    .description("create or update objects from manifests, validating all of them first")
     .addHelpText(
       "after",
       examples({
         "One file": "apply -f policy.yaml",
         "See what a tree of manifests would change": "apply -R -f manifests/ --dry-run",
-        "Also delete the team's objects that the folder has lost": "apply -f manifests/ --prune -l team=web",
+        "Also delete the team's objects that are no longer in the folder": "apply -f manifests/ --prune -l team=web",
       }),
     )
-    .action((options: ApplyOptions & OutcomeOptions) => apply(session, options));
+    .action((options: ApplyOptions & ResultOptions) => apply(session, options));
 
-  withFiles(program.command("validate"))
-    .description("check manifests, with no server")
+  withFileOptions(program.command("validate"))
+    .description("validate manifests without a server")
     .addHelpText("after", examples({ "In CI": "validate -R -f manifests/" }))
     .action(async (options: FileOptions) => {
-      const manifests = await loadManifests(session, options, "readManifests", "The manifests are not valid.");
+      const manifests = await loadManifests(session, options, "readManifests", "The manifests are invalid.");
       await reportValid(session, manifests, { dryRun: "none" });
     });
 }

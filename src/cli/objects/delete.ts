@@ -1,30 +1,38 @@
 import { type Command, Option } from "commander";
-import type { ApiObject, Kind } from "../api/index.js";
-import { timeoutOption } from "./arguments.js";
-import { versionsOf } from "./follow.js";
-import { examples } from "./help.js";
-import { dryRunOption, type OutcomeOptions, report } from "./outcomes.js";
-import { choose, type SelectionOptions, withSelection } from "./selection.js";
-import type { Session } from "./session.js";
-import { isMissing, notFound, referenceTo } from "./targets.js";
+import type { ApiObject, Kind } from "../../api/index.js";
+import { examples } from "../help.js";
+import { timeoutOption } from "../options.js";
+import type { Session } from "../session.js";
+import { dryRunOption, printResult, type ResultOptions } from "./results.js";
+import { type SelectionOptions, selectObjects, withSelectionOptions } from "./selection.js";
+import { formatReference, isObjectNotFound, notFoundMessage } from "./targets.js";
+import { watchObject } from "./watch.js";
 
-interface DeleteOptions extends SelectionOptions, OutcomeOptions {
+interface DeleteOptions extends SelectionOptions, ResultOptions {
   ignoreNotFound?: boolean;
   wait: boolean;
   timeout?: number;
-  cascade: keyof typeof cascades;
+  cascade: keyof typeof propagationPolicies;
 }
 
-const cascades = { background: "Background", foreground: "Foreground", orphan: "Orphan" } as const;
+const propagationPolicies = { background: "Background", foreground: "Foreground", orphan: "Orphan" } as const;
 
-async function untilGone(session: Session, kind: Kind, { metadata }: ApiObject, deadline: AbortSignal): Promise<void> {
-  const slow = `Waiting for ${metadata.finalizers?.join(", ")} to release ${referenceTo(kind, metadata.name)}. Ctrl-C leaves the deletion pending.`;
-  const cancel = session.clock.after(2000, () => session.terminal.note(slow));
+async function waitUntilDeleted(
+  session: Session,
+  kind: Kind,
+  { metadata }: ApiObject,
+  deadline: AbortSignal,
+): Promise<void> {
+  const notice = `Waiting for ${metadata.finalizers?.join(", ")} to release ${formatReference(kind, metadata.name)}. Ctrl-C leaves the deletion pending.`;
+  const cancel = session.clock.after(2000, () => session.terminal.note(notice));
   try {
-    for await (const object of versionsOf(session, kind, metadata.name, deadline)) {
+    for await (const object of watchObject(session, kind, metadata.name, deadline)) {
       if (object?.metadata.uid !== metadata.uid) return;
     }
-    session.terminal.error(`${referenceTo(kind, metadata.name)} is still there. It goes once its finalizers do.`, 2);
+    session.terminal.error(
+      `${formatReference(kind, metadata.name)} still exists. It will be deleted when its finalizers are removed.`,
+      2,
+    );
   } finally {
     cancel();
   }
@@ -33,37 +41,37 @@ async function untilGone(session: Session, kind: Kind, { metadata }: ApiObject, 
 async function remove(session: Session, args: string[], options: DeleteOptions): Promise<void> {
   const { terminal } = session;
   const dryRun = options.dryRun !== "none";
-  const doomed = await choose(session, "delete", args, options);
+  const selected = await selectObjects(session, "delete", args, options);
   const client = await session.client();
-  const lingering: { kind: Kind; object: ApiObject }[] = [];
-  for (const { kind, name, uid } of doomed) {
+  const terminating: { kind: Kind; object: ApiObject }[] = [];
+  for (const { kind, name, uid } of selected) {
     try {
       const object = await client.delete(kind, name, {
         dryRun,
         preconditions: { uid },
-        propagationPolicy: cascades[options.cascade],
+        propagationPolicy: propagationPolicies[options.cascade],
       });
-      await report(session, { dryRun: dryRun ? "server" : "none" }, kind, object, "deleted");
-      if (object.metadata.finalizers?.length) lingering.push({ kind, object });
+      await printResult(session, { dryRun: dryRun ? "server" : "none" }, kind, object, "deleted");
+      if (object.metadata.finalizers?.length) terminating.push({ kind, object });
     } catch (error) {
-      if (!isMissing(error)) throw error;
-      if (!uid && !options.ignoreNotFound) terminal.error(notFound(kind, name));
+      if (!isObjectNotFound(error)) throw error;
+      if (!uid && !options.ignoreNotFound) terminal.error(notFoundMessage(kind, name));
     }
   }
   const deadline = session.deadline(options.timeout || undefined);
   if (options.wait && !dryRun)
-    for (const { kind, object } of lingering) await untilGone(session, kind, object, deadline);
+    for (const { kind, object } of terminating) await waitUntilDeleted(session, kind, object, deadline);
 }
 
 export function addDelete(program: Command, session: Session): void {
-  withSelection(program.command("delete"))
+  withSelectionOptions(program.command("delete"))
     .description("delete objects")
     .option("--ignore-not-found", "a missing name is not an error")
     .option("--no-wait", "do not wait for finalizers")
     .addOption(timeoutOption())
     .addOption(
-      new Option("--cascade <how>", "what becomes of the objects that it owns")
-        .choices(Object.keys(cascades))
+      new Option("--cascade <how>", "how to delete its dependents")
+        .choices(Object.keys(propagationPolicies))
         .default("background"),
     )
     .addOption(dryRunOption())
@@ -71,7 +79,7 @@ export function addDelete(program: Command, session: Session): void {
       "after",
       examples({
         "One policy": "delete policy web",
-        "All that a file declares": "delete -f policy.yaml",
+        "Every object in a file": "delete -f policy.yaml",
         "Tokens that have expired": "delete tokens --field-selector status.phase=Expired",
       }),
     )

@@ -1,36 +1,38 @@
 import type { Command } from "commander";
-import { type ApiObject, canonicalJson, isRecord, Secret, valueAt } from "../api/index.js";
-import type { Client } from "../client/index.js";
-import { type ApplyOptions, rehearseApply, withApplyOptions } from "./apply.js";
-import { examples } from "./help.js";
-import { serialise } from "./printers.js";
-import type { Session } from "./session.js";
-import type { Step } from "./steps.js";
+import { type ApiObject, canonicalJson, isRecord, Secret, valueAt } from "../../api/index.js";
+import type { Client } from "../../client/index.js";
+import { examples } from "../help.js";
+import type { Session } from "../session.js";
+import { serialize } from "../terminal/printers.js";
+import type { Terminal } from "../terminal/terminal.js";
+import { type ApplyOptions, dryRunApply, withApplyOptions } from "./apply.js";
+import type { Step } from "./write-steps.js";
 
 /** A value cannot be read back, so each key is tried alone to see whether it would change anything. */
-async function changedKeys(client: Client, { manifest, expected: { before, after } }: Step): Promise<string[]> {
+async function findChangedKeys(client: Client, { manifest, expected: { before, after } }: Step): Promise<string[]> {
   const { stringData } = manifest.object;
   if (!before || !isRecord(stringData) || before.metadata.generation === after.metadata.generation) return [];
   const changed: string[] = [];
   for (const [key, value] of Object.entries(stringData)) {
-    const tried = await client.patch(Secret, manifest.name, { stringData: { [key]: value } }, { dryRun: true });
-    if (tried.metadata.generation !== before.metadata.generation) changed.push(key);
+    const dryRun = await client.patch(Secret, manifest.name, { stringData: { [key]: value } }, { dryRun: true });
+    if (dryRun.metadata.generation !== before.metadata.generation) changed.push(key);
   }
   return changed;
 }
 
-/** What a manifest could say of the object. A Secret shows its keys, and which of them get a new value. */
-async function shown(object: ApiObject | undefined, renewed: string[] = []): Promise<string> {
+/** The object as a manifest. A Secret shows only its keys, and which of them get a new value. */
+export async function toComparableYaml(object: ApiObject | undefined, changedKeys: string[] = []): Promise<string> {
   if (!object) return "";
-  const { declaredPart } = await import("../manifest/index.js");
+  const { declaredPart } = await import("../../api/manifest/index.js");
   const keys = object.kind === Secret.kind ? valueAt(object, ["status", "keys"]) : undefined;
-  const mask = (key: string): string[] => [key, renewed.includes(key) ? "(hidden, new)" : "(hidden)"];
+  const mask = (key: string): string[] => [key, changedKeys.includes(key) ? "(hidden, new)" : "(hidden)"];
   const stringData = Array.isArray(keys) ? Object.fromEntries(keys.map(mask)) : undefined;
   const declared = { ...declaredPart({ ...object }, { ...object.metadata }), stringData };
-  return `${await serialise("yaml", JSON.parse(canonicalJson(declared)))}\n`;
+  return `${await serialize("yaml", JSON.parse(canonicalJson(declared)))}\n`;
 }
 
-async function printChange({ terminal }: Session, path: string, before: string, after: string): Promise<void> {
+/** Prints a unified diff, and sets the exit code to 1 if there is a difference. */
+export async function printDiff(terminal: Terminal, path: string, before: string, after: string): Promise<void> {
   if (before === after) return;
   const { structuredPatch } = await import("diff");
   terminal.exitWith(1);
@@ -44,15 +46,20 @@ async function printChange({ terminal }: Session, path: string, before: string, 
 }
 
 async function diff(session: Session, options: ApplyOptions): Promise<void> {
-  const { steps, strays } = await rehearseApply(session, options, "Nothing was compared.");
+  const { steps, strays } = await dryRunApply(session, options, "Nothing was compared.");
   const client = await session.client();
   for (const step of steps) {
     const { manifest, expected } = step;
-    const after = await shown(expected.after, await changedKeys(client, step));
-    await printChange(session, `${manifest.kind.plural}/${manifest.name}`, await shown(expected.before), after);
+    const after = await toComparableYaml(expected.after, await findChangedKeys(client, step));
+    await printDiff(
+      session.terminal,
+      `${manifest.kind.plural}/${manifest.name}`,
+      await toComparableYaml(expected.before),
+      after,
+    );
   }
   for (const { kind, object } of strays)
-    await printChange(session, `${kind.plural}/${object.metadata.name}`, await shown(object), "");
+    await printDiff(session.terminal, `${kind.plural}/${object.metadata.name}`, await toComparableYaml(object), "");
 }
 
 export function addDiff(program: Command, session: Session): void {

@@ -3,24 +3,16 @@ import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { type ApiObject, canonicalJson, isRecord, type Kind, messageOf, UserError, valueAt } from "../api/index.js";
-import type { Problem } from "../manifest/index.js";
-import { examples } from "./help.js";
-import { serialise } from "./printers.js";
-import type { Session } from "./session.js";
-import { getNamed, parseOne, referenceTo } from "./targets.js";
-import { harmless, oneLine } from "./terminal.js";
+import { type ApiObject, createMergePatch, isRecord, type Kind, messageOf, UserError } from "../../api/index.js";
+import type { Problem } from "../../api/manifest/index.js";
+import { examples } from "../help.js";
+import type { Session } from "../session.js";
+import { serialize } from "../terminal/printers.js";
+import { escapeControls, toSingleLine } from "../terminal/terminal.js";
+import { formatReference, getObject, parseSingleTarget } from "./targets.js";
 
 /** Problems are written at the top of the file, in comments that start like this. */
-const mark = "#! ";
-
-/** The merge patch from one value to another, or undefined if they are equal. */
-function patchBetween(before: unknown, after: unknown): unknown {
-  if (canonicalJson(before) === canonicalJson(after)) return undefined;
-  if (!isRecord(before) || !isRecord(after)) return after ?? null;
-  const keys = [...new Set([...Object.keys(before), ...Object.keys(after)])];
-  return Object.fromEntries(keys.map((key) => [key, patchBetween(valueAt(before, [key]), valueAt(after, [key]))]));
-}
+const problemPrefix = "#! ";
 
 async function runEditor({ process: { env } }: Session, file: string): Promise<void> {
   const { spawn } = await import("node:child_process");
@@ -31,20 +23,25 @@ async function runEditor({ process: { env } }: Session, file: string): Promise<v
   if (code !== 0) throw new UserError(`The editor (${editor}) failed, so nothing was changed. Set EDITOR to another.`);
 }
 
-/** Sends only what the user changed, so that what others changed meanwhile stays. Returns what is wrong with it. */
+/** Sends only what the user changed, so that concurrent changes are kept. Returns any problems. */
 async function save(session: Session, kind: Kind, live: ApiObject, file: string, bytes: Buffer): Promise<Problem[]> {
-  const { declaredPart, readManifests } = await import("../manifest/index.js");
-  const { problemsOf } = await import("./steps.js");
+  const { declaredPart, readManifests } = await import("../../api/manifest/index.js");
+  const { toProblems } = await import("./write-steps.js");
   const { name, uid } = live.metadata;
   const { manifests, problems } = readManifests([{ file, bytes }]);
   const [manifest, ...others] = manifests;
   if (problems.length > 0) return problems;
   if (manifest && (others.length > 0 || manifest.kind !== kind || manifest.name !== name))
-    return [{ file, message: `the file must hold ${kind.kind} "${name}" alone; to make another object, use apply` }];
+    return [
+      { file, message: `the file must contain only ${kind.kind} "${name}"; to create another object, use apply` },
+    ];
   const before = declaredPart({ ...live }, { ...live.metadata });
-  // With its last annotation gone the whole map would go, and with it the record that apply keeps there.
-  const whole = (object: typeof before): object => ({ ...object, metadata: { annotations: {}, ...object.metadata } });
-  const patch = manifest && patchBetween(whole(before), whole(manifest.object));
+  // Otherwise removing the last annotation would delete the whole map, and apply's last-applied annotation with it.
+  const withAnnotations = (object: typeof before): object => ({
+    ...object,
+    metadata: { annotations: {}, ...object.metadata },
+  });
+  const patch = manifest && createMergePatch(withAnnotations(before), withAnnotations(manifest.object));
   if (!manifest || !isRecord(patch)) {
     session.terminal.note("Edit cancelled, no changes made.");
     return [];
@@ -53,42 +50,42 @@ async function save(session: Session, kind: Kind, live: ApiObject, file: string,
   try {
     await (await session.client()).patch(kind, name, { ...patch, metadata }, { fieldManager: "sentinelctl-edit" });
   } catch (error) {
-    return problemsOf(manifest, error);
+    return toProblems(manifest, error);
   }
-  session.terminal.print(`${referenceTo(kind, name)} edited`);
+  session.terminal.print(`${formatReference(kind, name)} edited`);
   return [];
 }
 
-function commentsFor(problems: Problem[]): Buffer {
+function formatComments(problems: Problem[]): Buffer {
   const lines = problems.map(({ line, field, message }) => {
-    const place = [line && `line ${line + problems.length}`, field].filter(Boolean);
-    return `${mark}${harmless(oneLine([...place, message].join(": ")))}\n`;
+    const location = [line && `line ${line + problems.length}`, field].filter(Boolean);
+    return `${problemPrefix}${escapeControls(toSingleLine([...location, message].join(": ")))}\n`;
   });
   return Buffer.from(lines.join(""));
 }
 
 async function edit(session: Session, args: string[]): Promise<void> {
-  const { declaredPart, formatProblem } = await import("../manifest/index.js");
-  const { kind, name } = await parseOne(args);
-  const live = await getNamed(await session.client(), kind, name);
+  const { declaredPart, formatProblem } = await import("../../api/manifest/index.js");
+  const { kind, name } = await parseSingleTarget(args);
+  const live = await getObject(await session.client(), kind, name);
   const folder = await mkdtemp(join(session.process.env.TMPDIR || tmpdir(), "sentinelctl-"));
   const file = join(folder, `${kind.singular}.yaml`);
-  const original = `${await serialise("yaml", declaredPart({ ...live }, { ...live.metadata }))}\n`;
+  const original = `${await serialize("yaml", declaredPart({ ...live }, { ...live.metadata }))}\n`;
   let body = Buffer.from(`# Save and close to make the change. An empty file cancels it.\n${original}`);
   let problems: Problem[] = [];
   try {
     do {
-      await writeFile(file, Buffer.concat([commentsFor(problems), body]), { mode: 0o600 });
+      await writeFile(file, Buffer.concat([formatComments(problems), body]), { mode: 0o600 });
       await runEditor(session, file);
       // As latin1 the user's bytes pass through as they are, whatever their encoding.
       const edited = Buffer.from(
-        (await readFile(file, "latin1")).replace(new RegExp(`^(${mark}.*\\r?\\n)+`), ""),
+        (await readFile(file, "latin1")).replace(new RegExp(`^(${problemPrefix}.*\\r?\\n)+`), ""),
         "latin1",
       );
       if (problems.length > 0 && edited.equals(body)) {
         await writeFile(file, body);
         session.terminal.note(problems.map(formatProblem).join("\n"));
-        throw new UserError("The edit is not valid, so nothing was changed.");
+        throw new UserError("The edit is invalid, so nothing was changed.");
       }
       body = edited;
       problems = await save(session, kind, live, file, body);

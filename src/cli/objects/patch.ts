@@ -1,23 +1,20 @@
-import { createReadStream } from "node:fs";
 import { type Command, Option } from "commander";
-import { isApiError, isRecord, UserError } from "../api/index.js";
-import { bytesOf, unreadable } from "./files.js";
-import { examples } from "./help.js";
-import { differs, type OutcomeOptions, report, withOutcomeOptions } from "./outcomes.js";
-import type { Session } from "./session.js";
-import { getNamed, parseOne } from "./targets.js";
+import { isApiError, isRecord, UserError } from "../../api/index.js";
+import { examples } from "../help.js";
+import type { Session } from "../session.js";
+import { readInput } from "./files.js";
+import { hasChanged, printResult, type ResultOptions, withResultOptions } from "./results.js";
+import { getObject, parseSingleTarget } from "./targets.js";
 
-interface PatchOptions extends OutcomeOptions {
+interface PatchOptions extends ResultOptions {
   patch?: string;
   patchFile?: string;
   type: "merge" | "strategic" | "json";
 }
 
-async function readPatch({ process }: Session, { patch, patchFile, type }: PatchOptions): Promise<object> {
-  const { limits, readDocument } = await import("../manifest/index.js");
-  const read = (path: string): Promise<Buffer> =>
-    bytesOf(path === "-" ? process.stdin : createReadStream(path), limits.bytes).catch(unreadable(path));
-  const bytes = patchFile === undefined ? Buffer.from(patch ?? "") : await read(patchFile);
+async function readPatch(session: Session, { patch, patchFile, type }: PatchOptions): Promise<object> {
+  const { limits, readDocument } = await import("../../api/manifest/index.js");
+  const bytes = patchFile === undefined ? Buffer.from(patch ?? "") : await readInput(session, patchFile, limits.bytes);
   try {
     const value = readDocument(bytes);
     if (type === "json" && Array.isArray(value)) return value;
@@ -27,25 +24,25 @@ async function readPatch({ process }: Session, { patch, patchFile, type }: Patch
     throw new UserError(cause.message.replace("the request body", patchFile ?? "the patch"), { cause });
   }
   throw new UserError(
-    "Give the patch with -p or --patch-file: a mapping of the fields to change, or with --type json a list of operations.",
+    "Specify the patch with -p or --patch-file: a mapping of the fields to change, or with --type json a list of operations.",
   );
 }
 
 async function patch(session: Session, args: string[], options: PatchOptions): Promise<void> {
-  const { kind, name } = await parseOne(args);
+  const { kind, name } = await parseSingleTarget(args);
   const change = await readPatch(session, options);
   const client = await session.client();
-  const before = await getNamed(client, kind, name);
+  const before = await getObject(client, kind, name);
   const after = await client.patch(kind, name, change, {
     dryRun: options.dryRun !== "none",
     fieldManager: "sentinelctl-patch",
   });
-  await report(session, options, kind, after, differs(before, after) ? "patched" : "patched (no change)");
+  await printResult(session, options, kind, after, hasChanged(before, after) ? "patched" : "patched (no change)");
 }
 
 export function addPatch(program: Command, session: Session): void {
-  const type = new Option("--type <type>", "merge (RFC 7386), which strategic stands for too, or json (RFC 6902)");
-  withOutcomeOptions(program.command("patch"))
+  const type = new Option("--type <type>", "merge (RFC 7386) or json (RFC 6902); strategic is treated as merge");
+  withResultOptions(program.command("patch"))
     .description("change some fields of an object")
     .usage("[options] KIND NAME | KIND/NAME")
     .argument("[objects...]")
@@ -55,7 +52,7 @@ export function addPatch(program: Command, session: Session): void {
     .addHelpText(
       "after",
       examples({
-        "Hold a policy's containers where they are": `patch policy web -p '{"spec": {"mode": "pinned"}}'`,
+        "Pin a policy's containers": `patch policy web -p '{"spec": {"mode": "pinned"}}'`,
         "Drop its first window": `patch policy web --type json -p '[{"op": "remove", "path": "/spec/windows/0"}]'`,
       }),
     )

@@ -1,45 +1,45 @@
 /** What the commands that write objects have in common: --dry-run, -o, and the line that says what was done. */
 import { type Command, Option } from "commander";
-import { type ApiObject, canonicalJson, type Kind } from "../api/index.js";
-import { formatOption, isDocument, type Output, printDocument, withoutManagedFields } from "./printers.js";
-import type { Session } from "./session.js";
-import { referenceTo } from "./targets.js";
+import { type ApiObject, canonicalJson, type Kind } from "../../api/index.js";
+import type { Session } from "../session.js";
+import { formatOption, isDocument, type Output, printDocument, withoutManagedFields } from "../terminal/printers.js";
+import { formatReference } from "./targets.js";
 
 export type DryRun = "none" | "server" | "client";
 
-export interface OutcomeOptions {
+export interface ResultOptions {
   dryRun: DryRun;
   output?: Output;
 }
 
 export function dryRunOption(): Option {
-  return new Option("--dry-run [where]", "say what would happen, and change nothing")
+  return new Option("--dry-run [where]", "show what would happen, and change nothing")
     .choices(["server", "client", "none"])
     .preset("server")
     .default("none");
 }
 
-export function withOutcomeOptions(command: Command): Command {
+export function withResultOptions(command: Command): Command {
   return command.addOption(dryRunOption()).addOption(formatOption());
 }
 
-/** Whether a write made a difference. The status and version move whenever a controller acts. */
-export function differs(before: ApiObject, after: ApiObject): boolean {
+/** Whether a write changed the object. Ignores status and resourceVersion, which controllers change. */
+export function hasChanged(before: ApiObject, after: ApiObject): boolean {
   // The generation counts, since nothing else shows a change to a Secret's values.
-  const substance = ({ metadata, ...rest }: ApiObject): string =>
+  const comparable = ({ metadata, ...rest }: ApiObject): string =>
     canonicalJson({ ...rest, status: undefined, metadata: { ...metadata, resourceVersion: undefined } });
-  return substance(withoutManagedFields(before)) !== substance(withoutManagedFields(after));
+  return comparable(withoutManagedFields(before)) !== comparable(withoutManagedFields(after));
 }
 
-export async function report(
+export async function printResult(
   { terminal }: Session,
-  { dryRun, output }: OutcomeOptions,
+  { dryRun, output }: ResultOptions,
   kind: Kind,
   object: { metadata: { name?: unknown } },
   outcome: string,
 ): Promise<void> {
   if (isDocument(output)) return printDocument(terminal, output, withoutManagedFields(object), true);
-  const reference = referenceTo(kind, String(object.metadata.name));
+  const reference = formatReference(kind, String(object.metadata.name));
   const suffix = { none: "", server: " (server dry run)", client: " (dry run)" }[dryRun];
   terminal.print(output ? reference : `${reference} ${outcome}${suffix}`);
 }

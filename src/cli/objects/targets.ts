@@ -1,5 +1,5 @@
-import { ApiError, type ApiObject, apiGroup, type Kind, kinds, type Selectors, UserError } from "../api/index.js";
-import type { Client } from "../client/index.js";
+import { ApiError, type ApiObject, apiGroup, type Kind, kinds, type Selectors, UserError } from "../../api/index.js";
+import type { Client } from "../../client/index.js";
 
 /** One object, or with no name all of a kind that the selectors match. */
 export interface Target {
@@ -12,58 +12,61 @@ export interface SelectorOptions {
   fieldSelector?: string;
 }
 
-/** As kubectl prints it, and as both tools take it back. */
-export function referenceTo(kind: Kind, name: string): string {
+/** KIND.GROUP/NAME, which kubectl and sentinelctl both print and accept. */
+export function formatReference(kind: Kind, name: string): string {
   return `${kind.singular}.${apiGroup}/${name}`;
 }
 
-export function selectorsOf({ selector, fieldSelector }: SelectorOptions): Selectors {
+export function toSelectors({ selector, fieldSelector }: SelectorOptions): Selectors {
   return { labelSelector: selector, fieldSelector };
 }
 
-/** An empty selector matches everything, and is more likely an unset shell variable than a wish. */
-export function isSelective({ selector = "", fieldSelector = "" }: SelectorOptions): boolean {
+/** An empty selector matches everything, and usually comes from an unset shell variable. */
+export function hasSelector({ selector = "", fieldSelector = "" }: SelectorOptions): boolean {
   return /\w/.test(selector + fieldSelector);
 }
 
-function wordsFor({ plural, singular, shortNames }: Kind): string[] {
+function kindAliases({ plural, singular, shortNames }: Kind): string[] {
   return [plural, singular, ...shortNames];
 }
 
-export async function kindNamed(text: string): Promise<Kind> {
+export async function resolveKind(text: string): Promise<Kind> {
   const word = text.toLowerCase().replace(/(\.v1)?\.sentinel\.dev$/, "");
-  const kind = kinds.find((candidate) => wordsFor(candidate).includes(word));
+  const kind = kinds.find((candidate) => kindAliases(candidate).includes(word));
   if (kind) return kind;
-  const { closest } = await import("../schema/index.js");
-  const meant = closest(word, kinds.flatMap(wordsFor));
-  const remedy = meant ? `Did you mean "${meant}"?` : `The kinds are ${kinds.map(({ plural }) => plural).join(", ")}.`;
+  const { closest } = await import("../../api/schema/index.js");
+  const suggestion = closest(word, kinds.flatMap(kindAliases));
+  const remedy = suggestion
+    ? `Did you mean "${suggestion}"?`
+    : `The kinds are ${kinds.map(({ plural }) => plural).join(", ")}.`;
   throw new UserError(`"${text}" is not a kind. ${remedy}`);
 }
 
 /** Reads `KIND[,KIND] [NAME...]` or `KIND/NAME...`. */
 export async function parseTargets(args: readonly string[], options: SelectorOptions): Promise<Target[]> {
   const [first, ...names] = args;
-  if (first === undefined) throw new UserError(`Name a kind: ${kinds.map(({ plural }) => plural).join(", ")}.`);
+  if (first === undefined) throw new UserError(`Specify a kind: ${kinds.map(({ plural }) => plural).join(", ")}.`);
   const paired = first.includes("/");
   if (names.some((name) => name.includes("/") !== paired)) {
     throw new UserError("Write either KIND NAME... or KIND/NAME... A container's name here is HOST.CONTAINER.");
   }
   if ((paired || names.length > 0) && (options.selector || options.fieldSelector)) {
-    throw new UserError("Give either names or a selector, not both.");
+    throw new UserError("Use either names or a selector, not both.");
   }
   const targets: Target[] = [];
   for (const arg of paired ? args : first.split(",")) {
     const [word = "", ...rest] = arg.split("/");
-    const kind = await kindNamed(word);
+    const kind = await resolveKind(word);
     if (paired) targets.push({ kind, name: rest.join("/") });
     else targets.push(...(names.length > 0 ? names.map((name) => ({ kind, name })) : [{ kind }]));
   }
   return targets;
 }
 
-export async function parseOne(args: readonly string[]): Promise<Required<Target>> {
+export async function parseSingleTarget(args: readonly string[]): Promise<Required<Target>> {
   const [target, ...others] = await parseTargets(args, {});
-  if (target?.name === undefined || others.length > 0) throw new UserError("Name one object: KIND NAME, or KIND/NAME.");
+  if (target?.name === undefined || others.length > 0)
+    throw new UserError("Specify one object: KIND NAME, or KIND/NAME.");
   return { kind: target.kind, name: target.name };
 }
 
@@ -72,7 +75,7 @@ export interface Listing<T> {
   resourceVersion: string;
 }
 
-/** Every page of one snapshot. If that expires on the way, it asks for everything at once. */
+/** Lists every page of one snapshot. If the snapshot expires, lists again without paging. */
 export async function listAll<T extends ApiObject>(
   client: Client,
   kind: Kind<T>,
@@ -94,34 +97,34 @@ export async function listAll<T extends ApiObject>(
   return { items: pages.flat(), resourceVersion: page.metadata.resourceVersion };
 }
 
-/** A name that is not there is reported, and the other targets still count. */
+/** A missing object goes to `onMissing` and is not thrown, so that other targets are still fetched. */
 export async function fetchTarget(
   client: Client,
   { kind, name }: Target,
   options: SelectorOptions & { chunkSize?: number },
-  onMissing: (sentence: string) => void,
+  onMissing: (message: string) => void,
 ): Promise<ApiObject[]> {
-  if (name === undefined) return (await listAll(client, kind, selectorsOf(options), options.chunkSize)).items;
+  if (name === undefined) return (await listAll(client, kind, toSelectors(options), options.chunkSize)).items;
   try {
     return [await client.get(kind, name)];
   } catch (error) {
-    if (!isMissing(error)) throw error;
-    onMissing(notFound(kind, name));
+    if (!isObjectNotFound(error)) throw error;
+    onMissing(notFoundMessage(kind, name));
     return [];
   }
 }
 
-export function getNamed<T extends ApiObject>(client: Client, kind: Kind<T>, name: string): Promise<T> {
+export function getObject<T extends ApiObject>(client: Client, kind: Kind<T>, name: string): Promise<T> {
   return client.get(kind, name).catch((cause: unknown) => {
-    throw isMissing(cause) ? new UserError(notFound(kind, name), { cause }) : cause;
+    throw isObjectNotFound(cause) ? new UserError(notFoundMessage(kind, name), { cause }) : cause;
   });
 }
 
-/** Whether the server says that an object is not there, as opposed to a route. */
-export function isMissing(error: unknown): boolean {
+/** Whether the error is a 404 for an object, and not for an unknown route. */
+export function isObjectNotFound(error: unknown): boolean {
   return error instanceof ApiError && error.reason === "NotFound" && error.details?.name !== undefined;
 }
 
-export function notFound(kind: Kind, name: string): string {
+export function notFoundMessage(kind: Kind, name: string): string {
   return `${kind.kind} "${name}" was not found. See "sentinelctl get ${kind.plural}".`;
 }

@@ -7,17 +7,17 @@ import {
   type Selectors,
   second,
   sleep,
-} from "../api/index.js";
-import type { Session } from "./session.js";
+} from "../../api/index.js";
+import type { Session } from "../session.js";
 import { listAll } from "./targets.js";
 
 export interface Change<T> {
   /** Those that were added or changed. */
-  present: T[];
-  gone: T[];
+  changed: T[];
+  deleted: T[];
 }
 
-export function withFields(fields: Record<string, string | undefined>): Selectors {
+export function toFieldSelector(fields: Record<string, string | undefined>): Selectors {
   const terms = Object.entries(fields).flatMap(([field, value]) =>
     value === undefined ? [] : `${field}=${value.replace(/[\\,=]/g, "\\$&")}`,
   );
@@ -25,23 +25,23 @@ export function withFields(fields: Record<string, string | undefined>): Selector
 }
 
 export function byName(name: string): Selectors {
-  return withFields({ "metadata.name": name });
+  return toFieldSelector({ "metadata.name": name });
 }
 
-function changeBetween<T extends ApiObject>(before: Map<string, T>, after: Map<string, T>): Change<T> {
+function diffSnapshots<T extends ApiObject>(before: Map<string, T>, after: Map<string, T>): Change<T> {
   return {
-    present: [...after.values()].filter(
+    changed: [...after.values()].filter(
       ({ metadata }) => before.get(metadata.uid)?.metadata.resourceVersion !== metadata.resourceVersion,
     ),
-    gone: [...before.values()].filter(({ metadata }) => !after.has(metadata.uid)),
+    deleted: [...before.values()].filter(({ metadata }) => !after.has(metadata.uid)),
   };
 }
 
 /**
- * All that matches now, and then each change, until the caller stops or the signal aborts. Once it has begun it rides
- * out a restart of the server and the loss of history.
+ * Yields all matching objects and then each change, until the caller stops or the signal aborts. After the first list
+ * it reconnects if the server restarts, and lists again if its resourceVersion expires.
  */
-export async function* follow<T extends ApiObject>(
+export async function* listAndWatch<T extends ApiObject>(
   session: Session,
   kind: Kind<T>,
   selectors: Selectors,
@@ -58,7 +58,7 @@ export async function* follow<T extends ApiObject>(
         const before = known ?? new Map<string, T>();
         known = new Map(listing.items.map((item) => [item.metadata.uid, item]));
         resourceVersion = listing.resourceVersion;
-        yield changeBetween(before, known);
+        yield diffSnapshots(before, known);
       }
       for await (const event of client.watch(kind, {
         ...selectors,
@@ -70,30 +70,30 @@ export async function* follow<T extends ApiObject>(
         resourceVersion = event.object.metadata.resourceVersion;
         if (event.type === "DELETED") {
           known.delete(event.object.metadata.uid);
-          yield { present: [], gone: [event.object] };
+          yield { changed: [], deleted: [event.object] };
         } else if (event.type !== "BOOKMARK") {
           known.set(event.object.metadata.uid, event.object);
-          yield { present: [event.object], gone: [] };
+          yield { changed: [event.object], deleted: [] };
         }
       }
     } catch (error) {
       if (!known || !isApiError(error, "Expired", "ServiceUnavailable", "Timeout", "TooManyRequests")) throw error;
       if (error.reason === "Expired") resourceVersion = undefined;
-      else if (failures++ === 0) session.terminal.warn(`${messageOf(error)} Still trying.`);
+      else if (failures++ === 0) session.terminal.warn(`${messageOf(error)} Retrying.`);
     }
     await sleep(session.clock, backoff(failures, 200, 5 * second), signal);
   } while (!signal?.aborted);
 }
 
 /** One object as it is now and after each change, with undefined while there is none. */
-export async function* versionsOf<T extends ApiObject>(
+export async function* watchObject<T extends ApiObject>(
   session: Session,
   kind: Kind<T>,
   name: string,
   signal?: AbortSignal,
 ): AsyncGenerator<T | undefined> {
   let first = true;
-  for await (const { present, gone } of follow(session, kind, byName(name), signal)) {
+  for await (const { changed: present, deleted: gone } of listAndWatch(session, kind, byName(name), signal)) {
     if (gone.length > 0 || (first && present.length === 0)) yield undefined;
     yield* present;
     first = false;

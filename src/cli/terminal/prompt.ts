@@ -1,13 +1,13 @@
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
-import { UserError } from "../api/index.js";
-import { bytesOf } from "./files.js";
-import type { Session } from "./session.js";
-import { harmless } from "./terminal.js";
+import { UserError } from "../../api/index.js";
+import { readBytes } from "../objects/files.js";
+import type { Session } from "../session.js";
+import { escapeControls } from "./terminal.js";
 
-const longestLine = 4096;
+const maxLineLength = 4096;
 
-/** One reader takes all the answers, so that none which is typed ahead gets lost. */
+/** Uses one reader for all the questions, so that answers typed ahead are not lost. */
 export async function askEach(
   { process }: Pick<Session, "process">,
   questions: string[],
@@ -25,9 +25,9 @@ export async function askEach(
   const answers: string[] = [];
   try {
     for (const question of questions) {
-      if (hidden) process.stderr.write(harmless(question));
+      if (hidden) process.stderr.write(escapeControls(question));
       muted = hidden;
-      reader.setPrompt(harmless(question));
+      reader.setPrompt(escapeControls(question));
       if (!hidden) reader.prompt();
       const { done, value } = await lines.next();
       if (hidden) process.stderr.write("\n");
@@ -40,25 +40,30 @@ export async function askEach(
   }
 }
 
-/** Asks at the terminal. `otherwise` is the error where there is none, and `hidden` keeps the answer off the screen. */
-export async function ask(session: Session, question: string, otherwise: string, hidden = false): Promise<string> {
-  if (!session.process.stdin.isTTY) throw new UserError(otherwise);
+/** Prompts on the terminal, or throws `noTerminalMessage` if there is none. `hidden` turns off echo. */
+export async function ask(
+  session: Session,
+  question: string,
+  noTerminalMessage: string,
+  hidden = false,
+): Promise<string> {
+  if (!session.process.stdin.isTTY) throw new UserError(noTerminalMessage);
   const [answer = ""] = await askEach(session, [question], hidden);
   return answer;
 }
 
-/** Asked for twice at a terminal, and otherwise piped in. */
-export async function newPassword(session: Session): Promise<string> {
-  if (!session.process.stdin.isTTY) return pipedLine(session);
+/** Prompts twice on a terminal, and otherwise reads standard input. */
+export async function askNewPassword(session: Session): Promise<string> {
+  if (!session.process.stdin.isTTY) return readPipedLine(session);
   const [password = "", repeated] = await askEach(session, ["New password: ", "Once more: "], true);
   if (password === repeated) return password;
   throw new UserError("The two passwords differ, and nothing was changed. Try again.");
 }
 
 /** A password or a token that is piped in. */
-export async function pipedLine({ process }: Session): Promise<string> {
-  const line = new TextDecoder().decode(await bytesOf(process.stdin, longestLine)).replace(/\r?\n$/, "");
-  if (line === "" || line.length > longestLine || line.includes("\n"))
-    throw new UserError("Standard input must hold one line, with the password or token.");
+export async function readPipedLine({ process }: Session): Promise<string> {
+  const line = new TextDecoder().decode(await readBytes(process.stdin, maxLineLength)).replace(/\r?\n$/, "");
+  if (line === "" || line.length > maxLineLength || line.includes("\n"))
+    throw new UserError("Standard input must contain one line, with the password or token.");
   return line;
 }

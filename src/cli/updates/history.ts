@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { ContainerUpdate, formatDuration } from "../api/index.js";
-import { outputOption, span, wholeNumber } from "./arguments.js";
-import { withFields } from "./follow.js";
-import { examples } from "./help.js";
-import { listOf, serialise } from "./printers.js";
-import type { Session } from "./session.js";
-import { printTable } from "./table.js";
-import { listAll } from "./targets.js";
+import { ContainerUpdate, formatDuration, resultOfUpdate } from "../../api/index.js";
+import { examples } from "../help.js";
+import { listAll } from "../objects/targets.js";
+import { toFieldSelector } from "../objects/watch.js";
+import { outputOption, parseCount, parseMilliseconds } from "../options.js";
+import type { Session } from "../session.js";
+import { serialize, toList } from "../terminal/printers.js";
+import { printTable } from "../terminal/table.js";
 
 interface HistoryOptions {
   host?: string;
@@ -18,45 +18,50 @@ interface HistoryOptions {
   output?: "wide" | "yaml" | "json";
 }
 
-function timeOf({ metadata, status }: ContainerUpdate): number {
+function updateTime({ metadata, status }: ContainerUpdate): number {
   return Date.parse(status.finishedAt ?? metadata.creationTimestamp);
 }
 
-function rowOf(attempt: ContainerUpdate): Record<string, string | undefined> {
+function toRow(attempt: ContainerUpdate): Record<string, string | undefined> {
   const { metadata, spec, status } = attempt;
   const took = Date.parse(status.finishedAt ?? "") - Date.parse(status.startedAt ?? "");
   return {
-    Time: new Date(timeOf(attempt)).toISOString().replace(/\.\d+Z$/, "Z"),
+    Time: new Date(updateTime(attempt)).toISOString().replace(/\.\d+Z$/, "Z"),
     Host: spec.host,
     Container: spec.container,
     Action: spec.action,
     From: spec.fromImage,
     To: spec.image,
-    Result: status.phase,
-    Reason: status.reason,
+    Result: resultOfUpdate(attempt),
+    Reason: status.reason ?? status.probation?.reason,
     By: spec.requestedBy,
     Took: Number.isNaN(took) ? undefined : formatDuration(took),
+    Probation: status.probation?.phase,
     Rollout: spec.rollout,
     Name: metadata.name,
-    Message: status.message,
+    Message: status.message ?? status.probation?.message,
   };
 }
 
-async function history(session: Session, place: string | undefined, options: HistoryOptions): Promise<void> {
+async function history(session: Session, target: string | undefined, options: HistoryOptions): Promise<void> {
   const { terminal, clock } = session;
   const { output, since = Number.POSITIVE_INFINITY } = options;
-  // The host and the container need not exist any longer.
-  const [host = options.host, container = options.container] = place?.split("/") ?? [];
-  const selectors = withFields({ "spec.host": host, "spec.container": container, "spec.rollout": options.rollout });
+  // Not looked up, since the host or the container may no longer exist.
+  const [host = options.host, container = options.container] = target?.split("/") ?? [];
+  const selectors = toFieldSelector({
+    "spec.host": host,
+    "spec.container": container,
+    "spec.rollout": options.rollout,
+  });
   const matching = (await listAll(await session.client(), ContainerUpdate, selectors)).items
-    .filter((attempt) => clock.now() - timeOf(attempt) <= since)
-    .filter(({ status }) => !options.failed || status.phase === "Failed" || status.phase === "RolledBack")
-    .sort((a, b) => timeOf(b) - timeOf(a));
+    .filter((attempt) => clock.now() - updateTime(attempt) <= since)
+    .filter((attempt) => !options.failed || ["Failed", "RollingBack", "RolledBack"].includes(resultOfUpdate(attempt)))
+    .sort((a, b) => updateTime(b) - updateTime(a));
   const items = matching.slice(0, options.limit || undefined);
-  if (output === "yaml" || output === "json") terminal.print(await serialise(output, listOf(items)));
+  if (output === "yaml" || output === "json") terminal.print(await serialize(output, toList(items)));
   else {
-    const hidden = output === "wide" ? [] : ["Took", "Rollout", "Name", "Message"];
-    printTable(terminal, items.map(rowOf), "No updates found.", hidden);
+    const hidden = output === "wide" ? [] : ["Took", "Probation", "Rollout", "Name", "Message"];
+    printTable(terminal, items.map(toRow), "No updates found.", hidden);
   }
   if (items.length < matching.length)
     terminal.note(`These are the newest ${items.length} of ${matching.length}. --limit 0 shows them all.`);
@@ -71,8 +76,8 @@ export function addHistory(program: Command, session: Session): void {
     .option("--container <name>", "only containers of this name, on any host")
     .option("--rollout <name>", "only those of this rollout")
     .option("--failed", "only those that failed or were rolled back")
-    .option("--since <duration>", "only within this long", span)
-    .option("--limit <count>", "how many to show, or 0 for all", wholeNumber, 50)
+    .option("--since <duration>", "only those newer than this", parseMilliseconds)
+    .option("--limit <count>", "how many to show, or 0 for all", parseCount, 50)
     .addOption(outputOption("wide", "yaml", "json"))
     .addHelpText(
       "after",
@@ -81,5 +86,5 @@ export function addHistory(program: Command, session: Session): void {
         "One container": "history web-1/nginx",
       }),
     )
-    .action((place: string | undefined, options: HistoryOptions) => history(session, place, options));
+    .action((target: string | undefined, options: HistoryOptions) => history(session, target, options));
 }

@@ -1,55 +1,61 @@
-import { ContainerUpdate, ignoring, Rollout } from "../api/index.js";
-import { follow, versionsOf } from "./follow.js";
-import type { Session } from "./session.js";
-import { listAll } from "./targets.js";
-import { oneLine } from "./terminal.js";
+import { ContainerUpdate, ignoring, Rollout, resultOfUpdate } from "../../api/index.js";
+import { listAll } from "../objects/targets.js";
+import { listAndWatch, watchObject } from "../objects/watch.js";
+import type { Session } from "../session.js";
+import { toSingleLine } from "../terminal/terminal.js";
 
-export type Goal = "Succeeded" | "RolledBack";
+export type TargetPhase = "Succeeded" | "RolledBack";
 
-/** Nothing more happens in these unless somebody acts or a host returns. */
-const ends: Rollout["status"]["phase"][] = ["Succeeded", "Halted", "RolledBack", "Rejected", "Superseded"];
+/** A rollout leaves these phases only if a user acts or a host reconnects. */
+const finalPhases: Rollout["status"]["phase"][] = ["Succeeded", "Halted", "RolledBack", "Rejected", "Superseded"];
 
-function summary({ status }: Rollout): string {
-  const { phase, message = "", updated = 0, total = 0, failed, deferred, step, steps = 1 } = status;
+function formatSummary({ status }: Rollout): string {
+  const { phase, message = "", updated = 0, total = 0, onProbation, failed, deferred, step, steps = 1 } = status;
   const counts = [
     `${updated} of ${total} updated`,
+    onProbation && `${onProbation} on probation`,
     failed && `${failed} failed`,
     deferred && `${deferred} deferred`,
     steps > 1 && phase === "Progressing" && `step ${step} of ${steps}`,
   ];
-  return oneLine(`${phase} (${counts.filter(Boolean).join(", ")}). ${message}`).trimEnd();
+  return toSingleLine(`${phase} (${counts.filter(Boolean).join(", ")}). ${message}`).trimEnd();
 }
 
-function attemptLine({ spec, status }: ContainerUpdate): string {
-  const why = status.message ? `. ${status.message}` : "";
-  return oneLine(`  ${spec.host}/${spec.container}: ${spec.action} to ${spec.image} ${status.phase}${why}`);
+function formatAttempt(attempt: ContainerUpdate): string {
+  const { spec, status } = attempt;
+  const message = status.message ?? status.probation?.message;
+  const why = message ? `. ${message}` : "";
+  return toSingleLine(
+    `  ${spec.host}/${spec.container}: ${spec.action} to ${spec.image} ${resultOfUpdate(attempt)}${why}`,
+  );
 }
 
 /** Prints each attempt as it starts and ends, until the function that it returns is called. */
-function showAttempts(session: Session, rollout: string): () => Promise<void> {
+function watchAttempts(session: Session, rollout: string): () => Promise<void> {
   const selectors = { fieldSelector: `spec.rollout=${rollout}` };
   const stopping = new AbortController();
   const shown = new Map<string, string>();
   const show = (attempts: ContainerUpdate[]): void => {
-    const inOrder = attempts.toSorted((a, b) =>
+    const sorted = attempts.toSorted((a, b) =>
       a.metadata.creationTimestamp.localeCompare(b.metadata.creationTimestamp),
     );
-    for (const attempt of inOrder) {
-      const { metadata, status } = attempt;
-      if (status.phase !== "Pending" && shown.get(metadata.uid) !== status.phase)
-        session.terminal.print(attemptLine(attempt));
-      shown.set(metadata.uid, status.phase);
+    for (const attempt of sorted) {
+      const { uid } = attempt.metadata;
+      const result = resultOfUpdate(attempt);
+      if (result !== "Pending" && shown.get(uid) !== result) session.terminal.print(formatAttempt(attempt));
+      shown.set(uid, result);
     }
   };
   const run = async (): Promise<void> => {
-    for await (const { present } of follow(session, ContainerUpdate, selectors, stopping.signal)) show(present);
+    for await (const { changed: present } of listAndWatch(session, ContainerUpdate, selectors, stopping.signal))
+      show(present);
   };
-  // Whatever breaks this watch breaks the rollout's or the closing list too, and is reported from there.
+  // An error here also fails the Rollout's watch or the final list, which report it.
   const running = Promise.allSettled([run()]);
   return async () => {
     stopping.abort();
     await running;
-    // The rollout's watch may have been ahead. Somebody who may not read the history goes without these lines.
+    // The rollout's watch may have been ahead. A user who may not read the history does not get these lines.
     const last = await listAll(await session.client(), ContainerUpdate, selectors).catch(
       ignoring("Forbidden", "ServiceUnavailable"),
     );
@@ -58,28 +64,33 @@ function showAttempts(session: Session, rollout: string): () => Promise<void> {
 }
 
 /** Prints progress until the rollout ends or the deadline passes, and sets the exit code. */
-export async function followRollout(session: Session, name: string, goal: Goal, deadline: AbortSignal): Promise<void> {
+export async function followRollout(
+  session: Session,
+  name: string,
+  targetPhase: TargetPhase,
+  deadline: AbortSignal,
+): Promise<void> {
   const { terminal } = session;
-  const stopAttempts = showAttempts(session, name);
+  const stopAttempts = watchAttempts(session, name);
   let latest: Rollout | undefined;
   let ended = false;
   let shown = "";
   try {
-    for await (latest of versionsOf(session, Rollout, name, deadline)) {
+    for await (latest of watchObject(session, Rollout, name, deadline)) {
       if (!latest) break;
       // Until the controller has seen an approval or a retry, the phase is the one from before it.
       if (latest.status.observedGeneration !== latest.metadata.generation) continue;
-      ended = ends.includes(latest.status.phase);
+      ended = finalPhases.includes(latest.status.phase);
       if (ended) break;
-      if (summary(latest) !== shown) terminal.print(summary(latest));
-      shown = summary(latest);
+      if (formatSummary(latest) !== shown) terminal.print(formatSummary(latest));
+      shown = formatSummary(latest);
     }
   } finally {
     await stopAttempts();
   }
   if (!latest) return terminal.error(`Rollout ${name} was deleted before it ended. See "sentinelctl history".`);
-  if (!ended) return terminal.error(`Rollout ${name} has not ended. It is ${summary(latest)}`, 2);
-  const reached = latest.status.phase === goal;
-  terminal.print(summary(latest), reached ? "green" : "red");
+  if (!ended) return terminal.error(`Rollout ${name} has not ended. It is ${formatSummary(latest)}`, 2);
+  const reached = latest.status.phase === targetPhase;
+  terminal.print(formatSummary(latest), reached ? "green" : "red");
   if (!reached) terminal.exitWith(1);
 }

@@ -1,17 +1,17 @@
-import type { Command } from "commander";
-import { Container, ContainerUpdate, ignoring, isObjectName, UserError } from "../api/index.js";
-import { pathOf } from "../client/http.js";
-import type { Client } from "../client/index.js";
-import { timeoutOption } from "./arguments.js";
-import { versionsOf } from "./follow.js";
-import { examples } from "./help.js";
-import { requiredText } from "./replies.js";
-import type { Session } from "./session.js";
-import { referenceTo } from "./targets.js";
+import { type Command, Option } from "commander";
+import { Container, ContainerUpdate, ignoring, isObjectName, resultOfUpdate, UserError } from "../../api/index.js";
+import { pathOf } from "../../client/http.js";
+import type { Client } from "../../client/index.js";
+import { examples } from "../help.js";
+import { formatReference } from "../objects/targets.js";
+import { watchObject } from "../objects/watch.js";
+import { timeoutOption } from "../options.js";
+import { requiredText } from "../response-fields.js";
+import type { Session } from "../session.js";
 
 /**
- * The Container object for HOST/CONTAINER, or for the name that "get containers" shows. The one cannot be worked out
- * from the other, since that name may end in a hash.
+ * The Container object for HOST/CONTAINER, or for the name that "get containers" shows. It is looked up,
+ * since that name may end in a hash.
  */
 export async function findContainer(client: Client, text: string): Promise<Container> {
   const listed = isObjectName(text) && (await client.get(Container, text).catch(ignoring("NotFound")));
@@ -23,44 +23,58 @@ export async function findContainer(client: Client, text: string): Promise<Conta
   throw new UserError(`There is no container "${name}" on a host "${host}". See "sentinelctl get containers".`);
 }
 
-async function untilFinished(session: Session, name: string, timeout?: number): Promise<ContainerUpdate | undefined> {
+interface AttemptOptions {
+  wait: boolean;
+  waitProbation?: boolean;
+  timeout?: number;
+}
+
+async function waitUntilFinished(
+  session: Session,
+  name: string,
+  { waitProbation, timeout }: AttemptOptions,
+): Promise<ContainerUpdate | undefined> {
+  const unfinished = ["Pending", "Running", "RollingBack", ...(waitProbation ? ["OnProbation"] : [])];
   let shown = "";
-  for await (const attempt of versionsOf(session, ContainerUpdate, name, session.deadline(timeout || undefined))) {
+  for await (const attempt of watchObject(session, ContainerUpdate, name, session.deadline(timeout || undefined))) {
     if (!attempt)
       throw new UserError(`ContainerUpdate "${name}" was deleted before it ended. See "sentinelctl get containers".`);
-    const { phase, message } = attempt.status;
-    if (phase !== "Pending" && phase !== "Running") return attempt;
-    const progress = message ? `${phase}: ${message}` : phase;
+    const result = resultOfUpdate(attempt);
+    if (!unfinished.includes(result)) return attempt;
+    const { message, probation } = attempt.status;
+    const progress =
+      result === "OnProbation" ? `On probation until ${probation?.until}` : message ? `${result}: ${message}` : result;
     if (progress !== shown) session.terminal.note(progress);
     shown = progress;
   }
   return undefined;
 }
 
-interface AttemptOptions {
-  wait: boolean;
-  timeout?: number;
-}
-
 async function attempt(
   session: Session,
   verb: "update" | "rollback",
   target: string,
-  { wait, timeout }: AttemptOptions,
+  options: AttemptOptions,
 ): Promise<void> {
   const { terminal } = session;
   const client = await session.client();
   const { metadata } = await findContainer(client, target);
   const name = requiredText(await client.request("POST", pathOf(Container, metadata.name, verb)), "metadata.name");
-  terminal.print(`${referenceTo(ContainerUpdate, name)} created`);
-  if (!wait) return;
-  const finished = await untilFinished(session, name, timeout);
-  if (!finished) return terminal.error(`The ${verb} of ${target} goes on. See "sentinelctl history ${target}".`, 2);
+  terminal.print(`${formatReference(ContainerUpdate, name)} created`);
+  if (!options.wait) return;
+  const finished = await waitUntilFinished(session, name, options);
+  if (!finished)
+    return terminal.error(`The ${verb} of ${target} is still in progress. See "sentinelctl history ${target}".`, 2);
   const { spec, status } = finished;
   for (const { message } of status.warnings ?? []) terminal.warn(message);
   if (status.phase === "Succeeded") {
     const done = { Update: "was updated to", Pull: "was left as it is, after pulling", Rollback: "was rolled back to" };
-    return terminal.print(`${target} ${done[spec.action]} ${spec.image}`);
+    terminal.print(`${target} ${done[spec.action]} ${spec.image}`);
+    const { phase, until, message } = status.probation ?? {};
+    if (phase === "Running")
+      terminal.note(`It is on probation until ${until}, and is rolled back if it fails before then.`);
+    if (phase === "Inconclusive") terminal.warn(`Its probation ended with no verdict. ${message ?? ""}`);
+    return;
   }
   if (status.logs)
     terminal.note(
@@ -74,19 +88,21 @@ async function attempt(
   terminal.error(`The ${verb} of ${target} ended as ${status.phase}${reason}. ${why}`);
 }
 
-export function addContainerCommands(program: Command, session: Session): void {
+export function addUpdateCommands(program: Command, session: Session): void {
   const descriptions = {
-    update: "update one container now, whatever its windows and approvals",
+    update: "update one container now, without waiting for a window or an approval",
     rollback: "return one container to the image and configuration from before its last update",
   };
   for (const verb of ["update", "rollback"] as const) {
-    program
+    const command = program
       .command(verb)
       .description(descriptions[verb])
       .argument("<host/container>")
-      .option("--no-wait", "return at once, and do not follow it to its end")
+      .option("--no-wait", "return immediately, without waiting for the result")
       .addOption(timeoutOption())
       .addHelpText("after", examples({ "Exits with 1 unless it succeeds": `${verb} web-1/nginx` }))
       .action((target: string, options: AttemptOptions) => attempt(session, verb, target, options));
+    if (verb === "update")
+      command.addOption(new Option("--wait-probation", "also wait until its probation ends").conflicts("wait"));
   }
 }

@@ -1,17 +1,17 @@
 import type { Clock } from "../../api/index.js";
 
 /**
- * Keys that need work. A key waits at most once however often it is added, and is never with two workers at a time:
- * one that is added while being worked on comes round again afterwards.
+ * Keys that need work. A key is queued at most once, and never goes to two workers at a time: one that is added while
+ * it is being processed is queued again afterwards.
  */
 export class WorkQueue {
   readonly #waiting = new Set<string>();
-  /** Kept, and never run to its end. A new one would first step over the place of every key already taken. */
-  readonly #line = this.#waiting.values();
-  readonly #active = new Set<string>();
-  readonly #again = new Set<string>();
+  /** Reused, and never run to its end. A new iterator would first have to skip the slot of every deleted key. */
+  readonly #iterator = this.#waiting.values();
+  readonly #processing = new Set<string>();
+  readonly #dirty = new Set<string>();
   readonly #timers = new Map<string, () => void>();
-  readonly #idle: (() => void)[] = [];
+  readonly #idleWorkers: (() => void)[] = [];
   #closed = false;
 
   constructor(private readonly clock: Clock) {}
@@ -22,15 +22,15 @@ export class WorkQueue {
 
   add(key: string): void {
     if (this.#closed) return;
-    if (this.#active.has(key)) {
-      this.#again.add(key);
+    if (this.#processing.has(key)) {
+      this.#dirty.add(key);
     } else if (!this.#waiting.has(key)) {
       this.#waiting.add(key);
-      this.#idle.shift()?.();
+      this.#idleWorkers.shift()?.();
     }
   }
 
-  /** Taking the key for any other reason cancels this, since that run decides afresh when the next is due. */
+  /** The timer is cancelled if the key is taken sooner, since that reconcile decides when the next is due. */
   addAfter(key: string, delay: number): void {
     if (this.#closed) return;
     this.#timers.get(key)?.();
@@ -44,26 +44,26 @@ export class WorkQueue {
   async take(): Promise<string | undefined> {
     while (!this.#closed) {
       if (this.#waiting.size > 0) {
-        const key = this.#line.next().value ?? "";
+        const key = this.#iterator.next().value ?? "";
         this.#waiting.delete(key);
-        this.#active.add(key);
+        this.#processing.add(key);
         this.#timers.get(key)?.();
         this.#timers.delete(key);
         return key;
       }
-      await new Promise<void>((wake) => this.#idle.push(wake));
+      await new Promise<void>((wake) => this.#idleWorkers.push(wake));
     }
     return undefined;
   }
 
   finish(key: string): void {
-    this.#active.delete(key);
-    if (this.#again.delete(key)) this.add(key);
+    this.#processing.delete(key);
+    if (this.#dirty.delete(key)) this.add(key);
   }
 
   close(): void {
     this.#closed = true;
     for (const cancel of this.#timers.values()) cancel();
-    for (const wake of this.#idle.splice(0)) wake();
+    for (const wake of this.#idleWorkers.splice(0)) wake();
   }
 }

@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { backoff, isApiError, minute } from "../../api/index.js";
-import type { Context } from "./context.js";
-import type { Controller } from "./controller.js";
+import type { RuntimeContext } from "./context.js";
 import { WorkQueue } from "./queue.js";
+import type { Reconciler } from "./reconciler.js";
 
-/** Runs until the signal aborts, then lets the reconciles in hand finish. */
-export async function runController(controller: Controller, shared: Context): Promise<void> {
+/** Runs until the signal aborts, then lets the reconciles in progress finish. */
+export async function runController<C extends RuntimeContext>(controller: Reconciler<C>, shared: C): Promise<void> {
   if (shared.signal.aborted) return;
   const context = { ...shared, logger: shared.logger.child({ controller: controller.name }) };
   const queue = new WorkQueue(context.clock);
@@ -24,7 +24,7 @@ export async function runController(controller: Controller, shared: Context): Pr
     } catch (err) {
       const count = (failures.get(key) ?? 0) + 1;
       failures.set(key, count);
-      // Losing a race with another writer is routine, and the store reports its own absence.
+      // Losing a race with another writer is routine, and the store logs its own outages.
       const routine = isApiError(err, "Conflict", "NotFound", "AlreadyExists", "ServiceUnavailable");
       measure?.(routine ? "retry" : "error", start);
       if (!context.signal.aborted) context.logger[routine ? "debug" : "warn"]({ err, key, count }, "reconcile failed");
@@ -34,7 +34,7 @@ export async function runController(controller: Controller, shared: Context): Pr
 
   async function work(): Promise<void> {
     for (let key = await queue.take(); key !== undefined; key = await queue.take()) {
-      // Lets every informer take in the writes made so far, and keeps a long queue from starving I/O.
+      // Lets every informer process the writes made so far, and keeps a long queue from starving I/O.
       await nextTurn();
       await reconcile(key);
       queue.finish(key);

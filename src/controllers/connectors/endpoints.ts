@@ -1,4 +1,6 @@
 /** Gives each of Portainer's endpoints a Host, unless another source has its engine. */
+
+import type { Endpoint } from "../../adapters/connectors/index.js";
 import {
   Connector,
   ContainerUpdate,
@@ -10,17 +12,16 @@ import {
   timestamp,
 } from "../../api/index.js";
 import type { Indexer } from "../../client/index.js";
-import type { Endpoint } from "../../integrations/index.js";
-import { activeAttemptsByHost } from "../fleet.js";
+import { activeUpdatesByHost } from "../../client/runtime/listers.js";
 import { type Context, type Controller, derivedName, namesOf, recordEvent, warning, watch } from "../runtime/index.js";
 
-/** Holds a Connector until no container is half replaced through it. */
+/** Delays a Connector's deletion until no container is half replaced through it. */
 const finalizer = "sentinel.dev/endpoints";
 const connectorLabel = "sentinel.dev/connector";
-/** On a Host that is paused only so that it can go. */
+/** Marks a Host that was paused in order to be deleted. */
 const leavingAnnotation = "sentinel.dev/leaving";
 
-/** For a Host that stands for an endpoint. */
+/** The Connector and endpoint that a Host represents, if any. */
 export function originOf({ metadata }: Host): { connector: string; uid: string; id: number } | undefined {
   const owner = metadata.ownerReferences?.find(({ kind }) => kind === Connector.kind);
   const id = metadata.annotations?.[endpointAnnotation];
@@ -35,8 +36,8 @@ const agentsByEngine: Indexer<Host> = (host) =>
 
 const isLeaving = ({ metadata }: Host): boolean => metadata.annotations?.[leavingAnnotation] !== undefined;
 
-/** The Connector's status has the last word, since a copy of a Host carries what `originOf` reads. */
-export function standsFor(host: Host, { id, state, host: name }: Endpoint): boolean {
+/** The Connector's status decides, since a copy of a Host carries what `originOf` reads. */
+export function representsEndpoint(host: Host, { id, state, host: name }: Endpoint): boolean {
   return originOf(host)?.id === id && (state !== "Managed" || name === host.metadata.name);
 }
 
@@ -50,65 +51,71 @@ function nameFor({ metadata }: Connector, endpoint: Endpoint, taken: Set<string>
   return name;
 }
 
-/** `holders` gives the Host of each engine that an endpoint has, and gains this one's. */
-function place(
+/** Makes an endpoint Managed or Overlap. `hostsByEngine` has the engines already assigned, and gains this one. */
+function assignHost(
   endpoint: Endpoint,
   hostName: () => string,
-  holders: Map<string, string>,
+  hostsByEngine: Map<string, string>,
   { cache, clock }: Context,
 ): Endpoint {
   if (!endpoint.engineID) return endpoint;
   const [agent] = namesOf(cache(Host).by(agentsByEngine, endpoint.engineID)).sort();
-  const other = agent ?? holders.get(engineOf(endpoint));
+  const other = agent ?? hostsByEngine.get(engineOf(endpoint));
   if (other === undefined) {
     const host = hostName();
-    holders.set(engineOf(endpoint), host);
+    hostsByEngine.set(engineOf(endpoint), host);
     return { ...endpoint, state: "Managed", host, message: undefined, since: undefined };
   }
   const message = agent
-    ? `The agent of Host ${agent} has the same Docker engine, and looks after it. If one machine is a clone of the other, give it an Engine ID of its own.`
+    ? `The agent of Host ${agent} has the same Docker engine, and manages it. If one machine is a clone of the other, give it an Engine ID of its own.`
     : `Host ${other} is the same Docker engine, through another endpoint.`;
   return { ...endpoint, state: "Overlap", host: other, message, since: endpoint.since ?? timestamp(clock.now()) };
 }
 
-function placeAll(connector: Connector, own: readonly Host[], context: Context): Endpoint[] | undefined {
+function assignHosts(connector: Connector, ownedHosts: readonly Host[], context: Context): Endpoint[] | undefined {
   const others = context
     .cache(Connector)
     .list()
     .filter(({ metadata }) => metadata.uid !== connector.metadata.uid);
   const claimed = others.flatMap(({ status }) => status.endpoints?.filter(({ state }) => state === "Managed") ?? []);
-  const holders = new Map(claimed.map((endpoint) => [engineOf(endpoint), endpoint.host ?? ""]));
-  const taken = new Set([...namesOf(context.cache(Host).list()), ...holders.values()]);
-  const hostOf = (endpoint: Endpoint): Host | undefined => own.find((host) => standsFor(host, endpoint));
-  // An endpoint that has a Host keeps it against one that has none.
+  const hostsByEngine = new Map(claimed.map((endpoint) => [engineOf(endpoint), endpoint.host ?? ""]));
+  const taken = new Set([...namesOf(context.cache(Host).list()), ...hostsByEngine.values()]);
+  const hostOf = (endpoint: Endpoint): Host | undefined =>
+    ownedHosts.find((host) => representsEndpoint(host, endpoint));
+  // An endpoint that already has a Host takes precedence.
   return connector.status.endpoints
     ?.toSorted((a, b) => Number(!hostOf(a)) - Number(!hostOf(b)))
-    .map((each) => place(each, () => hostOf(each)?.metadata.name ?? nameFor(connector, each, taken), holders, context))
+    .map((each) =>
+      assignHost(each, () => hostOf(each)?.metadata.name ?? nameFor(connector, each, taken), hostsByEngine, context),
+    )
     .sort((a, b) => a.id - b.id);
 }
 
-/** Pauses the Host first, so that nothing starts between the look at its attempts and its removal. */
-async function retire(host: Host, { cache, client }: Context): Promise<void> {
+/** Pauses the Host first, so that nothing starts between the check for active updates and its deletion. */
+async function removeHost(host: Host, { cache, client }: Context): Promise<void> {
   const { name, resourceVersion } = host.metadata;
   if (!isLeaving(host) || host.spec.state === "Active") {
     const spec = host.spec.state === "Active" ? { state: "Paused" } : {};
     await client.patch(Host, name, { metadata: { annotations: { [leavingAnnotation]: "true" } }, spec });
-  } else if (!cache(ContainerUpdate).has(activeAttemptsByHost, name)) {
+  } else if (!cache(ContainerUpdate).has(activeUpdatesByHost, name)) {
     await client.delete(Host, name, { preconditions: { resourceVersion } });
   }
 }
 
-async function converge(connector: Connector, own: readonly Host[], context: Context): Promise<void> {
+async function syncHosts(connector: Connector, ownedHosts: readonly Host[], context: Context): Promise<void> {
   const { metadata, spec, status } = connector;
   const managed = metadata.deletionTimestamp ? [] : (status.endpoints ?? []).filter(({ state }) => state === "Managed");
   const labels = { ...spec.portainer?.hostLabels, [connectorLabel]: slug(metadata.name) };
-  for (const host of own) {
-    if (isLeaving(host) || !managed.some((endpoint) => standsFor(host, endpoint))) await retire(host, context);
+  for (const host of ownedHosts) {
+    if (isLeaving(host) || !managed.some((endpoint) => representsEndpoint(host, endpoint)))
+      await removeHost(host, context);
     else if (Object.entries(labels).some(([key, value]) => host.metadata.labels?.[key] !== value)) {
       await context.client.patch(Host, host.metadata.name, { metadata: { labels } });
     }
   }
-  for (const { id, host: name } of managed.filter((endpoint) => !own.some((host) => standsFor(host, endpoint)))) {
+  for (const { id, host: name } of managed.filter(
+    (endpoint) => !ownedHosts.some((host) => representsEndpoint(host, endpoint)),
+  )) {
     const annotations = { [endpointAnnotation]: String(id) };
     await context.client.create(Host, {
       metadata: { name, labels, annotations, ownerReferences: [ownerReference(connector)] },
@@ -149,17 +156,17 @@ export const endpointController: Controller = {
     const connector = cache(Connector).get(name);
     if (!connector) return {};
     const { uid, resourceVersion, deletionTimestamp, finalizers = [] } = connector.metadata;
-    const own = cache(Host).by(hostsByConnector, uid);
-    const holds = own.length > 0 || (!deletionTimestamp && connector.spec.type === "Portainer");
-    if (holds !== finalizers.includes(finalizer) && !(holds && deletionTimestamp)) {
-      const next = holds ? [...finalizers, finalizer] : finalizers.filter((each) => each !== finalizer);
+    const ownedHosts = cache(Host).by(hostsByConnector, uid);
+    const needsFinalizer = ownedHosts.length > 0 || (!deletionTimestamp && connector.spec.type === "Portainer");
+    if (needsFinalizer !== finalizers.includes(finalizer) && !(needsFinalizer && deletionTimestamp)) {
+      const next = needsFinalizer ? [...finalizers, finalizer] : finalizers.filter((each) => each !== finalizer);
       await client.patch(Connector, name, { metadata: { resourceVersion, finalizers: next } });
       return {};
     }
     const before = connector.status.endpoints;
-    const endpoints = deletionTimestamp ? before : placeAll(connector, own, context);
+    const endpoints = deletionTimestamp ? before : assignHosts(connector, ownedHosts, context);
     if (canonicalJson([endpoints]) === canonicalJson([before])) {
-      await converge(connector, own, context);
+      await syncHosts(connector, ownedHosts, context);
       return {};
     }
     await client.updateStatus(Connector, { ...connector, status: { ...connector.status, endpoints } });

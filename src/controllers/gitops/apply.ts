@@ -1,4 +1,6 @@
-/** Brings the objects into line with a commit, in one atomic write or not at all. */
+/** Applies the objects of a commit, in one atomic write or not at all. */
+
+import { SyncError } from "../../adapters/git/index.js";
 import {
   ApiError,
   type ApiObject,
@@ -12,14 +14,13 @@ import {
   isRecord,
   type Kind,
   Secret,
-} from "../api/index.js";
-import { applyIn, type Objects, type Transaction } from "../apiserver/index.js";
-import { authorize, type Caller, callerForRole } from "../auth/index.js";
-import { type Manifest, type Problem, problemAt } from "../manifest/index.js";
-import { SyncFault } from "./fault.js";
+} from "../../api/index.js";
+import { type Manifest, type Problem, problemAt } from "../../api/manifest/index.js";
+import { type Caller, type Objects, serverSideApply, type Transaction } from "../../apiserver/index.js";
+import { authorize, callerForRole, Directory } from "../../auth/index.js";
 import { mayPrune } from "./owned.js";
 
-export interface Goal {
+export interface DesiredState {
   repository: GitRepository;
   manifests: readonly Manifest[];
   /** What the repository owned a moment ago. */
@@ -39,7 +40,7 @@ const batchSize = 50;
 
 const keyOf = ({ kind, name }: { kind: Kind; name: string }): string => `${kind.kind}/${name}`;
 
-function marked({ object, file }: Manifest, repository: string): Manifest["object"] {
+function withGitMetadata({ object, file }: Manifest, repository: string): Manifest["object"] {
   const { labels, annotations } = object.metadata;
   const metadata = {
     ...object.metadata,
@@ -57,44 +58,48 @@ function stage(transaction: Transaction, manifest: Manifest, repository: string)
     const remedy = `Remove it from that repository, and then its label ${gitRepositoryLabel} if it is still there.`;
     throw new ApiError("Conflict", `${keyOf(manifest)} belongs to GitRepository "${owner}". ${remedy}`);
   }
-  const wanted = marked(manifest, repository);
+  const wanted = withGitMetadata(manifest, repository);
   const writer = { fieldManager: gitManagerOf(repository), force: true, exclusive: true };
   try {
-    return applyIn(transaction, kind, name, wanted, writer);
+    return serverSideApply(transaction, kind, name, wanted, writer);
   } catch (error) {
     if (!live || !isApiError(error, "Invalid")) throw error;
     // The manifest is valid alone, so it clashes with a field that somebody else has set, as tag does with track.
     transaction.update(kind, name, { ...wanted, metadata: live.metadata }, { fieldManager: writer.fieldManager });
-    return applyIn(transaction, kind, name, wanted, writer);
+    return serverSideApply(transaction, kind, name, wanted, writer);
   }
 }
 
-function problemsOf(error: ApiError, place: Manifest | string): Problem[] {
+function problemsOf(error: ApiError, source: Manifest | string): Problem[] {
   const remedy =
     error.reason === "Forbidden"
       ? " The GitRepository acts with its spec.role, within the rights of whoever last changed its spec."
       : "";
-  const whole = { field: "", message: error.message + remedy };
-  if (typeof place === "string") return [{ file: place, message: whole.message }];
-  return (error.details?.causes ?? [whole]).map((cause) => problemAt(place, cause));
+  const cause = { field: "", message: error.message + remedy };
+  if (typeof source === "string") return [{ file: source, message: cause.message }];
+  return (error.details?.causes ?? [cause]).map((each) => problemAt(source, each));
 }
 
-/** As against a fault of the server's, which is worth another try. */
-function isRefusal(error: unknown): error is ApiError {
+/** A 4xx error. A 5xx is the server's own failure, and is retried. */
+function isClientError(error: unknown): error is ApiError {
   return isApiError(error) && error.code < 500;
 }
 
-function plan(transaction: Transaction, caller: Caller, goal: Goal): Outcome & { staged: Map<Manifest, ApiObject> } {
-  const { repository, manifests, owned, matched } = goal;
+function plan(
+  transaction: Transaction,
+  caller: Caller,
+  desired: DesiredState,
+): Outcome & { staged: Map<Manifest, ApiObject> } {
+  const { repository, manifests, owned, matched } = desired;
   const staged = new Map<Manifest, ApiObject>();
   const outcome: Outcome = { written: [], pruned: [], unpruned: [] };
-  const refusals: [ApiError, Manifest | string][] = [];
-  const attempt = (place: Manifest | string, work: () => void): void => {
+  const errors: [ApiError, Manifest | string][] = [];
+  const attempt = (source: Manifest | string, work: () => void): void => {
     try {
       work();
     } catch (error) {
-      if (!isRefusal(error)) throw error;
-      refusals.push([error, place]);
+      if (!isClientError(error)) throw error;
+      errors.push([error, source]);
     }
   };
 
@@ -121,18 +126,18 @@ function plan(transaction: Transaction, caller: Caller, goal: Goal): Outcome & {
     });
   }
 
-  if (refusals.length === 0) return { ...outcome, staged };
-  const reason = refusals.some(([error]) => error.reason === "Forbidden") ? "Forbidden" : "InvalidCommit";
-  throw new SyncFault(
+  if (errors.length === 0) return { ...outcome, staged };
+  const reason = errors.some(([error]) => error.reason === "Forbidden") ? "Forbidden" : "InvalidCommit";
+  throw new SyncError(
     reason,
     "",
-    refusals.flatMap(([error, place]) => problemsOf(error, place)),
+    errors.flatMap(([error, source]) => problemsOf(error, source)),
   );
 }
 
 /** Finds the objects that already match, a few at a time, so that the one write has only the changes to work through. */
-async function findMatches(objects: Objects, { repository, manifests, matched }: Goal): Promise<void> {
-  const doubtful = manifests.filter((manifest) => {
+async function findMatches(objects: Objects, { repository, manifests, matched }: DesiredState): Promise<void> {
+  const unverified = manifests.filter((manifest) => {
     const live = objects.peek(manifest.kind, manifest.name)?.object;
     // Applying a Secret, even unchanged, is what lets the same commit send it to a new address.
     return live && manifest.kind !== Secret && matched.get(manifest) !== live.metadata.resourceVersion;
@@ -144,11 +149,11 @@ async function findMatches(objects: Objects, { repository, manifests, matched }:
       if (transaction.find(manifest.kind, manifest.name) === before) matched.set(manifest, metadata.resourceVersion);
     } catch (error) {
       // It counts as no match, and the real write reports why.
-      if (!isRefusal(error)) throw error;
+      if (!isClientError(error)) throw error;
     }
   };
-  for (let from = 0; from < doubtful.length; from += batchSize) {
-    const batch = doubtful.slice(from, from + batchSize);
+  for (let from = 0; from < unverified.length; from += batchSize) {
+    const batch = unverified.slice(from, from + batchSize);
     await objects
       .transact(
         (transaction) => {
@@ -160,29 +165,29 @@ async function findMatches(objects: Objects, { repository, manifests, matched }:
   }
 }
 
-/** Throws SyncFault if any object is refused. Undefined if the spec has changed meanwhile, and nothing was written. */
-export async function applyCommit(objects: Objects, goal: Goal): Promise<Outcome | undefined> {
-  const { metadata, spec, status } = goal.repository;
+/** Throws SyncError if any object is refused. Undefined if the spec has changed meanwhile, and nothing was written. */
+export async function applyCommit(objects: Objects, desired: DesiredState): Promise<Outcome | undefined> {
+  const { metadata, spec, status } = desired.repository;
   const identity = { username: gitManagerOf(metadata.name), role: spec.role, declaredBy: status.declaredBy };
-  if (!objects.directory.role(spec.role))
-    throw new SyncFault("Misconfigured", `There is no role "${spec.role}". Create that Role, or correct spec.role.`);
-  const caller = callerForRole(objects.directory, identity);
-  await findMatches(objects.as(caller), goal);
+  if (!new Directory(objects.fleet).role(spec.role))
+    throw new SyncError("Misconfigured", `There is no role "${spec.role}". Create that Role, or correct spec.role.`);
+  const caller = callerForRole(new Directory(objects.fleet), identity);
+  await findMatches(objects.as(caller), desired);
   const result = await objects
     .as(caller)
     .transact((transaction) => {
       // It may have been suspended, or given a lower role, during the fetch.
-      const present = transaction.find(GitRepository, metadata.name)?.object.metadata;
-      const current = present?.uid === metadata.uid && present.generation === metadata.generation;
-      return current ? plan(transaction, caller, goal) : undefined;
+      const latest = transaction.find(GitRepository, metadata.name)?.object.metadata;
+      const current = latest?.uid === metadata.uid && latest.generation === metadata.generation;
+      return current ? plan(transaction, caller, desired) : undefined;
     })
     .catch((error: unknown) => {
-      if (!isRefusal(error)) throw error;
+      if (!isClientError(error)) throw error;
       // Some rules are checked only once every write is known, such as that no two Users share a username.
       const { kind: plural, name } = error.details ?? {};
-      const manifest = goal.manifests.find((each) => each.kind.plural === plural && each.name === name);
-      throw new SyncFault("InvalidCommit", error.message, manifest && problemsOf(error, manifest));
+      const manifest = desired.manifests.find((each) => each.kind.plural === plural && each.name === name);
+      throw new SyncError("InvalidCommit", error.message, manifest && problemsOf(error, manifest));
     });
-  for (const [manifest, object] of result?.staged ?? []) goal.matched.set(manifest, object.metadata.resourceVersion);
+  for (const [manifest, object] of result?.staged ?? []) desired.matched.set(manifest, object.metadata.resourceVersion);
   return result;
 }

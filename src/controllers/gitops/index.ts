@@ -1,15 +1,15 @@
-/** The controller of GitRepositories. Imports api, apiserver, auth, client, controllers, manifest, outbound and secrets. */
-import { type ApiObject, GitRepository, gitRepositoryLabel, Role, RoleBinding, Secret, User } from "../api/index.js";
-import type { Objects } from "../apiserver/index.js";
-import { type Context, type Controller, defineController, namesOf, watch } from "../controllers/runtime/index.js";
-import { declarable } from "./owned.js";
+/** The GitRepository controller, which applies the manifests of a Git commit. */
+import { type ApiObject, GitRepository, gitRepositoryLabel, Role, RoleBinding, Secret, User } from "../../api/index.js";
+import type { Objects } from "../../apiserver/index.js";
+import { type Context, type Controller, defineController, namesOf, watch } from "../runtime/index.js";
+import { declarableKinds } from "./owned.js";
 import type { Syncer } from "./sync.js";
 
 function everyRepository(_changed: ApiObject, { cache }: Context): string[] {
   return namesOf(cache(GitRepository).list());
 }
 
-/** `folder` is this controller's alone, and holds only the fetches that are under way. */
+/** `folder` is this controller's alone, and holds only the fetches that are in progress. */
 export function gitController(objects: Objects, folder: string): Controller {
   // A server with no GitRepository never loads the rest.
   let syncer: Promise<Syncer> | undefined;
@@ -17,7 +17,7 @@ export function gitController(objects: Objects, folder: string): Controller {
     kind: GitRepository,
     concurrency: 4,
     watches: [
-      ...declarable.map((kind) =>
+      ...declarableKinds.map((kind) =>
         watch(
           kind,
           ({ metadata }) => [metadata.labels?.[gitRepositoryLabel]],
@@ -26,7 +26,7 @@ export function gitController(objects: Objects, folder: string): Controller {
       ),
       // Its credentials, and its rights.
       ...[Secret, Role, RoleBinding, User].map((kind) =>
-        watch<ApiObject>(kind, everyRepository, ({ metadata }) => metadata.generation),
+        watch<ApiObject, Context>(kind, everyRepository, ({ metadata }) => metadata.generation),
       ),
     ],
     async reconcile(repository, context) {

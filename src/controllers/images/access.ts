@@ -1,5 +1,5 @@
-import { Registry, Secret } from "../../api/index.js";
-import { type Access, canonicalRegistry, credentialsOf, RegistryClient, registryOf } from "../../registry/index.js";
+import { type Access, credentialsOf, RegistryClient, registryOf } from "../../adapters/registry/index.js";
+import { canonicalRegistry, Registry, Secret } from "../../api/index.js";
 import { type Context, type Watch, watch } from "../runtime/index.js";
 
 const clients = new WeakMap<AbortSignal, RegistryClient>();
@@ -19,7 +19,7 @@ export function registryFor(host: string, { cache }: Context): Registry | undefi
   return registryOf(host, cache(Registry).by(byRegistryHost, host));
 }
 
-/** Changes whenever `accessTo` would give something else. */
+/** Changes whenever the result of `accessTo` does. */
 export function accessVersion(host: string, context: Context): string | undefined {
   const registry = registryFor(host, context);
   if (!registry) return undefined;
@@ -35,7 +35,7 @@ export function accessTo(host: string, context: Context): Access {
   return { host, insecure, ca, concurrency, credentials: registry && credentialsOf(registry, context.secrets) };
 }
 
-/** Reconciles the keys that `keysOf` gives for a host, whenever the way to reach that host changes. */
+/** Reconciles the keys that `keysOf` returns for a host, whenever its Registry or that Registry's Secret changes. */
 export function watchAccess(keysOf: (host: string, context: Context) => string[]): Watch[] {
   const keysFor = (registry: Registry, context: Context): string[] => keysOf(hostOfRegistry(registry), context);
   return [

@@ -1,5 +1,5 @@
+import { RegistryError } from "../../adapters/registry/index.js";
 import { type ApiObject, canonicalJson, messageOf } from "../../api/index.js";
-import { RegistryError } from "../../registry/index.js";
 import type { Context, Watch } from "../runtime/index.js";
 
 type Checked = ApiObject & { status: object };
@@ -9,19 +9,19 @@ interface Check<S> {
   result?: S;
 }
 
-function same(a: object, b: object): boolean {
+function isSameStatus(a: object, b: object): boolean {
   return canonicalJson({ ...a, observedGeneration: 0 }) === canonicalJson({ ...b, observedGeneration: 0 });
 }
 
 /**
- * A controller's checks that are under way. They run outside its workers, or a few on a slow registry would occupy
+ * A controller's checks that are in progress. They run outside its workers, or a few on a slow registry would occupy
  * them all. Nothing here needs to outlive the process: a check that is lost is still due.
  */
-export class Background<T extends Checked> {
-  /** By the context of a run of the controller. */
+export class BackgroundChecks<T extends Checked> {
+  /** Keyed by context, which is new for each run of the controller. */
   readonly #runs = new WeakMap<Context, { checks: Map<string, Check<T["status"]>>; enqueue(name: string): void }>();
 
-  /** Goes among the controller's watches. It reconciles an object whose check has ended. */
+  /** Must be one of the controller's watches. It reconciles an object whose check has ended. */
   readonly finished: Watch = (context, enqueue) => {
     this.#runs.set(context, { checks: new Map(), enqueue });
   };
@@ -29,7 +29,7 @@ export class Background<T extends Checked> {
   /** The object's check, from its start until the object shows its result. So a failed write costs no request. */
   pending({ metadata, status }: T, context: Context): { result?: T["status"] } | undefined {
     const check = this.#runs.get(context)?.checks.get(metadata.name);
-    if (check?.uid === metadata.uid && !(check.result && same(check.result, status))) return check;
+    if (check?.uid === metadata.uid && !(check.result && isSameStatus(check.result, status))) return check;
     this.forget(metadata.name, context);
     return undefined;
   }
@@ -38,11 +38,11 @@ export class Background<T extends Checked> {
     this.#runs.get(context)?.checks.delete(name);
   }
 
-  /** `statusAfter` gives the whole status that the outcome of `ask` leads to. */
+  /** `statusAfter` returns the whole status for the outcome of `perform`. */
   start<Outcome>(
     { metadata: { name, uid } }: T,
     context: Context,
-    ask: () => Promise<Outcome>,
+    perform: () => Promise<Outcome>,
     statusAfter: (outcome: Outcome | RegistryError) => T["status"],
   ): void {
     const run = this.#runs.get(context);
@@ -53,13 +53,18 @@ export class Background<T extends Checked> {
       run?.enqueue(name);
     };
     Promise.resolve()
-      .then(ask)
+      .then(perform)
       .then(finish)
       .catch((err: unknown) => {
         if (context.signal.aborted) return;
         if (err instanceof RegistryError) return finish(err);
-        context.logger.error({ err, name }, "registry check broke");
-        finish(new RegistryError("InvalidResponse", `The check broke: ${messageOf(err)}. See the server's log.`));
+        context.logger.error({ err, name }, "registry check failed unexpectedly");
+        finish(
+          new RegistryError(
+            "InvalidResponse",
+            `The check failed unexpectedly: ${messageOf(err)}. See the server's log.`,
+          ),
+        );
       });
   }
 }

@@ -1,11 +1,12 @@
 /** Keeps one Image for each reference that the fleet needs, and checks it at its registry. */
-import { Container, Image, Settings } from "../../api/index.js";
-import { parseReference, RegistryError } from "../../registry/index.js";
+
+import { RegistryError } from "../../adapters/registry/index.js";
+import { Container, Image, parseReference, Settings } from "../../api/index.js";
 import {
   type Context,
   defineController,
   done,
-  type Happening,
+  type EventDraft,
   namesOf,
   normal,
   requeueAfter,
@@ -13,28 +14,28 @@ import {
   watch,
 } from "../runtime/index.js";
 import { accessTo, accessVersion, registryClient, watchAccess } from "./access.js";
-import { Background } from "./background.js";
-import { byImage, type Demand, demandFor, needsOf, referenceNamed, repositoryIn } from "./demand.js";
-import { type Findings, inspect } from "./inspect.js";
-import { afterCheck, fallsShort, nextCheck } from "./status.js";
+import { BackgroundChecks } from "./background.js";
+import { type CheckResult, inspect } from "./inspect.js";
+import { lacksNeededData, nextCheck, statusAfterCheck } from "./status.js";
+import { byImage, findReference, type ImageUsage, needsOf, parseRepository, usageOf } from "./usage.js";
 
 export { registryController } from "./registries.js";
 
 const hostOf = (image: Image): string => parseReference(image.spec.reference)?.registry ?? "";
 const byHost = (image: Image): string[] => [hostOf(image)];
-const byRepository = (image: Image): (string | undefined)[] => [repositoryIn(image.spec.reference)];
+const byRepository = (image: Image): (string | undefined)[] => [parseRepository(image.spec.reference)];
 
-const checks = new Background<Image>();
+const checks = new BackgroundChecks<Image>();
 
-function check({ spec, status }: Image, demand: Demand, context: Context): Promise<Findings> {
+function check({ spec, status }: Image, usage: ImageUsage, context: Context): Promise<CheckResult> {
   const reference = parseReference(spec.reference);
   if (!reference) throw new RegistryError("Misconfigured", `"${spec.reference}" is not an image reference.`);
   return registryClient(context).read(accessTo(reference.registry, context), reference.repository, (repository) =>
-    inspect(repository, reference.tag, demand, status),
+    inspect(repository, reference.tag, usage, status),
   );
 }
 
-function news(before: Image["status"], after: Image["status"]): Happening | undefined {
+function eventForChange(before: Image["status"], after: Image["status"]): EventDraft | undefined {
   const failure = ({ conditions }: Image["status"]): Image["status"]["conditions"][number] | undefined =>
     conditions.find((condition) => condition.status === "False");
   const [was, is] = [failure(before), failure(after)];
@@ -61,30 +62,32 @@ export const imageController = defineController({
 
   async absent(name, context) {
     checks.forget(name, context);
-    const reference = referenceNamed(name, context.cache);
+    const reference = findReference(name, context.cache);
     if (reference) await context.client.create(Image, { metadata: { name }, spec: { reference } });
   },
 
   async reconcile(image, context) {
     const { metadata, spec, status } = image;
-    const demand = demandFor(image, context.cache);
-    if (!demand) {
+    const usage = usageOf(image, context.cache);
+    if (!usage) {
       await context.client.delete(Image, metadata.name, { preconditions: { uid: metadata.uid } });
       return done();
     }
     const pending = checks.pending(image, context);
-    if (pending) return pending.result ? done(pending.result, news(status, pending.result)) : done();
-    // Noted before the first request, so that whatever changes during the check causes another.
-    const answered = { checkRequest: spec.checkRequest, access: accessVersion(hostOf(image), context) };
+    if (pending) return pending.result ? done(pending.result, eventForChange(status, pending.result)) : done();
+    // Recorded before the first request, so that whatever changes during the check causes another.
+    const observed = { checkRequest: spec.checkRequest, access: accessVersion(hostOf(image), context) };
     const outdated =
-      answered.checkRequest !== status.checkRequest || answered.access !== status.access || fallsShort(status, demand);
-    const wait = outdated ? 0 : nextCheck(status, demand.schedules, context.settings()) - context.clock.now();
+      observed.checkRequest !== status.checkRequest ||
+      observed.access !== status.access ||
+      lacksNeededData(status, usage);
+    const wait = outdated ? 0 : nextCheck(status, usage.schedules, context.settings()) - context.clock.now();
     if (wait > 0) return requeueAfter(wait);
     checks.start(
       image,
       context,
-      () => check(image, demand, context),
-      (outcome) => ({ ...afterCheck(status, outcome, context.clock.now()), ...answered }),
+      () => check(image, usage, context),
+      (outcome) => ({ ...statusAfterCheck(status, outcome, context.clock.now()), ...observed }),
     );
     return done();
   },

@@ -1,4 +1,6 @@
-/** What a check's outcome makes of an Image's status, and when the next check is due. Pure, but for jitter. */
+/** An Image's status after a check, and when the next check is due. Pure, except for jitter. */
+
+import { RegistryError, withJitter } from "../../adapters/registry/index.js";
 import {
   backoff,
   findCondition,
@@ -11,58 +13,64 @@ import {
   timestamp,
   withCondition,
 } from "../../api/index.js";
-import { nextRun } from "../../policy/index.js";
-import { RegistryError, withJitter } from "../../registry/index.js";
-import type { Demand } from "./demand.js";
-import type { Findings } from "./inspect.js";
+import { nextRun } from "../../rollout/index.js";
+import type { CheckResult } from "./inspect.js";
+import type { ImageUsage } from "./usage.js";
 
 type Status = Image["status"];
 type Retry = Pick<Status, "failures" | "retryAt">;
 type Conditions = Status["conditions"];
 
-function failing(conditions: Conditions, type: "Ready" | "TagsListed", error: RegistryError, now: number): Conditions {
+function withFailure(
+  conditions: Conditions,
+  type: "Ready" | "TagsListed",
+  error: RegistryError,
+  now: number,
+): Conditions {
   return withCondition(conditions, { type, status: "False", reason: error.reason, message: error.message }, now);
 }
 
-/** An outage is tried again soon. A refusal seldom mends itself, and repeating a bad login can lock the account. */
+/** An outage is retried soon. Other errors seldom fix themselves, and repeating a bad login can lock the account. */
 function retryTime(error: RegistryError, failures: number, now: number): number {
   if (error.notBefore) return Math.max(error.notBefore, now) + withJitter(5 * second) - 5 * second;
-  const passing = error.reason === "Unreachable" || error.reason === "InvalidResponse";
-  return now + withJitter(passing ? backoff(failures, 2 * second, 15 * minute) : backoff(failures, minute, 6 * hour));
+  const isTransient = error.reason === "Unreachable" || error.reason === "InvalidResponse";
+  return (
+    now + withJitter(isTransient ? backoff(failures, 2 * second, 15 * minute) : backoff(failures, minute, 6 * hour))
+  );
 }
 
-export function retry(before: Retry, error: RegistryError | undefined, now: number): Retry {
+export function retryStatus(before: Retry, error: RegistryError | undefined, now: number): Retry {
   if (!error) return { failures: undefined, retryAt: undefined };
   const failures = (before.failures ?? 0) + 1;
   return { failures, retryAt: timestamp(retryTime(error, failures, now)) };
 }
 
-function withTags(status: Status, tags: Findings["tags"], now: number): Status {
+function withTags(status: Status, tags: CheckResult["tags"], now: number): Status {
   if (!tags) return status;
   if (tags instanceof RegistryError)
-    return { ...status, conditions: failing(status.conditions, "TagsListed", tags, now) };
+    return { ...status, conditions: withFailure(status.conditions, "TagsListed", tags, now) };
   const { newerTags, restyledTag, incomplete } = tags;
-  const verdict = incomplete
+  const condition = incomplete
     ? ({
         status: "False",
         reason: "Incomplete",
         message: `The list of tags is incomplete, as ${incomplete}. A newer version may be missed: track the digest, or name a tag in the policy.`,
       } as const)
     : ({ status: "True", reason: "Checked", message: "Every tag was read." } as const);
-  const conditions = withCondition(status.conditions, { type: "TagsListed", ...verdict }, now);
+  const conditions = withCondition(status.conditions, { type: "TagsListed", ...condition }, now);
   return { ...status, newerTags, restyledTag, conditions };
 }
 
 /** A failure keeps all that the last good check found. */
-export function afterCheck(before: Status, outcome: Findings | RegistryError, now: number): Status {
+export function statusAfterCheck(before: Status, outcome: CheckResult | RegistryError, now: number): Status {
   const lastCheck = timestamp(now);
   if (outcome instanceof RegistryError) {
-    const conditions = failing(before.conditions, "Ready", outcome, now);
-    return { ...before, lastCheck, conditions, ...retry(before, outcome, now) };
+    const conditions = withFailure(before.conditions, "Ready", outcome, now);
+    return { ...before, lastCheck, conditions, ...retryStatus(before, outcome, now) };
   }
   const { current, running, tags, pullsLeft } = outcome;
   const tagsError = tags instanceof RegistryError ? tags : undefined;
-  const verdict = current
+  const condition = current
     ? ({ status: "True", reason: "Checked", message: "The registry answered." } as const)
     : ({
         status: "False",
@@ -77,21 +85,21 @@ export function afterCheck(before: Status, outcome: Findings | RegistryError, no
     pullsLeft,
     lastCheck,
     lastGoodCheck: current && !tagsError ? lastCheck : before.lastGoodCheck,
-    conditions: withCondition(before.conditions, { type: "Ready", ...verdict }, now),
-    ...retry(before, tagsError, now),
+    conditions: withCondition(before.conditions, { type: "Ready", ...condition }, now),
+    ...retryStatus(before, tagsError, now),
   };
   return withTags(status, tags, now);
 }
 
 /** Whether containers need something that the last check did not ask about. After a failure, the retry will. */
-export function fallsShort({ digest, platforms, running = [], conditions }: Status, demand: Demand): boolean {
+export function lacksNeededData({ digest, platforms, running = [], conditions }: Status, usage: ImageUsage): boolean {
   const reason = findCondition(conditions, "Ready")?.reason;
   if (reason !== "Checked" && reason !== "TagRemoved") return false;
-  if (reason === "Checked" && demand.candidate && !platforms) return true;
-  return demand.runningDigests.some((other) => other !== digest && !running.some((record) => record.digest === other));
+  if (reason === "Checked" && usage.candidate && !platforms) return true;
+  return usage.runningDigests.some((other) => other !== digest && !running.some((record) => record.digest === other));
 }
 
-/** `schedules` has one entry for each that the Image's containers follow. Undefined stands for that of Settings. */
+/** `schedules` has one entry for each that the Image's containers follow. Undefined means the schedule in Settings. */
 export function nextCheck(status: Status, schedules: Iterable<string | undefined>, settings: Settings["spec"]): number {
   if (!status.lastCheck) return 0;
   const last = Date.parse(status.lastCheck);

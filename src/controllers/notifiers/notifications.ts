@@ -1,4 +1,6 @@
-/** Files a Notification for each piece of news and each Notifier that wants it, and forgets it when that is safe. */
+/** Creates a Notification for each event and each Notifier that subscribes to it, and deletes it when that is safe. */
+
+import { plainLine } from "../../adapters/notifiers/index.js";
 import {
   type ApiObject,
   Connector,
@@ -17,8 +19,7 @@ import {
   Rollout,
 } from "../../api/index.js";
 import type { Indexer } from "../../client/index.js";
-import { plainLine } from "../../integrations/index.js";
-import { attemptsByRollout, containersByRollout } from "../fleet.js";
+import { containersByRollout, updatesByRollout } from "../../client/runtime/listers.js";
 import { expire } from "../retention.js";
 import {
   type Context,
@@ -30,18 +31,29 @@ import {
   type Watch,
   watch,
 } from "../runtime/index.js";
-import { type Notice, ofAttempt, ofHost, ofOverlaps, ofReadiness, ofRollout, traits } from "./notices.js";
+import {
+  eventsOfHost,
+  eventsOfOverlaps,
+  eventsOfReadiness,
+  eventsOfRollout,
+  eventsOfUpdate,
+  type NotifierEvent,
+  traits,
+} from "./events.js";
 
 interface Source {
   kind: string;
   watches: Watch[];
-  read(name: string, context: Context): { subject: ApiObject; notices: Notice[] } | undefined;
+  read(name: string, context: Context): { subject: ApiObject; events: NotifierEvent[] } | undefined;
 }
 
 const keyOf = (kind: string, name: string): string => `${kind}/${name}`;
 const bySubject: Indexer<Notification> = ({ spec }) => [keyOf(spec.subject.kind, spec.subject.name)];
 
-function source<T extends ApiObject>(kind: Kind<T>, noticesOf: (object: T, context: Context) => Notice[]): Source {
+function source<T extends ApiObject>(
+  kind: Kind<T>,
+  eventsOf: (object: T, context: Context) => NotifierEvent[],
+): Source {
   const keysOf = (objects: T[]): string[] => objects.map(({ metadata }) => keyOf(kind.kind, metadata.name));
   return {
     kind: kind.kind,
@@ -55,7 +67,7 @@ function source<T extends ApiObject>(kind: Kind<T>, noticesOf: (object: T, conte
     ],
     read(name, context) {
       const subject = context.cache(kind).get(name);
-      return subject && { subject, notices: noticesOf(subject, context) };
+      return subject && { subject, events: eventsOf(subject, context) };
     },
   };
 }
@@ -63,18 +75,20 @@ function source<T extends ApiObject>(kind: Kind<T>, noticesOf: (object: T, conte
 const sources = [
   source(Rollout, (rollout, { cache }) => {
     const { name } = rollout.metadata;
-    const attempts = cache(ContainerUpdate).by(attemptsByRollout, name);
+    const attempts = cache(ContainerUpdate).by(updatesByRollout, name);
     const members = cache(Container).by(containersByRollout, name);
-    const places = [
+    const containers = [
       ...members.map(({ spec }) => `${spec.host}/${spec.name}`),
       ...attempts.map(({ spec }) => `${spec.host}/${spec.container}`),
     ];
-    return ofRollout(rollout, [...new Set(places)], attempts);
+    return eventsOfRollout(rollout, [...new Set(containers)], attempts);
   }),
-  source(ContainerUpdate, ofAttempt),
-  source(Host, ofHost),
-  source(Registry, ofReadiness),
-  source(Connector, (connector) => [...ofReadiness(connector), ...ofOverlaps(connector)]),
+  source(ContainerUpdate, (attempt, { cache }) =>
+    eventsOfUpdate(attempt, cache(Rollout).get(attempt.spec.rollout ?? "")?.spec.policy),
+  ),
+  source(Host, eventsOfHost),
+  source(Registry, eventsOfReadiness),
+  source(Connector, (connector) => [...eventsOfReadiness(connector), ...eventsOfOverlaps(connector)]),
 ];
 
 function read(key: string, context: Context): ReturnType<Source["read"]> {
@@ -82,15 +96,15 @@ function read(key: string, context: Context): ReturnType<Source["read"]> {
   return sources.find((each) => each.kind === kind)?.read(name, context);
 }
 
-function wants({ metadata, spec }: Notifier, { event, time, details }: Notice, now: number): boolean {
+function isSubscribed({ metadata, spec }: Notifier, { event, time, details }: NotifierEvent, now: number): boolean {
   const { events, policies } = spec;
   if (events ? !events.includes(event) : event === "RolloutStarted") return false;
   if (policies && details?.rollout && !policies.some((glob) => matchesGlob(glob, details.policy ?? ""))) return false;
-  return time >= metadata.creationTimestamp && (traits[event].standing || now - Date.parse(time) < day);
+  return time >= metadata.creationTimestamp && (traits[event].persistent || now - Date.parse(time) < day);
 }
 
-/** The latest that a Notifier has been told of an object. */
-function lastTold(notifier: Notifier, key: string, { cache }: Context): Notification | undefined {
+/** A Notifier's latest Notification about an object. */
+function lastNotification(notifier: Notifier, key: string, { cache }: Context): Notification | undefined {
   return cache(Notification)
     .by(bySubject, key)
     .filter(({ spec }) => spec.notifier === notifier.metadata.name)
@@ -98,15 +112,20 @@ function lastTold(notifier: Notifier, key: string, { cache }: Context): Notifica
     .at(-1);
 }
 
-/** The name follows from the news, so filing it twice, before and after a restart, files it once. */
-async function file(notifier: Notifier, subject: ApiObject, notice: Notice, context: Context): Promise<void> {
-  const { event, occasion, title, text, time, details = {} } = notice;
-  const { name: own, uid } = notifier.metadata;
-  const name = derivedName(`${own}-${event}`, uid, subject.metadata.uid, event, ...occasion);
+/** The name is derived from the event, so a repeat after a restart creates no duplicate. */
+async function createNotification(
+  notifier: Notifier,
+  subject: ApiObject,
+  notifierEvent: NotifierEvent,
+  context: Context,
+): Promise<void> {
+  const { event, occurrence, title, text, time, details = {} } = notifierEvent;
+  const { name: notifierName, uid } = notifier.metadata;
+  const name = derivedName(`${notifierName}-${event}`, uid, subject.metadata.uid, event, ...occurrence);
   if (context.cache(Notification).get(name)) return;
-  const facts = Object.entries(details).flatMap(([key, value]) => (value ? [[key, value] as const] : []));
+  const entries = Object.entries(details).flatMap(([key, value]) => (value ? [[key, value] as const] : []));
   const spec = {
-    notifier: own,
+    notifier: notifierName,
     event,
     severity: traits[event].severity,
     subject: { kind: subject.kind, name: subject.metadata.name },
@@ -114,7 +133,7 @@ async function file(notifier: Notifier, subject: ApiObject, notice: Notice, cont
     // At four bytes a character, this still fits ntfy's 4,096.
     text: plainLine(text, 1000) || plainLine(title, 250),
     time,
-    details: Object.fromEntries(facts),
+    details: Object.fromEntries(entries),
   };
   await context.client
     .create(Notification, { metadata: { name, ownerReferences: [ownerReference(notifier)] }, spec })
@@ -122,7 +141,7 @@ async function file(notifier: Notifier, subject: ApiObject, notice: Notice, cont
 }
 
 /** Its keys are `Kind/name`. */
-export const announcer: Controller = {
+export const notificationProducer: Controller = {
   name: "announcements",
   watches: [
     ...sources.flatMap(({ watches }) => watches),
@@ -136,24 +155,28 @@ export const announcer: Controller = {
     const now = context.clock.now();
     const waits: number[] = [];
     for (const notifier of context.cache(Notifier).list()) {
-      for (const notice of found.notices.filter((each) => wants(notifier, each, now))) {
-        if (notice.event === "HostOnline" && lastTold(notifier, key, context)?.spec.event !== "HostOffline") continue;
-        const patience = traits[notice.event].patient ? parseDuration(notifier.spec.downFor) : 0;
-        const wait = Date.parse(notice.time) + patience - now;
-        if (patience > 0 && wait > 0) waits.push(wait);
-        else await file(notifier, found.subject, notice, context);
+      for (const notifierEvent of found.events.filter((each) => isSubscribed(notifier, each, now))) {
+        if (
+          notifierEvent.event === "HostOnline" &&
+          lastNotification(notifier, key, context)?.spec.event !== "HostOffline"
+        )
+          continue;
+        const delay = traits[notifierEvent.event].delayed ? parseDuration(notifier.spec.downFor) : 0;
+        const wait = Date.parse(notifierEvent.time) + delay - now;
+        if (delay > 0 && wait > 0) waits.push(wait);
+        else await createNotification(notifier, found.subject, notifierEvent, context);
       }
     }
     return waits.length > 0 ? { requeueAfter: Math.min(...waits) } : {};
   },
 };
 
-/** Whether the same news could be filed again, were the record of it gone. */
+/** Whether the same Notification would be created again if it were deleted. */
 function couldRecur({ spec }: Notification, context: Context): boolean {
   const { kind, name } = spec.subject;
   if (kind === Rollout.kind) return context.cache(Rollout).get(name) !== undefined;
-  const notices = read(keyOf(kind, name), context)?.notices ?? [];
-  return notices.some(({ event, time }) => event === spec.event && time === spec.time);
+  const events = read(keyOf(kind, name), context)?.events ?? [];
+  return events.some(({ event, time }) => event === spec.event && time === spec.time);
 }
 
 export const notificationController = defineController({

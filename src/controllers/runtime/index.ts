@@ -1,7 +1,5 @@
-/** What every controller shares: the skeleton of a reconcile, the work queue, caches, events and the choice of a leader. */
+/** What every controller builds on: its context, the skeleton of a reconcile, and leader election. */
+export * from "../../client/runtime/index.js";
 export * from "./context.js";
 export * from "./controller.js";
 export * from "./election.js";
-export * from "./events.js";
-export * from "./queue.js";
-export * from "./run.js";

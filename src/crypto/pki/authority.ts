@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, X509Certificate } from "node:crypto";
 import { join } from "node:path";
-import { day, messageOf, UserError } from "../api/index.js";
-import { readIfPresent, readOrCreate } from "../disk/index.js";
+import { readIfPresent, readOrCreate } from "../../adapters/disk/index.js";
+import { day, messageOf, UserError } from "../../api/index.js";
 import { authorityExtensions, extension, type Issued, issue, issuerOf, leafExtensions } from "./certificates.js";
 import { type ConsoleClaims, signConsoleToken } from "./console-tokens.js";
 import * as der from "./der.js";
@@ -12,7 +12,7 @@ import { requestedKey } from "./requests.js";
 /** Certificates and keys are in PEM, and times in milliseconds. */
 export interface Authority {
   certificate: string;
-  /** The second half of every enrolment token. */
+  /** The second half of every enrollment token. */
   fingerprint: string;
   /** Takes only the key from the request. Throws UserError for one that `checkRequest` refuses. */
   signAgent(csrDer: Uint8Array, hostId: string, now: number): Issued;
@@ -69,7 +69,7 @@ function authorityFrom(certificatePem: Buffer, keyPem: Buffer): Authority {
 export async function openAuthority(folder: string, now: number): Promise<Authority> {
   const certificatePath = join(folder, "ca.pem");
   const keyPath = join(folder, "ca-key.pem");
-  const remedy = "Restore ca.pem and ca-key.pem from a backup, or delete both and enrol every agent again.";
+  const remedy = "Restore ca.pem and ca-key.pem from a backup, or delete both and enroll every agent again.";
   const usable = <T>(read: () => T): T => {
     try {
       return read();
@@ -80,13 +80,13 @@ export async function openAuthority(folder: string, now: number): Promise<Author
     }
   };
   // The key is written first and looked for last, so neither a crash nor a race shows a certificate without it.
-  const present = await readIfPresent(certificatePath);
-  const key = present ? await readIfPresent(keyPath) : await readOrCreate(keyPath, createKey);
+  const existing = await readIfPresent(certificatePath);
+  const key = existing ? await readIfPresent(keyPath) : await readOrCreate(keyPath, createKey);
   if (!key) {
     throw new UserError(
       `${keyPath} is missing, though ca.pem is there. If this is an agent's folder, give the server another SENTINEL_CLUSTER_DIR. Otherwise: ${remedy}`,
     );
   }
-  const certificate = present ?? (await readOrCreate(certificatePath, () => usable(() => selfSign(key, now))));
+  const certificate = existing ?? (await readOrCreate(certificatePath, () => usable(() => selfSign(key, now))));
   return usable(() => authorityFrom(certificate, key));
 }

@@ -1,5 +1,5 @@
 import { type KeyObject, randomBytes, X509Certificate } from "node:crypto";
-import { hour, second } from "../api/index.js";
+import { hour, second } from "../../api/index.js";
 import * as der from "./der.js";
 import { keyIdentifier } from "./keys.js";
 

@@ -1,11 +1,11 @@
 /** The tokens that open a console: JWTs signed by the CA's key, so that an agent can check one with what it holds. */
 import { type KeyObject, sign, verify, X509Certificate } from "node:crypto";
-import { UserError } from "../api/index.js";
+import { UserError } from "../../api/index.js";
 
-export type ConsoleWork =
+export type ConsoleAccess =
   { access: "read"; lines: number } | { access: "write"; command: string[]; tty: boolean; stdin: boolean };
 
-export type ConsoleClaims = ConsoleWork & {
+export type ConsoleClaims = ConsoleAccess & {
   jti: string;
   /** The username. */
   sub: string;
@@ -18,7 +18,7 @@ export type ConsoleClaims = ConsoleWork & {
   containerId: string;
 };
 
-/** The only header there is. It is signed, so nothing else that the CA signs can pass for a token. */
+/** The only header there is. It is signed, so nothing else that the CA signs can be mistaken for a token. */
 const header = Buffer.from(JSON.stringify({ alg: "ES256", typ: "sentinel-console+jwt" })).toString("base64url");
 const dsaEncoding = "ieee-p1363";
 
@@ -31,11 +31,11 @@ export function signConsoleToken(claims: ConsoleClaims, key: KeyObject): string 
 export function readConsoleToken(token: string, authority: string, now: number): ConsoleClaims {
   const [given, payload = "", signature = "", ...rest] = token.split(".");
   const key = new X509Certificate(authority).publicKey;
-  const genuine =
+  const isValid =
     given === header &&
     rest.length === 0 &&
     verify("sha256", Buffer.from(`${header}.${payload}`), { key, dsaEncoding }, Buffer.from(signature, "base64url"));
-  if (!genuine) throw new UserError("The console token is not one that this server issued. Ask for a new one.");
+  if (!isValid) throw new UserError("The console token is not one that this server issued. Ask for a new one.");
   const claims: ConsoleClaims = JSON.parse(Buffer.from(payload, "base64url").toString());
   if (now < claims.exp * 1000) return claims;
   throw new UserError(

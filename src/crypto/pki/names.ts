@@ -1,7 +1,7 @@
 import { BlockList, isIP, isIPv4 } from "node:net";
 import { networkInterfaces } from "node:os";
 import { domainToASCII } from "node:url";
-import { UserError } from "../api/index.js";
+import { UserError } from "../../api/index.js";
 import * as der from "./der.js";
 
 function privateAddresses(): string[] {
@@ -35,7 +35,7 @@ export function serverNames(advertise: string[]): string[] {
   return [...new Set(["localhost", "127.0.0.1", "::1", ...privateAddresses(), ...named].map(canonical))];
 }
 
-/** For the form that `canonical` gives, which has hex groups only. */
+/** For the form that `canonical` returns, which has hex groups only. */
 function ipv6Bytes(address: string): Buffer {
   const [head = [], tail = []] = address.split("::").map((half) => (half === "" ? [] : half.split(":")));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill("0"), ...tail];

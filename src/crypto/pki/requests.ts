@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, type KeyObject, verify } from "node:crypto";
-import { memoize, UserError } from "../api/index.js";
+import { memoize, UserError } from "../../api/index.js";
 import * as der from "./der.js";
 import { isP256 } from "./keys.js";
 
@@ -23,10 +23,13 @@ export function createRequest(keyPem: string, commonName: string): Uint8Array {
   return der.signed(body, key);
 }
 
-function refusal(fault: string, cause?: unknown): UserError {
-  return new UserError(`The certificate request ${fault}. Send PKCS#10 in DER, signed with its own ECDSA P-256 key.`, {
-    cause,
-  });
+function invalidRequest(problem: string, cause?: unknown): UserError {
+  return new UserError(
+    `The certificate request ${problem}. Send PKCS#10 in DER, signed with its own ECDSA P-256 key.`,
+    {
+      cause,
+    },
+  );
 }
 
 interface Request {
@@ -64,22 +67,22 @@ function parse(csrDer: Uint8Array): Request {
 
 /** The key that a request proves possession of. Its subject and extensions are never read. */
 export function requestedKey(csrDer: Uint8Array): KeyObject {
-  if (csrDer.length === 0) throw refusal("is empty");
-  if (csrDer.length > maxRequestBytes) throw refusal(`is over the limit of ${maxRequestBytes} bytes`);
-  return provenKey(Buffer.from(csrDer).toString("base64"));
+  if (csrDer.length === 0) throw invalidRequest("is empty");
+  if (csrDer.length > maxRequestBytes) throw invalidRequest(`is over the limit of ${maxRequestBytes} bytes`);
+  return verifyRequest(Buffer.from(csrDer).toString("base64"));
 }
 
-// An enrolment asks three times, and reading a key is the dearest part of it.
-const provenKey = memoize(512, (base64): KeyObject => {
+// An enrollment checks its request three times, and parsing the key is its most expensive step.
+const verifyRequest = memoize(512, (base64): KeyObject => {
   let request: Request;
   try {
     request = parse(Buffer.from(base64, "base64"));
   } catch (error) {
-    throw refusal("is malformed", error);
+    throw invalidRequest("is malformed", error);
   }
   const { body, key, hash, signature } = request;
-  if (!isP256(key)) throw refusal("is for another kind of key");
-  if (!hash || !verify(hash, body, key, signature)) throw refusal("has a signature that does not verify");
+  if (!isP256(key)) throw invalidRequest("is for another kind of key");
+  if (!hash || !verify(hash, body, key, signature)) throw invalidRequest("has a signature that does not verify");
   return key;
 });
 

@@ -1,3 +1,3 @@
-/** Seals values with AES-256-GCM, and reads those of Secrets. Imports only api and disk. */
+/** Seals values with AES-256-GCM, and reads those of Secrets. */
 export { isSealed, Keyring, SecretError } from "./keyring.js";
 export { Secrets } from "./secrets.js";

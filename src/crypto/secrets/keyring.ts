@@ -1,8 +1,8 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type ApiObject, UserError } from "../api/index.js";
-import { readOrCreate, writeDurably } from "../disk/index.js";
+import { readOrCreate, writeDurably } from "../../adapters/disk/index.js";
+import { type ApiObject, UserError } from "../../api/index.js";
 
 /** A value that is missing or cannot be opened. The message has the remedy, and never a value. */
 export class SecretError extends UserError {}
@@ -17,10 +17,10 @@ const cipher = "aes-256-gcm";
 const nonceLength = 12;
 const authTagLength = 16;
 /** `sealed:v1:<key id>:<nonce, ciphertext and tag>`. */
-const sealedForm = /^sealed:v1:([0-9a-f]{8}):([\w-]{38,})$/;
+const sealedPattern = /^sealed:v1:([0-9a-f]{8}):([\w-]{38,})$/;
 
 export function isSealed(text: string): boolean {
-  return sealedForm.test(text);
+  return sealedPattern.test(text);
 }
 
 function idOf(key: Buffer): string {
@@ -39,11 +39,11 @@ function parseKeys(path: string, text: string): [Key, ...Key[]] {
   );
 }
 
-function placeOf({ kind, metadata }: ApiObject, key: string): string {
+function locationOf({ kind, metadata }: ApiObject, key: string): string {
   return `${kind}/${metadata.name}/${key}`;
 }
 
-/** The keys in the cluster folder, one a line. The first seals, and any opens, so a new key can go above the old. */
+/** The keys in the cluster folder, one on each line. The first seals, and any of them can open a value, so a new key can go above the old. */
 export class Keyring {
   /** Set where other servers must be able to open what this one seals. It throws if they cannot. */
   beforeSealingWith: ((id: string) => Promise<void>) | undefined;
@@ -63,31 +63,31 @@ export class Keyring {
     return new Keyring(path, text.toString());
   }
 
-  /** `place` says where the value belongs. It opens only there, so a sealed value cannot be moved to another use. */
-  seal(value: string, place: string): string {
+  /** `location` is authenticated with the value, so a sealed value cannot be moved to another use. */
+  seal(value: string, location: string): string {
     // Another replica may have rotated the key since.
     this.reload();
     const [{ id, bytes }] = this.#keys;
     const nonce = randomBytes(nonceLength);
-    const sealer = createCipheriv(cipher, bytes, nonce, { authTagLength }).setAAD(Buffer.from(place));
+    const sealer = createCipheriv(cipher, bytes, nonce, { authTagLength }).setAAD(Buffer.from(location));
     const body = Buffer.concat([nonce, sealer.update(value, "utf8"), sealer.final(), sealer.getAuthTag()]);
     return `sealed:v1:${id}:${body.toString("base64url")}`;
   }
 
   /** Throws SecretError if the key is gone, or the value was changed or belongs elsewhere. */
-  open(sealed: string, place: string): string {
-    const damaged = (): SecretError => new SecretError(`The stored value of ${place} is damaged. Set it again.`);
-    const [, id, encoded] = sealedForm.exec(sealed) ?? [];
+  open(sealed: string, location: string): string {
+    const damaged = (): SecretError => new SecretError(`The stored value of ${location} is damaged. Set it again.`);
+    const [, id, encoded] = sealedPattern.exec(sealed) ?? [];
     if (!id || !encoded) throw damaged();
     const key = this.#find(id);
     if (!key) {
       throw new SecretError(
-        `The value of ${place} was sealed with key ${id}, which the server's ${fileName} lacks. Restore that file in the cluster folder, or set the value again.`,
+        `The value of ${location} was sealed with key ${id}, which the server's ${fileName} lacks. Restore that file in the cluster folder, or set the value again.`,
       );
     }
     const body = Buffer.from(encoded, "base64url");
     const opener = createDecipheriv(cipher, key.bytes, body.subarray(0, nonceLength), { authTagLength });
-    opener.setAAD(Buffer.from(place)).setAuthTag(body.subarray(-authTagLength));
+    opener.setAAD(Buffer.from(location)).setAuthTag(body.subarray(-authTagLength));
     try {
       return Buffer.concat([opener.update(body.subarray(nonceLength, -authTagLength)), opener.final()]).toString();
     } catch {
@@ -97,13 +97,13 @@ export class Keyring {
 
   /** Seals a value that is to be stored under `key` among an object's hidden values. */
   sealHidden(owner: ApiObject, key: string, value: string): string {
-    return this.seal(value, placeOf(owner, key));
+    return this.seal(value, locationOf(owner, key));
   }
 
   /** Undoes `sealHidden`. Undefined if the object has no such hidden value. */
   openHidden(stored: { object: ApiObject; hidden: Readonly<Record<string, string>> }, key: string): string | undefined {
     const sealed = Object.hasOwn(stored.hidden, key) ? stored.hidden[key] : undefined;
-    return sealed === undefined ? undefined : this.open(sealed, placeOf(stored.object, key));
+    return sealed === undefined ? undefined : this.open(sealed, locationOf(stored.object, key));
   }
 
   /** Reads the file again, and returns the id of the key that seals. */
@@ -113,7 +113,7 @@ export class Keyring {
   }
 
   isCurrent(sealed: string): boolean {
-    return sealedForm.exec(sealed)?.[1] === this.#keys[0].id;
+    return sealedPattern.exec(sealed)?.[1] === this.#keys[0].id;
   }
 
   has(id: string): boolean {

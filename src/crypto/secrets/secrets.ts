@@ -1,4 +1,4 @@
-import type { Secret } from "../api/index.js";
+import type { Secret } from "../../api/index.js";
 import { type Keyring, SecretError } from "./keyring.js";
 
 type Lookup = (name: string) => { object: Secret; hidden: Readonly<Record<string, string>> } | undefined;
@@ -28,7 +28,7 @@ export class Secrets {
     return value;
   }
 
-  /** Changes whenever a value does, and tells nothing about any. Undefined if there is no such Secret. */
+  /** Changes whenever a value does, and reveals nothing about any. Undefined if there is no such Secret. */
   version(name: string): string | undefined {
     const metadata = this.lookup(name)?.object.metadata;
     return metadata && `${metadata.uid}/${metadata.generation}`;

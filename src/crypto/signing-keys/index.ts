@@ -1,20 +1,20 @@
-/** Which signing key does what, and when. The routes and the controller both go by this. Imports only api. */
-import { hour, parseDuration, type Settings, type SigningKey } from "../api/index.js";
+/** The rotation schedule of the JWT signing keys, which the routes and the controller share. */
+import { hour, parseDuration, type Settings, type SigningKey } from "../../api/index.js";
 
 export type JwtSettings = Settings["spec"]["jwt"];
 
-export interface Term {
+export interface KeySchedule {
   key: SigningKey;
   phase: SigningKey["status"]["phase"];
   start: number;
-  /** When its successor takes over. Infinity while it has none. */
+  /** When the next key starts signing. Infinity if there is none yet. */
   end: number;
   /** When it stops verifying. */
   expiry: number;
 }
 
 /** Oldest first. */
-export function termsOf(keys: readonly SigningKey[], { gracePeriod }: JwtSettings, now: number): Term[] {
+export function scheduleKeys(keys: readonly SigningKey[], { gracePeriod }: JwtSettings, now: number): KeySchedule[] {
   const started = keys
     .filter(({ metadata }) => !metadata.deletionTimestamp)
     .map((key) => ({ key, start: Date.parse(key.spec.activeFrom ?? key.metadata.creationTimestamp) }))
@@ -26,12 +26,12 @@ export function termsOf(keys: readonly SigningKey[], { gracePeriod }: JwtSetting
   });
 }
 
-/** A successor is published this long before it signs, so that those who cache the key set have it in time. */
-export function noticeOf({ rotationInterval }: JwtSettings): number {
+/** The next key is published this long before it signs, so that clients that cache the key set have it in time. */
+export function publishLeadTime({ rotationInterval }: JwtSettings): number {
   return Math.min(hour, parseDuration(rotationInterval) / 2);
 }
 
-/** The same for all who see the same keys, so that of two replicas that both want a new one, only one makes it. */
+/** Derived from the existing keys, so that if two replicas both create the next key, only one succeeds. */
 export function nextKeyName(keys: readonly SigningKey[]): string {
   const numbers = keys.map(({ metadata }) => Number(/^key-(\d{1,9})$/.exec(metadata.name)?.[1] ?? 0));
   return `key-${Math.max(0, ...numbers) + 1}`;

@@ -1,19 +1,19 @@
-/** The lists of what can sign in as the user. */
+/** The user's logins, trusted devices, passkeys and API tokens. */
 import { Plus } from "lucide-react";
 import type { ReactNode } from "react";
 import * as v from "valibot";
-import { call, optionalText, send } from "../data/http.js";
-import { useFetched } from "../data/queries.js";
+import { fetchJson, optionalText, send } from "../data/http.js";
+import { useFetch } from "../data/queries.js";
 import { session } from "../data/session.js";
-import { addPasskey, passkeysShape } from "../sign-in/passkeys.js";
-import { type Act, Action } from "../ui/actions.js";
-import { Choice, Field, openForm, Tick } from "../ui/forms.js";
+import { addPasskey, passkeysSchema } from "../sign-in/passkeys.js";
+import { type Action, ActionButton } from "../ui/actions.js";
+import { Checkbox, Field, openForm, Select } from "../ui/forms.js";
 import { Card, Loaded } from "../ui/layout.js";
-import { reveal } from "../ui/overlays.js";
-import { Titled } from "../ui/table.js";
+import { showSecret } from "../ui/overlays.js";
+import { TitleWithNote } from "../ui/table.js";
 import { Badge, Time } from "../ui/text.js";
 
-const credential = v.object({
+const credentialSchema = v.object({
   id: v.string(),
   name: optionalText,
   user_agent: optionalText,
@@ -24,17 +24,17 @@ const credential = v.object({
   last_used_at: optionalText,
   expires_at: optionalText,
 });
-const credentials = v.array(credential);
+const credentialsSchema = v.array(credentialSchema);
 
-type Credential = v.InferOutput<typeof credential>;
+type Credential = v.InferOutput<typeof credentialSchema>;
 
-/** Each browser also names those that it descends from, so the order matters. */
+/** Order matters: Edge's user agent also names Chrome, and Chrome's names Safari. */
 const browsers = { Edg: "Edge", Firefox: "Firefox", Chrome: "Chrome", Safari: "Safari" };
 const systems = { Android: "Android", iPhone: "iOS", iPad: "iOS", Windows: "Windows", Mac: "macOS", Linux: "Linux" };
 
-function nameOf({ name, user_agent: agent = "" }: Credential): string {
+function credentialName({ name, user_agent: agent = "" }: Credential): string {
   const known = [browsers, systems].flatMap(
-    (names) => Object.entries(names).find(([mark]) => agent.includes(mark))?.[1] ?? [],
+    (names) => Object.entries(names).find(([token]) => agent.includes(token))?.[1] ?? [],
   );
   return name ?? (known.join(" on ") || agent || "Unknown browser");
 }
@@ -42,30 +42,37 @@ function nameOf({ name, user_agent: agent = "" }: Credential): string {
 interface ListProps {
   title: string;
   path: string;
-  none: string;
+  emptyText: string;
   remove: [verb: string, consequence: string];
-  /** Whether the one in use now may be removed. */
+  /** Hides the remove button of the credential in use. */
   keepsCurrent?: boolean;
-  act?: Act | false;
+  action?: Action | false;
 }
 
-function List({ title, path, none, remove: [verb, consequence], keepsCurrent, act }: ListProps): ReactNode {
-  const list = useFetched(credentials, path);
+function CredentialList({
+  title,
+  path,
+  emptyText,
+  remove: [verb, consequence],
+  keepsCurrent,
+  action,
+}: ListProps): ReactNode {
+  const list = useFetch(credentialsSchema, path);
   const removeOne = ({ id }: Credential): Promise<void> =>
     send("DELETE", `${path}/${encodeURIComponent(id)}`).then(list.reload);
   async function run(): Promise<void> {
-    if (act) await act.run();
+    if (action) await action.run();
     await list.reload();
   }
   return (
-    <Card title={title} flush actions={act && <Action {...act} run={run} />}>
+    <Card title={title} flush actions={action && <ActionButton {...action} run={run} />}>
       <Loaded from={list}>
         {(items) => (
           <ul className="list">
-            {items.length === 0 && <li className="muted">{none}</li>}
+            {items.length === 0 && <li className="muted">{emptyText}</li>}
             {items.map((item) => (
               <li key={item.id}>
-                <Titled
+                <TitleWithNote
                   note={
                     <>
                       {item.ip && `${item.ip} · `}
@@ -80,10 +87,14 @@ function List({ title, path, none, remove: [verb, consequence], keepsCurrent, ac
                     </>
                   }
                 >
-                  {nameOf(item)} {item.current && <Badge value="This one" tone="good" />}
-                </Titled>
+                  {credentialName(item)} {item.current && <Badge value="This one" tone="good" />}
+                </TitleWithNote>
                 {!(keepsCurrent && item.current) && (
-                  <Action label={verb} ask={[`${verb} ${nameOf(item)}?`, consequence]} run={() => removeOne(item)} />
+                  <ActionButton
+                    label={verb}
+                    confirmation={[`${verb} ${credentialName(item)}?`, consequence]}
+                    run={() => removeOne(item)}
+                  />
                 )}
               </li>
             ))}
@@ -96,51 +107,51 @@ function List({ title, path, none, remove: [verb, consequence], keepsCurrent, ac
 
 export function Logins(): ReactNode {
   const path = "/api/auth/sessions";
-  const act: Act = {
+  const action: Action = {
     label: "End the others",
-    ask: ["End your other logins?", "Every other browser has to sign in again."],
+    confirmation: ["End your other logins?", "Every other browser has to sign in again."],
     run: () => send("DELETE", path),
   };
   return (
-    <List
+    <CredentialList
       title="Active logins"
       path={path}
-      none="There are none."
+      emptyText="There are none."
       remove={["End", "That browser has to sign in again."]}
       keepsCurrent
-      act={act}
+      action={action}
     />
   );
 }
 
 export function Devices(): ReactNode {
   return (
-    <List
+    <CredentialList
       title="Trusted devices"
       path="/api/auth/devices"
-      none="No device skips the second factor."
+      emptyText="No device skips the second factor."
       remove={["Forget", "It is asked for the second factor again."]}
     />
   );
 }
 
 export function Passkeys(): ReactNode {
-  const available = useFetched(passkeysShape, "/api/auth/passkeys/available").data?.available;
+  const available = useFetch(passkeysSchema, "/api/auth/passkeys/available").data?.available;
   const run = (): Promise<void> =>
     openForm("Add a passkey", "Continue", <Field label="Name" name="name" placeholder="Work laptop" />, ({ text }) =>
       addPasskey(text("name")),
     );
-  const off = available
+  const disabledMessage = available
     ? "Passkeys need HTTPS."
     : "Passkeys are off. An admin turns them on with SENTINEL_WEBAUTHN_RPID.";
   const usable = Boolean(available) && isSecureContext;
   return (
-    <List
+    <CredentialList
       title="Passkeys"
       path="/api/auth/passkeys"
-      none={usable ? "A passkey signs you in with no password." : off}
+      emptyText={usable ? "A passkey signs you in with no password." : disabledMessage}
       remove={["Remove", "It can no longer sign you in."]}
-      act={usable && { label: "Add a passkey", icon: Plus, run }}
+      action={usable && { label: "Add a passkey", icon: Plus, run }}
     />
   );
 }
@@ -150,7 +161,7 @@ function createToken(): Promise<void> {
   const fields = (
     <>
       <Field label="Name" name="name" placeholder="CI pipeline" />
-      <Choice
+      <Select
         label="Expires"
         name="expiry"
         defaultValue="90d"
@@ -158,10 +169,10 @@ function createToken(): Promise<void> {
       />
       <fieldset>
         <legend>Limit it to</legend>
-        <small className="muted">With none ticked, it may do all that you may.</small>
-        <div className="ticks">
+        <small className="muted">If none is selected, the token has all of your permissions.</small>
+        <div className="checkboxes">
           {[...permissions, ...scoped].map((name) => (
-            <Tick key={name} label={name} name="permissions" value={name} />
+            <Checkbox key={name} label={name} name="permissions" value={name} />
           ))}
         </div>
       </fieldset>
@@ -173,19 +184,19 @@ function createToken(): Promise<void> {
       expires_in: text("expiry") || undefined,
       permissions: text("permissions") ? all("permissions") : undefined,
     };
-    const { token } = await call(v.object({ token: v.string() }), "POST", "/api/auth/tokens", body);
-    reveal("Your API token", token, "Send it as the header Authorization: Bearer.");
+    const { token } = await fetchJson(v.object({ token: v.string() }), "POST", "/api/auth/tokens", body);
+    showSecret("Your API token", token, "Send it as the header Authorization: Bearer.");
   });
 }
 
 export function Tokens(): ReactNode {
   return (
-    <List
+    <CredentialList
       title="API tokens"
       path="/api/auth/tokens"
-      none="A token lets a script act as you."
+      emptyText="A token lets a script act as you."
       remove={["Revoke", "Whatever uses it stops working at once."]}
-      act={{ label: "New token", icon: Plus, run: createToken }}
+      action={{ label: "New token", icon: Plus, run: createToken }}
     />
   );
 }

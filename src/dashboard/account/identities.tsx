@@ -1,25 +1,27 @@
 import type { ReactNode } from "react";
 import * as v from "valibot";
-import { call, optionalText, send } from "../data/http.js";
-import { useFetched } from "../data/queries.js";
+import { fetchJson, optionalText, send } from "../data/http.js";
+import { useFetch } from "../data/queries.js";
 import { useProviders } from "../sign-in/providers.js";
-import { Action } from "../ui/actions.js";
+import { ActionButton } from "../ui/actions.js";
 import { Card } from "../ui/layout.js";
-import { Titled } from "../ui/table.js";
+import { TitleWithNote } from "../ui/table.js";
 import { Badge } from "../ui/text.js";
 
 const path = "/api/auth/identities";
-const shape = v.array(v.object({ id: v.string(), provider: v.string(), subject: v.string(), username: optionalText }));
+const identitiesSchema = v.array(
+  v.object({ id: v.string(), provider: v.string(), subject: v.string(), username: optionalText }),
+);
 
 async function link(provider: string): Promise<void> {
   location.assign(
-    (await call(v.object({ redirect: v.string() }), "POST", "/api/auth/oidc/link", { provider })).redirect,
+    (await fetchJson(v.object({ redirect: v.string() }), "POST", "/api/auth/oidc/link", { provider })).redirect,
   );
 }
 
 export function Identities(): ReactNode {
   const providers = useProviders();
-  const { data: linked = [], reload } = useFetched(shape, path);
+  const { data: linked = [], reload } = useFetch(identitiesSchema, path);
   const unlinked = providers.filter(({ name }) => !linked.some(({ provider }) => provider === name));
   if (linked.length + unlinked.length === 0) return null;
   return (
@@ -29,12 +31,12 @@ export function Identities(): ReactNode {
           const label = providers.find(({ name }) => name === provider)?.display_name ?? provider;
           return (
             <li key={id}>
-              <Titled note={`As ${username ?? subject}`}>
+              <TitleWithNote note={`As ${username ?? subject}`}>
                 {label} <Badge value="Linked" tone="good" />
-              </Titled>
-              <Action
+              </TitleWithNote>
+              <ActionButton
                 label="Unlink"
-                ask={[`Unlink ${label}?`, "It can no longer sign you in."]}
+                confirmation={[`Unlink ${label}?`, "It can no longer sign you in."]}
                 run={() => send("DELETE", `${path}/${encodeURIComponent(id)}`).then(reload)}
               />
             </li>
@@ -42,8 +44,8 @@ export function Identities(): ReactNode {
         })}
         {unlinked.map(({ name, display_name: label }) => (
           <li key={name}>
-            <Titled>{label}</Titled>
-            <Action label="Link" run={() => link(name)} />
+            <TitleWithNote>{label}</TitleWithNote>
+            <ActionButton label="Link" run={() => link(name)} />
           </li>
         ))}
       </ul>

@@ -1,17 +1,17 @@
 /** The signed-in user's own credentials. */
 import type { ReactNode } from "react";
-import { useCell } from "../data/cell.js";
 import { send } from "../data/http.js";
-import { useFetched } from "../data/queries.js";
+import { useFetch } from "../data/queries.js";
 import { type Me, session } from "../data/session.js";
-import { optionsShape } from "../sign-in/gate.js";
-import { SentBack } from "../sign-in/providers.js";
-import { Actions } from "../ui/actions.js";
+import { useStore } from "../data/store.js";
+import { authOptionsSchema } from "../sign-in/layout.js";
+import { SignInFailure } from "../sign-in/providers.js";
+import { ActionBar } from "../ui/actions.js";
+import { humanize } from "../ui/format.js";
 import { currentPassword, Field, NewPassword, openForm } from "../ui/forms.js";
-import { Card, Facts, Notice, Page } from "../ui/layout.js";
+import { Card, DescriptionList, Notice, Page } from "../ui/layout.js";
 import { toast } from "../ui/overlays.js";
 import { Badge } from "../ui/text.js";
-import { inWords } from "../ui/words.js";
 import { Devices, Logins, Passkeys, Tokens } from "./credentials.js";
 import { Identities } from "./identities.js";
 import { TwoFactor } from "./two-factor.js";
@@ -43,34 +43,34 @@ function verifyEmail({ email }: Me): Promise<void> {
   );
   return openForm("Set your email address", "Send the link", fields, async ({ text }) => {
     await send("POST", "/api/auth/verify-email", { email: text("email"), password: text("password") });
-    toast("Follow the link that is on its way to that address.");
+    toast("Open the link that was sent to that address.");
   });
 }
 
 export default function Account(): ReactNode {
-  const { me } = useCell(session);
-  const mails = useFetched(optionsShape, "/api/auth/options").data?.password_reset;
+  const { me } = useStore(session);
+  const canSendMail = useFetch(authOptionsSchema, "/api/auth/options").data?.password_reset;
   if (!me?.auth_enabled)
     return (
       <Page title="Account">
         <Notice>Signing in is turned off on this server, so there are no accounts.</Notice>
       </Page>
     );
-  const acts = [
-    mails && { label: "Set email", run: () => verifyEmail(me) },
+  const actions = [
+    canSendMail && { label: "Set email", run: () => verifyEmail(me) },
     { label: "Change password", run: changePassword },
   ];
   return (
-    <Page title="Account" about="How you sign in, and where you are signed in">
-      <SentBack />
+    <Page title="Account" description="How you sign in, and where you are signed in">
+      <SignInFailure />
       <div className="columns even">
         <div className="stack">
-          <Card title="Profile" actions={me.has_password && <Actions acts={acts} />}>
-            <Facts
-              of={{
+          <Card title="Profile" actions={me.has_password && <ActionBar actions={actions} />}>
+            <DescriptionList
+              items={{
                 Username: me.username,
                 Name: me.display_name,
-                Role: inWords(me.role_id),
+                Role: humanize(me.role_id),
                 Email: me.email && (
                   <>
                     {me.email} {!me.email_verified && <Badge value="Unverified" />}
@@ -79,7 +79,7 @@ export default function Account(): ReactNode {
               }}
             />
           </Card>
-          {me.has_password && <TwoFactor canMail={Boolean(mails) && me.email_verified} />}
+          {me.has_password && <TwoFactor canMail={Boolean(canSendMail) && me.email_verified} />}
           <Passkeys />
           <Identities />
         </div>

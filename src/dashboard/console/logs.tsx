@@ -1,43 +1,43 @@
 import { Pause, Play, RotateCw } from "lucide-react";
 import { type ReactNode, useEffect, useLayoutEffect, useRef, useState } from "react";
 import { type Container, second } from "../../api/index.js";
-import { useCell } from "../data/cell.js";
-import { useView } from "../data/places.js";
+import { useViewState } from "../data/routes.js";
+import { useStore } from "../data/store.js";
 import { connection } from "../data/stream.js";
-import { Action } from "../ui/actions.js";
+import { ActionButton } from "../ui/actions.js";
 import { Card } from "../ui/layout.js";
 import { SearchBox } from "../ui/table.js";
-import { Dot, withoutEscapes } from "../ui/text.js";
-import { type Ending, openConsole } from "./socket.js";
+import { StatusDot, stripAnsi } from "../ui/text.js";
+import { type CloseInfo, openConsole } from "./socket.js";
 
-const firstLines = 500;
-const mostCharacters = 200_000;
-/** Output is drawn this often at most, which also paces a container that floods. */
-const redraw = 100;
+const tailLines = 500;
+const maxCharacters = 200_000;
+/** The minimum time between renders, which also throttles a container that floods its log. */
+const redrawInterval = 100;
 
-function Following({ name, onRetry }: { name: string; onRetry(): void }): ReactNode {
-  const view = useView();
+function LogStream({ name, onRetry }: { name: string; onRetry(): void }): ReactNode {
+  const view = useViewState();
   const [text, setText] = useState("");
   const [frozen, setFrozen] = useState<string>();
-  const [state, setState] = useState<"Connecting" | "Following" | Ending>("Connecting");
+  const [state, setState] = useState<"Connecting" | "Following" | CloseInfo>("Connecting");
   const box = useRef<HTMLElement>(null);
   const atEnd = useRef(true);
 
   useEffect(() => {
     const decoder = new TextDecoder();
-    let unshown = "";
-    let acknowledge: (() => void)[] = [];
+    let buffered = "";
+    let pendingAcks: (() => void)[] = [];
     function draw(): void {
-      const added = unshown;
-      setText((shown) => (shown + added).slice(-mostCharacters));
-      for (const done of acknowledge) done();
-      [unshown, acknowledge] = ["", []];
+      const added = buffered;
+      setText((shown) => (shown + added).slice(-maxCharacters));
+      for (const done of pendingAcks) done();
+      [buffered, pendingAcks] = ["", []];
     }
     function onOutput(data: Uint8Array, done: () => void): void {
-      unshown += decoder.decode(data, { stream: true });
-      if (acknowledge.push(done) === 1) setTimeout(draw, redraw);
+      buffered += decoder.decode(data, { stream: true });
+      if (pendingAcks.push(done) === 1) setTimeout(draw, redrawInterval);
     }
-    const body = { lines: firstLines };
+    const body = { lines: tailLines };
     return openConsole({
       container: name,
       subresource: "follow",
@@ -48,22 +48,22 @@ function Following({ name, onRetry }: { name: string; onRetry(): void }): ReactN
     }).close;
   }, [name]);
 
-  const ending = typeof state === "string" ? undefined : state;
+  const closeInfo = typeof state === "string" ? undefined : state;
   useEffect(() => {
-    const timer = ending?.how === "lost" ? setTimeout(onRetry, 5 * second) : undefined;
+    const timer = closeInfo?.cause === "lost" ? setTimeout(onRetry, 5 * second) : undefined;
     return () => clearTimeout(timer);
-  }, [ending, onRetry]);
+  }, [closeInfo, onRetry]);
 
   useLayoutEffect(() => {
     if (atEnd.current) box.current?.scrollTo(0, box.current.scrollHeight);
   });
 
-  const sought = view.get("q").toLowerCase();
-  const plain = withoutEscapes(frozen ?? text);
-  const shown = sought
+  const search = view.get("q").toLowerCase();
+  const plain = stripAnsi(frozen ?? text);
+  const shown = search
     ? plain
         .split("\n")
-        .filter((line) => line.toLowerCase().includes(sought))
+        .filter((line) => line.toLowerCase().includes(search))
         .join("\n")
     : plain;
   return (
@@ -72,14 +72,14 @@ function Following({ name, onRetry }: { name: string; onRetry(): void }): ReactN
         <SearchBox view={view} label="Show only lines with" />
         <span role="status">
           {typeof state === "string" ? (
-            <Dot value={frozen === undefined ? state : "Paused"} />
+            <StatusDot value={frozen === undefined ? state : "Paused"} />
           ) : (
             <span className="muted">{state.message}</span>
           )}
         </span>
-        {ending && <Action label="Reconnect" icon={RotateCw} run={onRetry} />}
-        {(!ending || frozen !== undefined) && (
-          <Action
+        {closeInfo && <ActionButton label="Reconnect" icon={RotateCw} run={onRetry} />}
+        {(!closeInfo || frozen !== undefined) && (
+          <ActionButton
             label={frozen === undefined ? "Pause" : "Follow"}
             icon={frozen === undefined ? Pause : Play}
             run={() => setFrozen(frozen === undefined ? text : undefined)}
@@ -96,16 +96,16 @@ function Following({ name, onRetry }: { name: string; onRetry(): void }): ReactN
           atEnd.current = scrollHeight - scrollTop - clientHeight < 24;
         }}
       >
-        <pre>{shown || (state === "Following" && (sought ? "No line matches." : "It has written nothing yet."))}</pre>
+        <pre>{shown || (state === "Following" && (search ? "No line matches." : "No output yet."))}</pre>
       </section>
     </Card>
   );
 }
 
-/** It starts again when the container is replaced or started, and when the server comes back. */
+/** Reconnects when the container is replaced or started, and when the server is reachable again. */
 export default function Logs({ container: { metadata, status } }: { container: Container }): ReactNode {
-  const [tries, setTries] = useState(0);
-  const [retry] = useState(() => () => setTries((before) => before + 1));
-  const key = [status.id, status.state, useCell(connection), tries].join();
-  return <Following key={key} name={metadata.name} onRetry={retry} />;
+  const [retries, setRetries] = useState(0);
+  const [retry] = useState(() => () => setRetries((before) => before + 1));
+  const key = [status.id, status.state, useStore(connection), retries].join();
+  return <LogStream key={key} name={metadata.name} onRetry={retry} />;
 }

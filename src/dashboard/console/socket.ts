@@ -8,24 +8,24 @@ import {
   messageOf,
   type TerminalSize,
 } from "../../api/index.js";
-import { apiPath, basePath, call } from "../data/http.js";
+import { apiPath, basePath, fetchJson } from "../data/http.js";
 
-/** `lost` is an end that nobody chose, so it is worth trying again. */
-export interface Ending {
-  how: "exit" | "error" | "lost";
+/** Why a console closed. `lost` means that the connection dropped, so it is worth retrying. */
+export interface CloseInfo {
+  cause: "exit" | "error" | "lost";
   message: string;
 }
 
-interface Opening {
+interface ConsoleOptions {
   container: string;
   subresource: "console" | "follow";
   body: object;
   size?: TerminalSize;
   onReady(): void;
-  /** Call `done` once the bytes have been shown. The server waits while too many have not. */
+  /** Call `done` once the bytes have been shown. The server pauses while too many are unacknowledged. */
   onOutput(data: Uint8Array, done: () => void): void;
   /** Called once, and not after `close`. */
-  onEnd(ending: Ending): void;
+  onEnd(info: CloseInfo): void;
 }
 
 export interface Console {
@@ -33,22 +33,22 @@ export interface Console {
   close(): void;
 }
 
-const unshownBytes = 256 * 1024;
+const maxUnackedBytes = 256 * 1024;
 
-export function openConsole({ container, subresource, body, size, onReady, onOutput, onEnd }: Opening): Console {
+export function openConsole({ container, subresource, body, size, onReady, onOutput, onEnd }: ConsoleOptions): Console {
   let socket: WebSocket | undefined;
-  let over = false;
+  let closed = false;
   const send = (frame: ConsoleFrame): void =>
     socket?.readyState === WebSocket.OPEN ? socket.send(encodeFrame(frame)) : undefined;
 
   function close(): void {
-    over = true;
+    closed = true;
     // One that is still connecting is closed when it opens, since the browser logs an error otherwise.
     if (socket?.readyState === WebSocket.OPEN) socket.close();
   }
 
-  function end(how: Ending["how"], message: string): void {
-    if (!over) onEnd({ how, message });
+  function end(cause: CloseInfo["cause"], message: string): void {
+    if (!closed) onEnd({ cause, message });
     close();
   }
 
@@ -64,15 +64,16 @@ export function openConsole({ container, subresource, body, size, onReady, onOut
   }
 
   function connect({ token }: { token: string }): void {
-    if (over) return;
+    if (closed) return;
     socket = new WebSocket(location.origin.replace(/^http/, "ws") + basePath + consolePath);
     socket.binaryType = "arraybuffer";
-    socket.onopen = () => (over ? close() : send({ type: "open", token, size, window: unshownBytes }));
-    socket.onmessage = ({ data }) => (over ? undefined : receive(decodeFrame(new Uint8Array(data))));
-    socket.onclose = () => end("lost", "The connection was lost. A proxy in between must pass WebSockets on.");
+    socket.onopen = () => (closed ? close() : send({ type: "open", token, size, window: maxUnackedBytes }));
+    socket.onmessage = ({ data }) => (closed ? undefined : receive(decodeFrame(new Uint8Array(data))));
+    socket.onclose = () =>
+      end("lost", "The connection was lost. If there is a proxy, check that it forwards WebSockets.");
   }
 
-  call(v.object({ token: v.string() }), "POST", apiPath(Container, container, subresource), body).then(
+  fetchJson(v.object({ token: v.string() }), "POST", apiPath(Container, container, subresource), body).then(
     connect,
     (error: unknown) => end("error", messageOf(error)),
   );

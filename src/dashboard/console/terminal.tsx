@@ -4,17 +4,17 @@ import "@xterm/xterm/css/xterm.css";
 import { RotateCw, SquareTerminal } from "lucide-react";
 import { type ReactNode, useEffect, useRef, useState } from "react";
 import { type Container, dataFrames } from "../../api/index.js";
-import { Action } from "../ui/actions.js";
-import { Card, Empty } from "../ui/layout.js";
-import { Dot } from "../ui/text.js";
+import { ActionButton } from "../ui/actions.js";
+import { Card, EmptyState } from "../ui/layout.js";
+import { StatusDot } from "../ui/text.js";
 import { adoptStyles } from "./adopted-styles.js";
-import { type Ending, openConsole } from "./socket.js";
+import { type CloseInfo, openConsole } from "./socket.js";
 
-type State = "Connecting" | "Connected" | Ending;
+type State = "Connecting" | "Connected" | CloseInfo;
 
-/** Returns a function that ends it. */
+/** Opens a shell in `element`, and returns a function that closes it. */
 function attach(element: HTMLElement, container: string, onState: (state: State) => void): () => void {
-  const [release, fit, style] = [adoptStyles(), new FitAddon(), getComputedStyle(element)];
+  const [restoreStyles, fit, style] = [adoptStyles(), new FitAddon(), getComputedStyle(element)];
   const xterm = new Xterm({
     fontFamily: style.getPropertyValue("--mono"),
     fontSize: 13,
@@ -41,34 +41,34 @@ function attach(element: HTMLElement, container: string, onState: (state: State)
       xterm.onData((text) => type(new TextEncoder().encode(text)));
       xterm.onBinary((text) => type(Uint8Array.from(text, (character) => character.charCodeAt(0))));
       xterm.onResize(() => shell.send({ type: "resize", size: size() }));
-      resizing.observe(element);
+      resizeObserver.observe(element);
       xterm.focus();
       onState("Connected");
     },
     onOutput: (data, done) => xterm.write(data, done),
     onEnd: onState,
   });
-  const resizing = new ResizeObserver(() => fit.fit());
+  const resizeObserver = new ResizeObserver(() => fit.fit());
   return () => {
-    resizing.disconnect();
+    resizeObserver.disconnect();
     shell.close();
     xterm.dispose();
-    release();
+    restoreStyles();
   };
 }
 
-function Shell({ name, onAgain }: { name: string; onAgain(): void }): ReactNode {
+function Shell({ name, onReopen }: { name: string; onReopen(): void }): ReactNode {
   const screen = useRef<HTMLDivElement>(null);
   const [state, setState] = useState<State>("Connecting");
   useEffect(() => (screen.current ? attach(screen.current, name, setState) : undefined), [name]);
   return (
     <Card flush>
       <div className="toolbar between">
-        <span role="status">{typeof state === "string" ? <Dot value={state} /> : state.message}</span>
+        <span role="status">{typeof state === "string" ? <StatusDot value={state} /> : state.message}</span>
         {typeof state === "string" ? (
           <small className="muted">Shift+Tab leaves the terminal</small>
         ) : (
-          <Action label="Open again" icon={RotateCw} run={onAgain} />
+          <ActionButton label="Open again" icon={RotateCw} run={onReopen} />
         )}
       </div>
       <div className="console">
@@ -82,19 +82,19 @@ function Shell({ name, onAgain }: { name: string; onAgain(): void }): ReactNode 
 export default function Terminal({ container: { metadata, status } }: { container: Container }): ReactNode {
   const [opened, setOpened] = useState(0);
   const open = (): void => setOpened(opened + 1);
-  if (opened > 0) return <Shell key={opened} name={metadata.name} onAgain={open} />;
+  if (opened > 0) return <Shell key={opened} name={metadata.name} onReopen={open} />;
   const running = status.state === "running";
   return (
     <Card flush>
-      <Empty
+      <EmptyState
         icon={SquareTerminal}
         title="A shell in this container"
-        action={running && <Action label="Open the terminal" look="primary" run={open} />}
+        action={running && <ActionButton label="Open the terminal" variant="primary" run={open} />}
       >
         {running
           ? "Opening it is recorded in the audit log. It ends when you leave this tab."
           : "Start the container first."}
-      </Empty>
+      </EmptyState>
     </Card>
   );
 }

@@ -10,12 +10,12 @@ import {
   messageOf,
   type Page,
   type Query,
-  type RolloutPicture,
+  type RolloutHosts,
 } from "../../api/index.js";
-import { useCell } from "./cell.js";
-import { call } from "./http.js";
-import { inScope, session, useCan } from "./session.js";
-import { follow, type Reading, readingOf } from "./stream.js";
+import { fetchJson } from "./http.js";
+import { scopedPermissions, session, useCan } from "./session.js";
+import { useStore } from "./store.js";
+import { getResultStore, type QueryResult, subscribe } from "./stream.js";
 
 /** Neither is set while it loads. */
 export interface Loadable<T> {
@@ -23,7 +23,7 @@ export interface Loadable<T> {
   error?: string;
 }
 
-export type Question = Omit<Query, "resource">;
+export type ListQuery = Omit<Query, "resource">;
 
 export const newestFirst = ["-metadata.creationTimestamp"];
 
@@ -32,14 +32,14 @@ export function where(fields: Record<string, string | string[] | undefined>): Fi
   return Object.entries(fields).flatMap(([field, value]) => (value ? { field, in: [value].flat() } : []));
 }
 
-function lacking(permission: string): Loadable<never> {
+function permissionError(permission: string): Loadable<never> {
   return { error: `Seeing this needs the ${permission} permission. Ask an admin for a role that has it.` };
 }
 
-function useReading(query: Query | undefined): Reading {
+function useLiveQuery(query: Query | undefined): QueryResult {
   const key = query ? JSON.stringify(query) : "";
-  useEffect(() => (key ? follow(key) : undefined), [key]);
-  return useCell(useMemo(() => readingOf(key), [key]));
+  useEffect(() => (key ? subscribe(key) : undefined), [key]);
+  return useStore(useMemo(() => getResultStore(key), [key]));
 }
 
 /** The server has validated each object against its definition, so its kind is all that is checked here. */
@@ -47,32 +47,32 @@ function isPageOf<T extends ApiObject>(kind: Kind<T>, value: unknown): value is 
   return isRecord(value) && Array.isArray(value.items) && value.items.every((item) => item.kind === kind.kind);
 }
 
-/** A live page, with no data until this very question is answered. */
-export function usePage<T extends ApiObject>(kind: Kind<T>, question: Question | false): Loadable<Page<T>> {
+/** A live page of objects. When the query changes, it has no data until the new result arrives. */
+export function usePage<T extends ApiObject>(kind: Kind<T>, listQuery: ListQuery | false): Loadable<Page<T>> {
   const allowed = useCan()(kind.readPermission);
-  const { result, error } = useReading(allowed && question ? { resource: kind.plural, ...question } : undefined);
+  const { result, error } = useLiveQuery(allowed && listQuery ? { resource: kind.plural, ...listQuery } : undefined);
   const data = useMemo(() => {
     if (!isPageOf(kind, result)) return undefined;
     const scopes = Object.entries(result.scoped);
     for (const item of result.items)
-      inScope.set(
+      scopedPermissions.set(
         item,
         scopes.flatMap(([permission, names]) => (names.includes(item.metadata.name) ? permission : [])),
       );
     return result;
   }, [kind, result]);
-  return allowed ? { data, error } : lacking(kind.readPermission);
+  return allowed ? { data, error } : permissionError(kind.readPermission);
 }
 
-/** While a changed question is being answered, the last answer stays. */
-function useLast<T>({ data, error }: Loadable<T>): Loadable<T> {
+/** Keeps the previous data while a changed query is loading. */
+function useKeepPrevious<T>({ data, error }: Loadable<T>): Loadable<T> {
   const last = useRef(data);
   if (data || error) last.current = data;
   return { data: last.current, error };
 }
 
-export function useList<T extends ApiObject>(kind: Kind<T>, question: Question | false): Loadable<Page<T>> {
-  return useLast(usePage(kind, question));
+export function useList<T extends ApiObject>(kind: Kind<T>, listQuery: ListQuery | false): Loadable<Page<T>> {
+  return useKeepPrevious(usePage(kind, listQuery));
 }
 
 export function useObject<T extends ApiObject>(kind: Kind<T>, name: string | undefined): Loadable<T> {
@@ -81,13 +81,13 @@ export function useObject<T extends ApiObject>(kind: Kind<T>, name: string | und
   return { data: data?.items[0], error };
 }
 
-function isPicture(value: unknown): value is RolloutPicture {
+function isRolloutHosts(value: unknown): value is RolloutHosts {
   return isRecord(value) && Array.isArray(value.steps);
 }
 
-export function usePicture(rollout: string): Loadable<RolloutPicture> {
-  const { result, error } = useReading({ resource: `rollouts/${rollout}/hosts` });
-  return { data: isPicture(result) ? result : undefined, error };
+export function useRolloutHosts(rollout: string): Loadable<RolloutHosts> {
+  const { result, error } = useLiveQuery({ resource: `rollouts/${rollout}/hosts` });
+  return { data: isRolloutHosts(result) ? result : undefined, error };
 }
 
 function isAuditPage(value: unknown): value is AuditPage {
@@ -95,41 +95,43 @@ function isAuditPage(value: unknown): value is AuditPage {
 }
 
 export function useAudit(parameters: Record<string, string>): Loadable<AuditPage> {
-  const allowed = useCell(session).me?.permissions.includes("logs.view");
-  const { result, error } = useReading(allowed ? { resource: "audit", parameters } : undefined);
-  return useLast(allowed ? { data: isAuditPage(result) ? result : undefined, error } : lacking("logs.view"));
+  const allowed = useStore(session).me?.permissions.includes("logs.view");
+  const { result, error } = useLiveQuery(allowed ? { resource: "audit", parameters } : undefined);
+  return useKeepPrevious(
+    allowed ? { data: isAuditPage(result) ? result : undefined, error } : permissionError("logs.view"),
+  );
 }
 
-/** Every match, once. */
-export async function readAll<T extends ApiObject>(kind: Kind<T>, question: Question): Promise<T[]> {
-  const shape = v.object({
+/** Fetches every page of matches, without watching. */
+export async function fetchAll<T extends ApiObject>(kind: Kind<T>, listQuery: ListQuery): Promise<T[]> {
+  const schema = v.object({
     answers: v.tuple([v.object({ result: v.custom<Page<T>>((value) => isPageOf(kind, value)) })]),
   });
   const found = new Map<string, T>();
   for (let offset = 0, total = 1; offset < total; offset += 500) {
-    const q = JSON.stringify({ resource: kind.plural, ...question, offset, limit: 500 });
-    const [{ result }] = (await call(shape, "GET", `/api/query?${new URLSearchParams({ q })}`)).answers;
+    const q = JSON.stringify({ resource: kind.plural, ...listQuery, offset, limit: 500 });
+    const [{ result }] = (await fetchJson(schema, "GET", `/api/query?${new URLSearchParams({ q })}`)).answers;
     for (const item of result.items) found.set(item.metadata.uid, item);
     total = result.total;
   }
   return [...found.values()];
 }
 
-/** For what is not an object, and so cannot be watched. `shape` must be a constant. */
-export function useFetched<S extends v.GenericSchema>(
-  shape: S,
+/** Fetches a route that cannot be watched. `schema` must be a constant. */
+export function useFetch<S extends v.GenericSchema>(
+  schema: S,
   path: string,
 ): Loadable<v.InferOutput<S>> & { reload(): Promise<void> } {
   const [state, setState] = useState<Loadable<v.InferOutput<S>>>({});
   const latest = useRef(0);
   const reload = useCallback(async () => {
-    const turn = ++latest.current;
-    const next = await call(shape, "GET", path).then(
+    const requestId = ++latest.current;
+    const next = await fetchJson(schema, "GET", path).then(
       (data) => ({ data }),
       (error: unknown) => ({ error: messageOf(error) }),
     );
-    if (turn === latest.current) setState(next);
-  }, [shape, path]);
+    if (requestId === latest.current) setState(next);
+  }, [schema, path]);
   useEffect(() => void reload(), [reload]);
   return { ...state, reload };
 }

@@ -1,12 +1,12 @@
-/** Where things are in the app, and the part of a view's state that lives in its URL. */
+/** The URLs of objects, and the part of a view's state that lives in its URL. */
 import { useSearchParams } from "wouter";
 import type { Kind } from "../../api/index.js";
 
 /** No object can have this name. */
-export const newName = "_new";
-export const pageSize = 50;
+export const newObjectName = "_new";
+const pageSize = 50;
 
-const homes: Record<string, string> = {
+const basePaths: Record<string, string> = {
   containers: "/containers",
   hosts: "/cluster",
   rollouts: "/rollouts",
@@ -15,18 +15,18 @@ const homes: Record<string, string> = {
 };
 
 export function pathTo({ plural }: Pick<Kind, "plural">, name: string): string {
-  return `${homes[plural] ?? `/objects/${plural}`}/${encodeURIComponent(name)}`;
+  return `${basePaths[plural] ?? `/objects/${plural}`}/${encodeURIComponent(name)}`;
 }
 
-export interface View {
+export interface ViewState {
   get(name: string): string;
   /** Goes back to the first page, unless it sets `page`. */
   set(values: Record<string, string>): void;
-  /** The part of a query that pages. */
+  /** The query's paging parameters. */
   paging: { offset: number; limit: number };
 }
 
-export function useView(): View {
+export function useViewState(): ViewState {
   const [parameters, setParameters] = useSearchParams();
   const page = Math.min(Math.max(Math.trunc(Number(parameters.get("page"))) || 1, 1), 1_000_000);
   return {

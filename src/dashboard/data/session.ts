@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import { type ApiObject, messageOf, type Permission, second } from "../../api/index.js";
-import { Cell, useCell } from "./cell.js";
-import { call, goToSignIn, optionalText, Refusal } from "./http.js";
+import { fetchJson, goToSignIn, HttpError, optionalText } from "./http.js";
+import { Store, useStore } from "./store.js";
 
-const meShape = v.object({
+const meSchema = v.object({
   id: v.string(),
   username: v.string(),
   role_id: v.string(),
@@ -16,18 +16,18 @@ const meShape = v.object({
   has_password: v.boolean(),
 });
 
-export type Me = v.InferOutput<typeof meShape>;
+export type Me = v.InferOutput<typeof meSchema>;
 
-export const session = new Cell<{ me?: Me; error?: string }>({});
+export const session = new Store<{ me?: Me; error?: string }>({});
 
-/** The permissions that the user has in a scope which takes in each object, as the server said when it sent it. */
-export const inScope = new WeakMap<ApiObject, string[]>();
+/** The user's scoped permissions on each object, as the server reported them with that object. */
+export const scopedPermissions = new WeakMap<ApiObject, string[]>();
 
 export async function loadSession(): Promise<void> {
   try {
-    session.set({ me: await call(meShape, "GET", "/api/auth/me") });
+    session.set({ me: await fetchJson(meSchema, "GET", "/api/auth/me") });
   } catch (error) {
-    if (error instanceof Refusal && error.status === 401) return goToSignIn();
+    if (error instanceof HttpError && error.status === 401) return goToSignIn();
     // Once the app is up, its stream does the retrying.
     if (session.get().me) return;
     session.set({ error: messageOf(error) });
@@ -39,12 +39,12 @@ export async function loadSession(): Promise<void> {
 export type Can = (permission: Permission | undefined, object?: ApiObject) => boolean;
 
 export function useCan(): Can {
-  const { me } = useCell(session);
+  const { me } = useStore(session);
   return (permission, object) => {
     if (!me || !permission) return false;
-    // Settings and users lie in no scope, so a scoped role gives nothing of them.
+    // Settings and users are outside every scope, so a scoped role grants nothing on them.
     const scoped = object
-      ? (inScope.get(object) ?? [])
+      ? (scopedPermissions.get(object) ?? [])
       : me.scoped_permissions.filter((name) => !/^(settings|users)\./.test(name));
     return me.permissions.includes(permission) || scoped.includes(permission);
   };

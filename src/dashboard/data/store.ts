@@ -1,7 +1,7 @@
 import { useSyncExternalStore } from "react";
 
-/** A value outside React that components can follow. */
-export class Cell<T> {
+/** A value outside React that components can subscribe to. */
+export class Store<T> {
   readonly #listeners = new Set<() => void>();
 
   constructor(private value: T) {}
@@ -19,6 +19,6 @@ export class Cell<T> {
   };
 }
 
-export function useCell<T>(cell: Cell<T>): T {
-  return useSyncExternalStore(cell.subscribe, cell.get);
+export function useStore<T>(store: Store<T>): T {
+  return useSyncExternalStore(store.subscribe, store.get);
 }

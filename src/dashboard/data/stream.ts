@@ -1,64 +1,64 @@
-/** The tab's one connection. It carries every query on the screen, and is opened anew when those change. */
+/** The tab's one connection. It carries every query on the screen, and is reopened when those change. */
 import { backoff, isRecord, second, sleep, systemClock } from "../../api/index.js";
-import { Cell } from "./cell.js";
-import { goToSignIn, Refusal, request } from "./http.js";
+import { goToSignIn, HttpError, request } from "./http.js";
 import { loadSession } from "./session.js";
+import { Store } from "./store.js";
 
-/** Neither is set until the first answer. */
-export interface Reading {
+/** Neither is set until the first result arrives. */
+export interface QueryResult {
   result?: unknown;
   error?: string;
 }
 
 /** Three of the server's heartbeats. */
-const longestSilence = 45 * second;
-/** Answers that are off the screen, kept so that going back shows something at once. */
-const mostKept = 100;
+const idleTimeout = 45 * second;
+/** Results are cached after their page closes, so that going back shows them immediately. */
+const maxCachedResults = 100;
 
-export const connection = new Cell<"live" | "lost">("live");
+export const connection = new Store<"live" | "lost">("live");
 
 /** By the query's JSON, least recently used first. */
-const readings = new Map<string, Cell<Reading>>();
-const readers = new Map<string, number>();
+const results = new Map<string, Store<QueryResult>>();
+const subscribers = new Map<string, number>();
 let current: { keys: string; stop(): void } | undefined;
-let held = false;
+let paused = false;
 let pending: number | undefined;
 
-export function readingOf(key: string): Cell<Reading> {
-  const cell = readings.get(key) ?? new Cell<Reading>({});
-  readings.delete(key);
-  readings.set(key, cell);
-  for (const old of readings.keys()) {
-    if (readings.size <= mostKept) break;
-    if (!readers.has(old)) readings.delete(old);
+export function getResultStore(key: string): Store<QueryResult> {
+  const store = results.get(key) ?? new Store<QueryResult>({});
+  results.delete(key);
+  results.set(key, store);
+  for (const old of results.keys()) {
+    if (results.size <= maxCachedResults) break;
+    if (!subscribers.has(old)) results.delete(old);
   }
-  return cell;
+  return store;
 }
 
-function take(keys: string[], line: string): void {
+function handleLine(keys: string[], line: string): void {
   const answer: unknown = JSON.parse(line);
   if (!isRecord(answer)) return;
   const error = isRecord(answer.error) ? String(answer.error.message) : undefined;
-  readings.get(keys[Number(answer.index)] ?? "")?.set({ result: answer.result, error });
+  results.get(keys[Number(answer.index)] ?? "")?.set({ result: answer.result, error });
 }
 
 async function listen(keys: string[], signal: AbortSignal): Promise<void> {
-  const cut = new AbortController();
-  const end = (): void => cut.abort();
-  let watchdog = setTimeout(end, longestSilence);
+  const controller = new AbortController();
+  const end = (): void => controller.abort();
+  let watchdog = setTimeout(end, idleTimeout);
   signal.addEventListener("abort", end);
   try {
     const path = `/api/query?${new URLSearchParams([["watch", "true"], ...keys.map((key) => ["q", key])])}`;
-    const reader = (await request("GET", path, undefined, cut.signal)).body?.getReader();
+    const reader = (await request("GET", path, undefined, controller.signal)).body?.getReader();
     const decoder = new TextDecoder();
     let partial = "";
     for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
       connection.set("live");
       clearTimeout(watchdog);
-      watchdog = setTimeout(end, longestSilence);
+      watchdog = setTimeout(end, idleTimeout);
       const lines = (partial + decoder.decode(chunk.value, { stream: true })).split("\n");
       partial = lines.pop() ?? "";
-      for (const line of lines) if (line) take(keys, line);
+      for (const line of lines) if (line) handleLine(keys, line);
     }
   } finally {
     clearTimeout(watchdog);
@@ -67,19 +67,20 @@ async function listen(keys: string[], signal: AbortSignal): Promise<void> {
   }
 }
 
-async function keepListening(keys: string[], signal: AbortSignal): Promise<void> {
+async function listenWithRetry(keys: string[], signal: AbortSignal): Promise<void> {
   for (let failures = 0; !signal.aborted; ) {
     try {
       await listen(keys, signal);
       failures = 0;
-      // A change to the user's rights ends the stream.
+      // A change to the user's permissions ends the stream.
       await loadSession();
     } catch (error) {
       if (signal.aborted) return;
-      const refusal = error instanceof Refusal ? error : undefined;
-      if (refusal?.status === 401) return goToSignIn();
-      if (refusal && [400, 414, 431].includes(refusal.status)) {
-        for (const key of keys) if (!readingOf(key).get().result) readingOf(key).set({ error: refusal.message });
+      const httpError = error instanceof HttpError ? error : undefined;
+      if (httpError?.status === 401) return goToSignIn();
+      if (httpError && [400, 414, 431].includes(httpError.status)) {
+        for (const key of keys)
+          if (!getResultStore(key).get().result) getResultStore(key).set({ error: httpError.message });
         return;
       }
       failures++;
@@ -89,22 +90,22 @@ async function keepListening(keys: string[], signal: AbortSignal): Promise<void>
   }
 }
 
-/** A hidden tab gives its connection back, since a browser allows only six to one server. */
+/** A hidden tab closes its connection, since a browser allows only six to one server. */
 function reconnect(): void {
-  const keys = document.hidden || held ? [] : [...readers.keys()].sort();
+  const keys = document.hidden || paused ? [] : [...subscribers.keys()].sort();
   if (current?.keys === keys.join()) return;
   current?.stop();
   const stopping = new AbortController();
   current = { keys: keys.join(), stop: () => stopping.abort() };
-  if (keys.length > 0) void keepListening(keys, stopping.signal);
+  if (keys.length > 0) void listenWithRetry(keys, stopping.signal);
 }
 
-/** Keeps a query's reading up to date, until the function that it returns is called. */
-export function follow(key: string): () => void {
+/** Keeps a query's result up to date, until the function that it returns is called. */
+export function subscribe(key: string): () => void {
   const count = (change: number): void => {
-    const left = (readers.get(key) ?? 0) + change;
-    if (left > 0) readers.set(key, left);
-    else readers.delete(key);
+    const remaining = (subscribers.get(key) ?? 0) + change;
+    if (remaining > 0) subscribers.set(key, remaining);
+    else subscribers.delete(key);
     clearTimeout(pending);
     pending = window.setTimeout(reconnect, 10);
   };
@@ -112,9 +113,9 @@ export function follow(key: string): () => void {
   return () => count(-1);
 }
 
-/** Closes the connection, or opens it again. Signing out closes it first, so that its end is not taken for a fault. */
-export function holdStream(hold: boolean): void {
-  held = hold;
+/** Closes the connection, or opens it again. Signing out closes it first, so that it is not reported as lost. */
+export function setStreamPaused(value: boolean): void {
+  paused = value;
   reconnect();
 }
 

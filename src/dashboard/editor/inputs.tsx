@@ -1,58 +1,60 @@
 /** The inputs that the schemas' plain types map to. */
 import { type ReactNode, useState } from "react";
 import { canonicalJson } from "../../api/index.js";
-import type { Schema } from "../../schema/index.js";
-import type { Described } from "../ui/forms.js";
-import { inWords } from "../ui/words.js";
-import { fieldsOf } from "./draft.js";
+import type { Schema } from "../../api/schema/index.js";
+import { humanize } from "../ui/format.js";
+import type { ControlProps } from "../ui/forms.js";
+import { asFields } from "./draft.js";
 
-export interface Bound {
+export interface ValueProps {
   value: unknown;
   /** Undefined leaves the field out. */
   onChange(value: unknown): void;
 }
 
-/** How a value is written as text, and read back. */
-interface Spelling {
+/** How a value is written as text, and parsed back. */
+interface TextCodec {
   write(value: unknown): string;
   read(text: string): unknown;
   lines?: true;
 }
 
-const linesOf = (text: string): string[] => text.split("\n").flatMap((line) => line.trim() || []);
-const plain = (value: unknown): string =>
+const splitLines = (text: string): string[] => text.split("\n").flatMap((line) => line.trim() || []);
+const toText = (value: unknown): string =>
   value === undefined || value === null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value);
 
-const spellings = {
-  text: { write: plain, read: (text) => text.trim() || undefined },
-  block: { write: plain, read: (text) => text || undefined, lines: true },
+const codecs = {
+  text: { write: toText, read: (text) => text.trim() || undefined },
+  block: { write: toText, read: (text) => text || undefined, lines: true },
   number: {
-    write: plain,
+    write: toText,
     read: (text) => (/^-?\d{1,15}$/.test(text.trim()) ? Number(text) : text.trim() || undefined),
   },
   list: {
-    write: (value) => (Array.isArray(value) ? value.map(plain).join("\n") : plain(value)),
-    read: (text) => (text.trim() ? linesOf(text) : undefined),
+    write: (value) => (Array.isArray(value) ? value.map(toText).join("\n") : toText(value)),
+    read: (text) => (text.trim() ? splitLines(text) : undefined),
     lines: true,
   },
   map: {
     write: (value) =>
-      Object.entries(fieldsOf(value))
-        .map(([key, item]) => `${key}=${plain(item)}`)
+      Object.entries(asFields(value))
+        .map(([key, item]) => `${key}=${toText(item)}`)
         .join("\n"),
     read: (text) =>
       text.trim()
-        ? Object.fromEntries(linesOf(text).map((line) => [line.replace(/\s*=.*/, ""), line.replace(/^[^=]*=?\s*/, "")]))
+        ? Object.fromEntries(
+            splitLines(text).map((line) => [line.replace(/\s*=.*/, ""), line.replace(/^[^=]*=?\s*/, "")]),
+          )
         : undefined,
     lines: true,
   },
-} satisfies Record<string, Spelling>;
+} satisfies Record<string, TextCodec>;
 
-function spellingOf({ type, format, additionalProperties }: Schema): Spelling {
-  if (type === "array") return spellings.list;
-  if (additionalProperties) return spellings.map;
-  if (type === "string") return format?.startsWith("pem") ? spellings.block : spellings.text;
-  return spellings.number;
+function codecFor({ type, format, additionalProperties }: Schema): TextCodec {
+  if (type === "array") return codecs.list;
+  if (additionalProperties) return codecs.map;
+  if (type === "string") return format?.startsWith("pem") ? codecs.block : codecs.text;
+  return codecs.number;
 }
 
 const examples: Record<string, string> = {
@@ -63,7 +65,7 @@ const examples: Record<string, string> = {
 };
 
 function placeholderOf(schema: Schema): string | undefined {
-  if (schema.default !== undefined && typeof schema.default !== "object") return plain(schema.default);
+  if (schema.default !== undefined && typeof schema.default !== "object") return toText(schema.default);
   if (schema.additionalProperties) return "key=value, one on each line";
   return examples[(schema.items ?? schema).format ?? ""] ?? (schema.items && "One on each line");
 }
@@ -74,11 +76,11 @@ export function Input({
   onChange,
   control,
   choices,
-}: Bound & { schema: Schema; control: Described & { disabled?: boolean }; choices?: string[] }): ReactNode {
+}: ValueProps & { schema: Schema; control: ControlProps & { disabled?: boolean }; choices?: string[] }): ReactNode {
   const [typed, setTyped] = useState("");
   const options = schema.enum;
   if (options) {
-    const current = plain(value ?? schema.default);
+    const current = toText(value ?? schema.default);
     return (
       <select {...control} value={current} onChange={({ target }) => onChange(target.value || undefined)}>
         {schema.default === undefined && <option value="">Not set</option>}
@@ -86,16 +88,16 @@ export function Input({
           (option) =>
             option && (
               <option key={option} value={option}>
-                {option.includes("_") ? option : inWords(option)}
+                {option.includes("_") ? option : humanize(option)}
               </option>
             ),
         )}
       </select>
     );
   }
-  const { read, write, lines } = spellingOf(schema);
+  const { read, write, lines } = codecFor(schema);
   const Tag = lines ? "textarea" : "input";
-  // What was typed stays, half-finished lines and all, for as long as it means the value.
+  // Keep the text as typed, unfinished lines included, as long as it parses to the current value.
   const text = canonicalJson(read(typed)) === canonicalJson(value) ? typed : write(value);
   return (
     <>

@@ -1,18 +1,18 @@
-/** What a draft would do: the server's verdict, the containers that it selects, and the lines that change. */
+/** What a draft would do: the server's validation errors, the containers that it selects, and the lines that change. */
 import { diffLines } from "diff";
 import { type ReactNode, useEffect, useState } from "react";
 import * as v from "valibot";
 import { Link } from "wouter";
 import { Container, messageOf, type Preview } from "../../api/index.js";
-import { call, optionalText } from "../data/http.js";
-import { pathTo } from "../data/places.js";
+import { fetchJson, optionalText } from "../data/http.js";
+import { pathTo } from "../data/routes.js";
+import { pluralize, shortImage } from "../ui/format.js";
 import { Card, Loading } from "../ui/layout.js";
-import { Titled } from "../ui/table.js";
+import { TitleWithNote } from "../ui/table.js";
 import { Badge } from "../ui/text.js";
-import { count, shortImage } from "../ui/words.js";
 
 const text = v.string();
-const selected = v.object({
+const selectedContainerSchema = v.object({
   name: text,
   host: text,
   container: text,
@@ -21,40 +21,48 @@ const selected = v.object({
   source: text,
   policy: optionalText,
 });
-const previewShape = v.object({
+const previewSchema = v.object({
   causes: v.array(v.object({ reason: text, field: text, message: text })),
   selection: v.optional(
-    v.object({ containers: v.number(), hosts: v.number(), governed: v.number(), items: v.array(selected) }),
+    v.object({
+      containers: v.number(),
+      hosts: v.number(),
+      governed: v.number(),
+      items: v.array(selectedContainerSchema),
+    }),
   ),
 });
 
 /** With a name, the body is a merge patch of that object. */
-export function preview(body: object, name: string | undefined): Promise<Preview> {
-  return call(
-    previewShape,
+export function fetchPreview(body: object, name: string | undefined): Promise<Preview> {
+  return fetchJson(
+    previewSchema,
     "POST",
     `/api/preview?${new URLSearchParams({ dryRun: "All", name: name ?? "" })}`,
     body,
   ).catch((error: unknown) => ({ causes: [{ reason: "Refused", field: "", message: messageOf(error) }] }));
 }
 
-/** Asks again once the typing pauses, and keeps the last answer until then. */
+/** Refetches when typing pauses, and keeps the previous result until then. */
 export function usePreview(body: object | false, name: string | undefined): Preview | undefined {
   const [answer, setAnswer] = useState<Preview>();
   const json = body && JSON.stringify(body);
   useEffect(() => {
     if (!json) return setAnswer(undefined);
-    let wanted = true;
-    const timer = setTimeout(() => void preview(JSON.parse(json), name).then((next) => wanted && setAnswer(next)), 300);
+    let current = true;
+    const timer = setTimeout(
+      () => void fetchPreview(JSON.parse(json), name).then((next) => current && setAnswer(next)),
+      300,
+    );
     return () => {
-      wanted = false;
+      current = false;
       clearTimeout(timer);
     };
   }, [json, name]);
   return answer;
 }
 
-export function Selection({ verdict, name }: { verdict: Preview | undefined; name: string }): ReactNode {
+export function SelectedContainers({ verdict, name }: { verdict: Preview | undefined; name: string }): ReactNode {
   const title = "Containers that it selects";
   if (!verdict)
     return (
@@ -63,14 +71,17 @@ export function Selection({ verdict, name }: { verdict: Preview | undefined; nam
       </Card>
     );
   const { selection } = verdict;
-  if (!selection) return <Card title={title} about="They are shown once the policy is valid." />;
+  if (!selection) return <Card title={title} description="They are shown once the policy is valid." />;
   const { containers, hosts, governed, items } = selection;
-  const lost = governed < containers ? ` Another policy wins on ${(containers - governed).toLocaleString("en")}.` : "";
+  const overridden =
+    governed < containers ? ` Another policy wins on ${(containers - governed).toLocaleString("en")}.` : "";
   return (
     <Card
       title={title}
-      about={
-        containers > 0 ? `${count(containers, "container")} on ${count(hosts, "host")}.${lost}` : "None at the moment."
+      description={
+        containers > 0
+          ? `${pluralize(containers, "container")} on ${pluralize(hosts, "host")}.${overridden}`
+          : "None at the moment."
       }
       flush
     >
@@ -78,9 +89,9 @@ export function Selection({ verdict, name }: { verdict: Preview | undefined; nam
         <ul className="list short">
           {items.map((item) => (
             <li key={item.name}>
-              <Titled note={`${item.host} · ${shortImage(item.image)}`}>
+              <TitleWithNote note={`${item.host} · ${shortImage(item.image)}`}>
                 <Link href={pathTo(Container, item.name)}>{item.container}</Link>
-              </Titled>
+              </TitleWithNote>
               {item.policy !== name && <small className="muted">{item.policy} wins</small>}
               {item.source === "Label" && <small className="muted">by its label</small>}
               <Badge value={item.mode} tone={item.mode === "auto" ? "good" : "idle"} />
@@ -95,24 +106,24 @@ export function Selection({ verdict, name }: { verdict: Preview | undefined; nam
   );
 }
 
-export function Changes({ before, after }: { before: string; after: string }): ReactNode {
+export function DraftDiff({ before, after }: { before: string; after: string }): ReactNode {
   const parts = diffLines(before, after).map((part, at) => ({ ...part, at }));
-  const marked = (value: string, sign: string): string => value.trimEnd().replace(/^/gm, `${sign} `);
+  const prefixLines = (value: string, sign: string): string => value.trimEnd().replace(/^/gm, `${sign} `);
   return (
     <Card title="Changes" flush>
       <pre className="diff">
         {parts.map(({ value, added, removed, at }) =>
           added ? (
             <ins key={at} className="good">
-              {marked(value, "+")}
+              {prefixLines(value, "+")}
             </ins>
           ) : removed ? (
             <del key={at} className="bad">
-              {marked(value, "-")}
+              {prefixLines(value, "-")}
             </del>
           ) : (
             <span key={at} className="muted">
-              {marked(value, " ")}
+              {prefixLines(value, " ")}
             </span>
           ),
         )}

@@ -1,15 +1,17 @@
-/** A form for any kind, drawn from its schema. */
+/** A form for any kind, generated from its schema. */
+
 import { Plus, X } from "lucide-react";
 import { createContext, type ReactNode, useContext } from "react";
 import { builtInRoles, type Cause, type Kind, Role, valueAt } from "../../api/index.js";
-import { metadataSchema, type Schema, schemas } from "../../schema/index.js";
+import { descriptorOf } from "../../api/kinds/index.js";
+import { metadataSchema, type Schema, schemas } from "../../api/schema/index.js";
 import { useList } from "../data/queries.js";
-import { Action } from "../ui/actions.js";
-import { Labelled, Tick } from "../ui/forms.js";
-import { inWords } from "../ui/words.js";
-import { type Fields, fieldsOf, starterOf, withField } from "./draft.js";
-import { type Bound, Input } from "./inputs.js";
-import { keysFor, SecretChoice, SecretValues } from "./secrets.js";
+import { ActionButton } from "../ui/actions.js";
+import { humanize } from "../ui/format.js";
+import { Checkbox, Labeled } from "../ui/forms.js";
+import { asFields, type Fields, initialValues, withField } from "./draft.js";
+import { Input, type ValueProps } from "./inputs.js";
+import { SecretSelect, SecretValues, suggestSecretKeys } from "./secrets.js";
 
 export interface Override {
   field: string;
@@ -17,39 +19,29 @@ export interface Override {
   value: string;
 }
 
-interface Whole {
+interface FormState {
   draft: Fields;
   causes: Cause[];
   overrides: Override[];
 }
 
-interface Part extends Bound {
+interface FieldProps extends ValueProps {
   schema: Schema;
   label: string;
   /** As the server names it in a cause. */
   path: string;
 }
 
-const whole = createContext<Whole>({ draft: {}, causes: [], overrides: [] });
+const FormContext = createContext<FormState>({ draft: {}, causes: [], overrides: [] });
 
-/** What is shown at once, after the required fields. A kind that is not here shows all of its fields. */
-const commonFields: Record<string, string[]> = {
-  UpdatePolicy: ["track", "containerSelector", "hostSelector", "minAge", "windows"],
-  IdentityProvider: ["issuer", "displayName", "secretRef", "defaultRole", "groupRoles", "autoCreate"],
-  Registry: ["secretRef", "insecure"],
-  Notifier: ["secretRef", "url", "telegram", "email", "events"],
-  Connector: ["portainer", "nginxProxyManager"],
-  GitRepository: ["branch", "path", "secretRef", "role", "prune"],
-};
-
-function Children({
+function ObjectFields({
   schema,
   path,
   value,
   onChange,
   names = Object.keys(schema.properties ?? {}),
-}: Omit<Part, "label"> & { names?: string[] }): ReactNode {
-  const present = fieldsOf(value);
+}: Omit<FieldProps, "label"> & { names?: string[] }): ReactNode {
+  const present = asFields(value);
   const types = schema.properties?.type?.enum?.map((type) => type.toLowerCase()) ?? [];
   // A field named after a type belongs to that type alone. Expressions are rare enough to be left to YAML.
   const applies = (name: string): boolean =>
@@ -62,10 +54,10 @@ function Children({
         const child = schema.properties?.[name];
         return (
           child && (
-            <Entry
+            <SchemaField
               key={name}
               schema={child}
-              label={inWords(name)}
+              label={humanize(name)}
               path={`${path}.${name}`}
               value={present[name]}
               onChange={(next) => onChange(withField(value, name, next))}
@@ -77,14 +69,14 @@ function Children({
   );
 }
 
-function Rows({ schema: { items = {} }, label, path, value, onChange }: Part): ReactNode {
+function ArrayField({ schema: { items = {} }, label, path, value, onChange }: FieldProps): ReactNode {
   const rows = (Array.isArray(value) ? value : []).map((row: unknown, at) => ({ row, at, place: `${path}[${at}]` }));
   const all = rows.map(({ row }) => row);
   return (
     <>
       {rows.map(({ row, at, place }) => (
         <div className="item" key={place}>
-          <Children schema={items} path={place} value={row} onChange={(next) => onChange(all.with(at, next))} />
+          <ObjectFields schema={items} path={place} value={row} onChange={(next) => onChange(all.with(at, next))} />
           <button
             type="button"
             className="button quiet icon"
@@ -95,24 +87,28 @@ function Rows({ schema: { items = {} }, label, path, value, onChange }: Part): R
           </button>
         </div>
       ))}
-      <Action label={`Add to ${label.toLowerCase()}`} icon={Plus} run={() => onChange([...all, starterOf(items)])} />
+      <ActionButton
+        label={`Add to ${label.toLowerCase()}`}
+        icon={Plus}
+        run={() => onChange([...all, initialValues(items)])}
+      />
     </>
   );
 }
 
-function Ticks({ options, value, onChange }: Bound & { options: string[] }): ReactNode {
-  const ticked: unknown[] = Array.isArray(value) ? value : [];
+function CheckboxGroup({ options, value, onChange }: ValueProps & { options: string[] }): ReactNode {
+  const checked: unknown[] = Array.isArray(value) ? value : [];
   function toggle(option: string): void {
-    const next = options.filter((each) => ticked.includes(each) !== (each === option));
+    const next = options.filter((each) => checked.includes(each) !== (each === option));
     onChange(next.length > 0 ? next : undefined);
   }
   return (
-    <div className="ticks">
+    <div className="checkboxes">
       {options.map((option) => (
-        <Tick
+        <Checkbox
           key={option}
-          label={option.includes(".") ? option : inWords(option)}
-          checked={ticked.includes(option)}
+          label={option.includes(".") ? option : humanize(option)}
+          checked={checked.includes(option)}
           onChange={() => toggle(option)}
         />
       ))}
@@ -120,35 +116,35 @@ function Ticks({ options, value, onChange }: Bound & { options: string[] }): Rea
   );
 }
 
-function Entry(part: Part): ReactNode {
-  const { schema, label, path, value, onChange } = part;
-  const { draft, causes, overrides } = useContext(whole);
-  const namesRole = /role$/i.test(path) && !schema.enum;
-  const roles = useList(Role, namesRole && { limit: 500 }).data?.items.map(({ metadata }) => metadata.name) ?? [];
+function SchemaField(props: FieldProps): ReactNode {
+  const { schema, label, path, value, onChange } = props;
+  const { draft, causes, overrides } = useContext(FormContext);
+  const isRoleName = /role$/i.test(path) && !schema.enum;
+  const roles = useList(Role, isRoleName && { limit: 500 }).data?.items.map(({ metadata }) => metadata.name) ?? [];
   const isSecret = /secretRef$/i.test(path);
   const isGroup = !isSecret && Boolean(schema.properties ?? schema.items?.properties ?? schema.items?.enum);
-  const own = causes.find(
+  const cause = causes.find(
     ({ field }) => field === path || (!isGroup && (field.startsWith(`${path}[`) || field.startsWith(`${path}.`))),
   );
-  const error = own && `${label}: ${own.message}.`;
+  const error = cause && `${label}: ${cause.message}.`;
   const override = overrides.find(({ field }) => `spec.${field}` === path);
   const hint = override
-    ? `${override.variable} sets this to ${override.value}, and wins over what is here.`
+    ? `${override.variable} sets this to ${override.value}, which overrides this field.`
     : schema.description?.replaceAll("Absent means", "Empty means");
 
   if (isGroup) {
     const options = schema.items?.enum;
-    const unlessEmpty = (next: unknown): void => onChange(Object.keys(fieldsOf(next)).length > 0 ? next : undefined);
+    const changeOrClear = (next: unknown): void => onChange(Object.keys(asFields(next)).length > 0 ? next : undefined);
     return (
-      <fieldset className="part">
+      <fieldset className="field-group">
         <legend>{label}</legend>
-        <small className={error ? "wrong" : "muted"}>{error ?? hint}</small>
+        <small className={error ? "invalid" : "muted"}>{error ?? hint}</small>
         {options ? (
-          <Ticks options={options} value={value} onChange={onChange} />
+          <CheckboxGroup options={options} value={value} onChange={onChange} />
         ) : schema.items ? (
-          <Rows {...part} />
+          <ArrayField {...props} />
         ) : (
-          <Children {...part} onChange={unlessEmpty} />
+          <ObjectFields {...props} onChange={changeOrClear} />
         )}
       </fieldset>
     );
@@ -156,39 +152,39 @@ function Entry(part: Part): ReactNode {
   if (schema.type === "boolean")
     return (
       <div className="wide">
-        <Tick
+        <Checkbox
           label={label}
           hint={error ?? hint}
           disabled={Boolean(override)}
-          checked={(value ?? schema.default) === true}
+          checked={(value ?? schema.default ?? schema.description?.endsWith("Absent means true.")) === true}
           onChange={({ target }) => onChange(target.checked)}
         />
       </div>
     );
   if (isSecret) {
-    const keys = keysFor(schema.properties?.name?.description ?? "", valueAt(draft, ["spec", "type"]));
+    const keys = suggestSecretKeys(schema.properties?.name?.description ?? "", valueAt(draft, ["spec", "type"]));
     const suggestion = [valueAt(draft, ["metadata", "name"]), label.toLowerCase().replaceAll(" ", "-")]
       .filter(Boolean)
       .join("-");
     return (
       <div className="wide">
-        <Labelled label={label} hint={hint} error={error}>
-          {(control) => <SecretChoice {...{ value, onChange, control, keys, suggestion }} />}
-        </Labelled>
+        <Labeled label={label} hint={hint} error={error}>
+          {(control) => <SecretSelect {...{ value, onChange, control, keys, suggestion }} />}
+        </Labeled>
       </div>
     );
   }
-  const choices = namesRole ? [...Object.keys(builtInRoles), ...roles] : undefined;
+  const choices = isRoleName ? [...Object.keys(builtInRoles), ...roles] : undefined;
   return (
-    <Labelled label={label} hint={hint} error={error}>
+    <Labeled label={label} hint={hint} error={error}>
       {(control) => (
         <Input {...{ schema, value, onChange, choices }} control={{ ...control, disabled: Boolean(override) }} />
       )}
-    </Labelled>
+    </Labeled>
   );
 }
 
-interface FormProps extends Whole {
+interface FormProps extends FormState {
   kind: Kind;
   isNew: boolean;
   /** These fields of the spec, and nothing else. */
@@ -198,7 +194,7 @@ interface FormProps extends Whole {
 
 export function SchemaForm({ kind, isNew, only, onChange, ...context }: FormProps): ReactNode {
   const { draft } = context;
-  const bind = (key: string): Bound => ({
+  const bind = (key: string): ValueProps => ({
     value: draft[key],
     onChange: (next) => onChange(withField(draft, key, next)),
   });
@@ -208,30 +204,32 @@ export function SchemaForm({ kind, isNew, only, onChange, ...context }: FormProp
     ...new Set([
       ...all.filter((name) => name === "type"),
       ...(spec.required ?? []),
-      ...(commonFields[kind.kind] ?? all),
+      ...(descriptorOf(kind).display?.commonFields ?? all),
     ]),
   ];
-  const rare = only ? [] : all.filter((name) => !common.includes(name));
+  const advanced = only ? [] : all.filter((name) => !common.includes(name));
   const name = {
     ...metadataSchema.properties?.name,
     description: "Lower-case letters, digits and hyphens. It cannot be changed later.",
   };
   const metadata = { properties: { ...metadataSchema.properties, name } };
   return (
-    <whole.Provider value={context}>
-      {isNew && <Children schema={metadata} path="metadata" names={["name"]} {...bind("metadata")} />}
-      {kind.kind === "Host" && <Children schema={metadata} path="metadata" names={["labels"]} {...bind("metadata")} />}
+    <FormContext.Provider value={context}>
+      {isNew && <ObjectFields schema={metadata} path="metadata" names={["name"]} {...bind("metadata")} />}
+      {descriptorOf(kind).display?.editLabels && (
+        <ObjectFields schema={metadata} path="metadata" names={["labels"]} {...bind("metadata")} />
+      )}
       {stringData ? (
         <SecretValues {...bind("stringData")} />
       ) : (
-        <Children schema={spec} path="spec" names={common} {...bind("spec")} />
+        <ObjectFields schema={spec} path="spec" names={common} {...bind("spec")} />
       )}
-      {rare.length > 0 && (
+      {advanced.length > 0 && (
         <details>
           <summary>More options</summary>
-          <Children schema={spec} path="spec" names={rare} {...bind("spec")} />
+          <ObjectFields schema={spec} path="spec" names={advanced} {...bind("spec")} />
         </details>
       )}
-    </whole.Provider>
+    </FormContext.Provider>
   );
 }

@@ -1,21 +1,21 @@
-/** Secrets in forms: choosing or making one, and editing its values. */
+/** Secrets in forms: selecting or creating one, and editing its values. */
 import { Plus, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { apiVersion, Secret } from "../../api/index.js";
 import { apiPath, send } from "../data/http.js";
 import { useList } from "../data/queries.js";
 import { useCan } from "../data/session.js";
-import { Action } from "../ui/actions.js";
-import { type Described, Field, Labelled, openForm } from "../ui/forms.js";
-import { inWords } from "../ui/words.js";
-import { fieldsOf } from "./draft.js";
-import type { Bound } from "./inputs.js";
+import { ActionButton } from "../ui/actions.js";
+import { humanize } from "../ui/format.js";
+import { type ControlProps, Field, Labeled, openForm } from "../ui/forms.js";
+import { asFields } from "./draft.js";
+import type { ValueProps } from "./inputs.js";
 
 const knownKeys =
   /\b(url|token|username|password|email|headers|signingKey|identityToken|identity|known_hosts|clientSecret)\b/g;
-const longKeys = ["identity", "known_hosts", "headers"];
+const multilineKeys = ["identity", "known_hosts", "headers"];
 
-const notifierKeys: Record<string, string[]> = {
+const keysByType: Record<string, string[]> = {
   Webhook: ["url", "headers", "signingKey"],
   Slack: ["url"],
   Discord: ["url"],
@@ -28,28 +28,28 @@ const notifierKeys: Record<string, string[]> = {
 };
 
 /** The keys that a field's description names, or fewer where the object's type narrows them. */
-export function keysFor(description: string, type: unknown): string[] {
+export function suggestSecretKeys(description: string, type: unknown): string[] {
   return (
-    Object.entries(notifierKeys).find(([name]) => name === type)?.[1] ?? [
+    Object.entries(keysByType).find(([name]) => name === type)?.[1] ?? [
       ...new Set(description.match(knownKeys) ?? ["token"]),
     ]
   );
 }
 
-function makeSecret(suggestion: string, keys: string[], onMade: (name: string) => void): Promise<void> {
+function openSecretForm(suggestion: string, keys: string[], onCreated: (name: string) => void): Promise<void> {
   const fields = (
     <>
-      <p className="muted">Fill in what applies. The values are sealed on the server, and never shown again.</p>
+      <p className="muted">Fill in what applies. The values are encrypted on the server, and never shown again.</p>
       <Field label="Name of the secret" name="secret-name" defaultValue={suggestion} />
       {keys.map((key) =>
-        longKeys.includes(key) ? (
-          <Labelled key={key} label={inWords(key)}>
+        multilineKeys.includes(key) ? (
+          <Labeled key={key} label={humanize(key)}>
             {(control) => <textarea {...control} name={key} spellCheck={false} />}
-          </Labelled>
+          </Labeled>
         ) : (
           <Field
             key={key}
-            label={inWords(key)}
+            label={humanize(key)}
             name={key}
             required={false}
             autoComplete="off"
@@ -67,20 +67,20 @@ function makeSecret(suggestion: string, keys: string[], onMade: (name: string) =
       metadata: { name: text("secret-name") },
       stringData,
     });
-    onMade(text("secret-name"));
+    onCreated(text("secret-name"));
   });
 }
 
-export function SecretChoice({
+export function SecretSelect({
   value,
   onChange,
   control,
   keys,
   suggestion,
-}: Bound & { control: Described; keys: string[]; suggestion: string }): ReactNode {
+}: ValueProps & { control: ControlProps; keys: string[]; suggestion: string }): ReactNode {
   const names = useList(Secret, { limit: 500 }).data?.items.map(({ metadata }) => metadata.name) ?? [];
-  const current = String(fieldsOf(value).name ?? "");
-  const choose = (name: string): void => onChange(name ? { ...fieldsOf(value), name } : undefined);
+  const current = String(asFields(value).name ?? "");
+  const choose = (name: string): void => onChange(name ? { ...asFields(value), name } : undefined);
   return (
     <div className="with-button">
       <select {...control} value={current} onChange={({ target }) => choose(target.value)}>
@@ -91,15 +91,15 @@ export function SecretChoice({
         ))}
       </select>
       {useCan()(Secret.writePermission) && (
-        <Action label="New secret" icon={Plus} run={() => makeSecret(suggestion, keys, choose)} />
+        <ActionButton label="New secret" icon={Plus} run={() => openSecretForm(suggestion, keys, choose)} />
       )}
     </div>
   );
 }
 
-export function SecretValues({ value, onChange }: Bound): ReactNode {
+export function SecretValues({ value, onChange }: ValueProps): ReactNode {
   const [rows, setRows] = useState(() =>
-    Object.entries(fieldsOf(value)).map(([key, text], id) => ({ id, key, text: String(text) })),
+    Object.entries(asFields(value)).map(([key, text], id) => ({ id, key, text: String(text) })),
   );
   function change(next: typeof rows): void {
     setRows(next);
@@ -108,7 +108,7 @@ export function SecretValues({ value, onChange }: Bound): ReactNode {
   const edit = (id: number, part: object): void =>
     change(rows.map((row) => (row.id === id ? { ...row, ...part } : row)));
   return (
-    <fieldset className="part">
+    <fieldset className="field-group">
       <legend>Values</legend>
       <small className="muted">A stored value cannot be read. Type over one to replace it.</small>
       {rows.map(({ id, key, text }) => (
@@ -138,7 +138,7 @@ export function SecretValues({ value, onChange }: Bound): ReactNode {
           </button>
         </div>
       ))}
-      <Action
+      <ActionButton
         label="Add a value"
         icon={Plus}
         run={() => change([...rows, { id: (rows.at(-1)?.id ?? 0) + 1, key: "", text: "" }])}

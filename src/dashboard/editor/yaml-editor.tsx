@@ -6,15 +6,15 @@ import { EditorState } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
 import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
-import type { Problem } from "../../manifest/index.js";
+import type { Problem } from "../../api/manifest/index.js";
 
-const look = [
+const theme = [
   EditorView.theme({
     "&.cm-focused": { outline: "2px solid var(--accent)", outlineOffset: "-2px" },
     ".cm-scroller": { minHeight: "320px", font: "0.8125rem/1.7 var(--mono)" },
     ".cm-content": { padding: "14px 0", caretColor: "var(--text) !important" },
     ".cm-gutters": { padding: "0 8px", border: "0", background: "none", color: "var(--muted)" },
-    ".cm-tooltip": { border: "1px solid var(--edge)", background: "var(--surface)" },
+    ".cm-tooltip": { border: "1px solid var(--border-strong)", background: "var(--surface)" },
   }),
   syntaxHighlighting(
     HighlightStyle.define([
@@ -26,7 +26,7 @@ const look = [
 ];
 
 /** Left to replace a selection itself, Chromium writes style attributes, which the CSP forbids. */
-const typingOver = EditorView.domEventHandlers({
+const replaceSelectionHandler = EditorView.domEventHandlers({
   beforeinput({ inputType, data }, view) {
     const { state } = view;
     if (inputType !== "insertText" || data === null || state.readOnly || state.selection.main.empty) return false;
@@ -52,8 +52,8 @@ export default function YamlEditor({ text, problems = [], onChange }: Props): Re
     // In a shadow root CodeMirror adopts its style sheet. Elsewhere it writes a <style>, which the CSP forbids.
     const root = host.current?.shadowRoot ?? host.current?.attachShadow({ mode: "open" });
     const extensions = [
-      look,
-      typingOver,
+      theme,
+      replaceSelectionHandler,
       lineNumbers(),
       history(),
       yaml(),
@@ -74,11 +74,11 @@ export default function YamlEditor({ text, problems = [], onChange }: Props): Re
     if (view.state.doc.toString() !== text)
       view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: text } });
     const { doc } = view.state;
-    const marks = problems.map(({ line = 1, message }) => {
+    const diagnostics = problems.map(({ line = 1, message }) => {
       const { from, to, text: written } = doc.line(Math.min(line, doc.lines));
       return { from: from + written.length - written.trimStart().length, to, severity: "error" as const, message };
     });
-    view.dispatch(setDiagnostics(view.state, marks));
+    view.dispatch(setDiagnostics(view.state, diagnostics));
   });
 
   return <div className="yaml" ref={host} />;

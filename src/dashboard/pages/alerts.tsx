@@ -1,4 +1,4 @@
-/** What needs a person, the most urgent first. */
+/** The overview's list of what needs attention, most urgent first. */
 import {
   ChevronRight,
   CircleCheckBig,
@@ -29,15 +29,16 @@ import {
   Rollout,
   timestamp,
 } from "../../api/index.js";
-import { pathTo } from "../data/places.js";
 import { type Loadable, newestFirst, useList, where } from "../data/queries.js";
+import { pathTo } from "../data/routes.js";
+import { commandsToButtons, pluralize, shortImage, type Tone } from "../ui/format.js";
 import { Card, Loading } from "../ui/layout.js";
-import { Titled } from "../ui/table.js";
+import { TitleWithNote } from "../ui/table.js";
 import { Time } from "../ui/text.js";
-import { count, shortImage, type Tone, withoutCommand } from "../ui/words.js";
 import { connectionField } from "./cluster.js";
+import { approvalReason } from "./rollout-actions.js";
 
-interface Item {
+interface Alert {
   tone: Tone;
   icon: LucideIcon;
   title: string;
@@ -45,45 +46,45 @@ interface Item {
   href: string;
 }
 
-/** Agents renew long before this, so one that gets so near has a fault or is away. */
-const nearExpiry = timestamp(Date.now() + 30 * day);
+/** Agents renew long before this, so a certificate this close to expiry means that its agent is broken or offline. */
+const expiryThreshold = timestamp(Date.now() + 30 * day);
 const limit = 3;
 
-/** One line for each of a few, and one line for them all if there are more. */
-function itemsOf<T extends ApiObject>(
+/** One alert for each object, or a single summary if there are more than `limit`. */
+function toAlerts<T extends ApiObject>(
   { data }: Loadable<Page<T>>,
-  look: Pick<Item, "tone" | "icon">,
-  each: (object: T) => Pick<Item, "title" | "note" | "href">,
-  all: (total: string) => Pick<Item, "title" | "href">,
-): Item[] {
-  const items = data?.items.map((object) => ({ ...look, ...each(object) })) ?? [];
+  style: Pick<Alert, "tone" | "icon">,
+  each: (object: T) => Pick<Alert, "title" | "note" | "href">,
+  all: (total: string) => Pick<Alert, "title" | "href">,
+): Alert[] {
+  const items = data?.items.map((object) => ({ ...style, ...each(object) })) ?? [];
   if (!data || data.total <= limit) return items;
-  return [{ ...look, ...all(data.total.toLocaleString("en")), note: `Among them: ${items[0]?.title}` }];
+  return [{ ...style, ...all(data.total.toLocaleString("en")), note: `Among them: ${items[0]?.title}` }];
 }
 
-function useBroken<T extends ApiObject & { status: { conditions: Condition[] } }>(
+function useNotReadyAlerts<T extends ApiObject & { status: { conditions: Condition[] } }>(
   kind: Kind<T>,
-  what: string,
+  noun: string,
   section: string,
-): Item[] {
+): Alert[] {
   const failing = [
     ...where({ "status.conditions.Ready.status": "False" }),
     { field: "status.conditions.Ready.reason", notIn: ["Suspended", "Disabled"] },
   ];
-  return itemsOf(
+  return toAlerts(
     useList(kind, { where: failing, limit }),
     { tone: "warn", icon: PlugZap },
     ({ metadata, status }) => ({
-      title: `The ${what} ${metadata.name} is not working`,
+      title: `The ${noun} ${metadata.name} is not working`,
       note: findCondition(status.conditions, "Ready")?.message,
       href: pathTo(kind, metadata.name),
     }),
-    (total) => ({ title: `${total} ${what} links are not working`, href: `/settings/${section}` }),
+    (total) => ({ title: `${total} ${noun} links are not working`, href: `/settings/${section}` }),
   );
 }
 
-/** Undefined until the main answers are in. */
-export function useAttention(): Item[] | undefined {
+/** Undefined until the main queries have loaded. */
+export function useAlerts(): Alert[] | undefined {
   const inPhase = (phase: string) => ({ where: where({ "status.phase": phase }), sort: newestFirst, limit });
   const halted = useList(Rollout, inPhase("Halted"));
   const waiting = useList(Rollout, inPhase("AwaitingApproval"));
@@ -99,39 +100,39 @@ export function useAttention(): Item[] | undefined {
   });
   const expiring = useList(Certificate, {
     newestBy: "spec.host",
-    where: [...where({ "status.phase": "Issued" }), { field: "status.notAfter", below: nearExpiry }],
+    where: [...where({ "status.phase": "Issued" }), { field: "status.notAfter", below: expiryThreshold }],
     limit,
   });
-  const broken = [
-    useBroken(GitRepository, "Git repository", "git"),
-    useBroken(Registry, "registry", "registries"),
-    useBroken(Notifier, "notifier", "notifiers"),
-    useBroken(Connector, "connector", "connectors"),
-    useBroken(IdentityProvider, "identity provider", "sso"),
+  const notReady = [
+    useNotReadyAlerts(GitRepository, "Git repository", "git"),
+    useNotReadyAlerts(Registry, "registry", "registries"),
+    useNotReadyAlerts(Notifier, "notifier", "notifiers"),
+    useNotReadyAlerts(Connector, "connector", "connectors"),
+    useNotReadyAlerts(IdentityProvider, "identity provider", "sso"),
   ];
   if ([halted, waiting, offline, unchecked].some(({ data }) => !data)) return undefined;
   return [
-    itemsOf(
+    toAlerts(
       halted,
       { tone: "bad", icon: OctagonAlert },
       ({ metadata, spec, status }) => ({
         title: `The rollout of ${shortImage(spec.image)} has halted`,
-        note: withoutCommand(status.message),
+        note: commandsToButtons(status.message),
         href: pathTo(Rollout, metadata.name),
       }),
       (total) => ({ title: `${total} rollouts have halted`, href: "/rollouts?phase=Halted" }),
     ),
-    itemsOf(
+    toAlerts(
       waiting,
       { tone: "busy", icon: CircleCheckBig },
-      ({ spec, status }) => ({
-        title: `${shortImage(spec.image)} is waiting for approval`,
-        note: `For ${count(status.total ?? 0, "container")}`,
+      (rollout) => ({
+        title: `${shortImage(rollout.spec.image)} is waiting for approval`,
+        note: approvalReason(rollout) || `For ${pluralize(rollout.status.total ?? 0, "container")}`,
         href: "/approvals",
       }),
       (total) => ({ title: `${total} updates are waiting for approval`, href: "/approvals" }),
     ),
-    itemsOf(
+    toAlerts(
       offline,
       { tone: "bad", icon: ServerOff },
       ({ metadata, status }) => {
@@ -147,7 +148,7 @@ export function useAttention(): Item[] | undefined {
         href: offline.data?.counts[connectionField]?.Disconnected ? "/cluster?connection=Disconnected" : "/cluster",
       }),
     ),
-    itemsOf(
+    toAlerts(
       unchecked,
       { tone: "warn", icon: CircleHelp },
       ({ metadata, spec, status }) => ({
@@ -157,7 +158,7 @@ export function useAttention(): Item[] | undefined {
       }),
       (total) => ({ title: `The checks of ${total} containers failed`, href: "/containers?update=Unknown" }),
     ),
-    itemsOf(
+    toAlerts(
       expiring,
       { tone: "warn", icon: KeyRound },
       ({ spec, status }) => ({
@@ -171,11 +172,11 @@ export function useAttention(): Item[] | undefined {
       }),
       (total) => ({ title: `${total} certificates are expiring`, href: "/settings/objects?kind=certificates" }),
     ),
-    ...broken,
+    ...notReady,
   ].flat();
 }
 
-const calm: Item = {
+const allClear: Alert = {
   tone: "good",
   icon: CircleCheckBig,
   title: "Nothing needs your attention",
@@ -183,7 +184,7 @@ const calm: Item = {
   href: "",
 };
 
-export function Attention({ items }: { items: Item[] | undefined }): ReactNode {
+export function Alerts({ items }: { items: Alert[] | undefined }): ReactNode {
   if (!items)
     return (
       <Card flush>
@@ -193,20 +194,20 @@ export function Attention({ items }: { items: Item[] | undefined }): ReactNode {
   return (
     <Card title={items.length > 0 ? "Needs attention" : undefined} flush>
       <ul className="list">
-        {(items.length > 0 ? items : [calm]).map(({ tone, icon: Icon, title, note, href }) => (
+        {(items.length > 0 ? items : [allClear]).map(({ tone, icon: Icon, title, note, href }) => (
           <li key={title + href + note}>
-            <span className={`emblem ${tone}`}>
+            <span className={`status-icon ${tone}`}>
               <Icon />
             </span>
-            <Titled note={note}>
+            <TitleWithNote note={note}>
               {href ? (
-                <Link className="cover" href={href}>
+                <Link className="stretched-link" href={href}>
                   {title}
                 </Link>
               ) : (
                 title
               )}
-            </Titled>
+            </TitleWithNote>
             {href && <ChevronRight />}
           </li>
         ))}

@@ -1,16 +1,16 @@
 import { CircleCheckBig } from "lucide-react";
 import type { ReactNode } from "react";
 import { Container, Rollout } from "../../api/index.js";
-import { useView } from "../data/places.js";
 import { newestFirst, useList, where } from "../data/queries.js";
+import { useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
-import { Actions } from "../ui/actions.js";
-import { Card, Empty, Page } from "../ui/layout.js";
-import { type Column, ObjectTable, Titled } from "../ui/table.js";
-import { Badge, Move, Time } from "../ui/text.js";
-import { count, shortImage } from "../ui/words.js";
-import { scanAct } from "./containers.js";
-import { rolloutActs } from "./rollout-acts.js";
+import { ActionBar } from "../ui/actions.js";
+import { isNotableReason, pluralize, shortImage } from "../ui/format.js";
+import { Card, EmptyState, Page } from "../ui/layout.js";
+import { type Column, ObjectTable, TitleWithNote } from "../ui/table.js";
+import { Badge, Time, VersionChange } from "../ui/text.js";
+import { scanAction } from "./containers.js";
+import { approvalReason, rolloutActions } from "./rollout-actions.js";
 import { Progress, RolloutName } from "./rollouts.js";
 
 const name: Column<Rollout> = { name: "Release", role: "main", cell: (rollout) => <RolloutName {...rollout} /> };
@@ -31,7 +31,7 @@ const decidedColumns: Column<Rollout>[] = [
 ];
 
 export function Approvals(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const can = useCan();
   const waiting = useList(Rollout, {
     where: where({ "status.phase": "AwaitingApproval" }),
@@ -52,22 +52,27 @@ export function Approvals(): ReactNode {
       limit: 500,
     },
   );
-  const exampleOf = ({ metadata }: Rollout): Container | undefined =>
+  const findExample = ({ metadata }: Rollout): Container | undefined =>
     examples.data?.items.find(({ status }) => status.update.rollout === metadata.name);
 
   const columns: Column<Rollout>[] = [
     name,
-    { name: "Version", cell: (rollout) => <Move from={exampleOf(rollout)?.status ?? {}} to={rollout.spec} /> },
+    {
+      name: "Version",
+      cell: (rollout) => <VersionChange from={findExample(rollout)?.status ?? {}} to={rollout.spec} />,
+    },
     {
       name: "For",
       cell(rollout) {
-        const [{ total = 0 }, example] = [rollout.status, exampleOf(rollout)];
+        const [{ total = 0 }, example] = [rollout.status, findExample(rollout)];
         const where = example && `${example.spec.name} on ${example.spec.host}`;
-        const doubt = example?.status.update.reason === "OriginUnknown" && example.status.update.message;
+        const { reason, message } = example?.status.update ?? {};
+        // The example may lack a warning that the rollout's other containers have.
+        const warning = isNotableReason(reason) && reason !== "HeldBack" ? message : approvalReason(rollout);
         return (
-          <Titled note={doubt || (where && (total > 1 ? `such as ${where}` : where))}>
-            {count(total, "container")}
-          </Titled>
+          <TitleWithNote note={warning || (where && (total > 1 ? `such as ${where}` : where))}>
+            {pluralize(total, "container")}
+          </TitleWithNote>
         );
       },
     },
@@ -84,16 +89,16 @@ export function Approvals(): ReactNode {
       name: "Actions",
       role: "actions",
       cell(rollout) {
-        const { approve, reject, ignore } = rolloutActs(rollout, can);
-        return <Actions of={shortImage(rollout.spec.image)} acts={[approve]} more={[reject, ignore]} />;
+        const { approve, reject, ignore } = rolloutActions(rollout, can);
+        return <ActionBar target={shortImage(rollout.spec.image)} actions={[approve]} more={[reject, ignore]} />;
       },
     },
   ];
   return (
     <Page
       title="Approvals"
-      about="Updates that wait for somebody to say yes"
-      actions={<Actions acts={[scanAct(can)]} />}
+      description="Updates that are waiting for approval"
+      actions={<ActionBar actions={[scanAction(can)]} />}
     >
       <Card flush>
         <ObjectTable
@@ -101,9 +106,9 @@ export function Approvals(): ReactNode {
           view={view}
           columns={columns}
           empty={
-            <Empty icon={CircleCheckBig} title="Nothing is waiting">
+            <EmptyState icon={CircleCheckBig} title="Nothing is waiting">
               Updates to containers in manual mode come here first.
-            </Empty>
+            </EmptyState>
           }
         />
       </Card>

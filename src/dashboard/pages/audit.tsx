@@ -2,14 +2,14 @@ import { Download, ScrollText } from "lucide-react";
 import type { ReactNode } from "react";
 import { type AuditEntry, auditOutcomes } from "../../api/index.js";
 import { basePath } from "../data/http.js";
-import { useView } from "../data/places.js";
 import { useAudit } from "../data/queries.js";
-import { Action } from "../ui/actions.js";
-import { Card, Empty, Loaded, Page } from "../ui/layout.js";
-import { type Column, FilterBox, noMatches, SearchBox, Table, Titled } from "../ui/table.js";
-import { Dot, Time } from "../ui/text.js";
+import { useViewState } from "../data/routes.js";
+import { ActionButton } from "../ui/actions.js";
+import { Card, EmptyState, Loaded, Page } from "../ui/layout.js";
+import { type Column, FilterSelect, noMatches, SearchBox, Table, TitleWithNote } from "../ui/table.js";
+import { StatusDot, Time } from "../ui/text.js";
 
-function noteOf(detail: string | undefined, changes: string[]): ReactNode {
+function renderNote(detail: string | undefined, changes: string[]): ReactNode {
   const all = [detail ?? [], changes].flat().join("; ");
   return changes.length > 2 ? (
     <details>
@@ -26,19 +26,19 @@ const columns: Column<AuditEntry>[] = [
     name: "Action",
     role: "main",
     cell: ({ action, target, detail, changes = [] }) => (
-      <Titled
-        note={noteOf(
+      <TitleWithNote
+        note={renderNote(
           detail,
           changes.filter((change) => change !== `${action} ${target}`),
         )}
       >
         {action} <span className="muted">{target}</span>
-      </Titled>
+      </TitleWithNote>
     ),
   },
-  { name: "User", cell: ({ user }) => <span className="unbroken">{user}</span> },
+  { name: "User", cell: ({ user }) => <span className="nowrap">{user}</span> },
   { name: "Address", role: "extra", cell: ({ address }) => <span className="muted">{address}</span> },
-  { name: "Outcome", cell: ({ outcome }) => <Dot value={outcome} /> },
+  { name: "Outcome", cell: ({ outcome }) => <StatusDot value={outcome} /> },
   {
     name: "When",
     cell: ({ time }) => (
@@ -49,17 +49,18 @@ const columns: Column<AuditEntry>[] = [
   },
 ];
 
-const spans = { "1h": "Last hour", "24h": "Last day", "7d": "Last week", "30d": "Last 30 days" };
+const timeRanges = { "1h": "Last hour", "24h": "Last day", "7d": "Last week", "30d": "Last 30 days" };
 
 export function Audit(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const filters = new URLSearchParams(
     ["q", "outcome", "since"].flatMap((name) => (view.get(name) ? [[name, view.get(name)]] : [])),
   );
-  // The id of an entry stands in for a page number, so a change of filter clears it as it does any page.
+  // `page` holds an entry's id instead of a number, so that changing a filter resets it as usual.
   const before = view.get("page");
   const log = useAudit({ ...Object.fromEntries(filters), before });
-  const empty = filters.size > 0 || before ? noMatches : <Empty icon={ScrollText} title="Nothing is recorded yet" />;
+  const empty =
+    filters.size > 0 || before ? noMatches : <EmptyState icon={ScrollText} title="Nothing is recorded yet" />;
   const download = (
     <a className="button" href={`${basePath}/api/audit/export?${filters}`} download>
       <Download />
@@ -67,12 +68,12 @@ export function Audit(): ReactNode {
     </a>
   );
   return (
-    <Page title="Audit log" about="Who did what, and from where" actions={!log.error && download}>
+    <Page title="Audit log" description="Who did what, and from where" actions={!log.error && download}>
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by user, action, object or address" />
-          <FilterBox view={view} name="outcome" any="Any outcome" values={auditOutcomes} />
-          <FilterBox view={view} name="since" any="Any time" values={spans} />
+          <FilterSelect view={view} name="outcome" placeholder="Any outcome" values={auditOutcomes} />
+          <FilterSelect view={view} name="since" placeholder="Any time" values={timeRanges} />
         </div>
         <Loaded from={log}>
           {({ items, next }) => (
@@ -81,8 +82,8 @@ export function Audit(): ReactNode {
               {(before || next) && (
                 <nav className="pager" aria-label="Pages">
                   <span />
-                  {before && <Action label="Newest" run={() => view.set({ page: "" })} />}
-                  {next && <Action label="Older" run={() => view.set({ page: next })} />}
+                  {before && <ActionButton label="Newest" run={() => view.set({ page: "" })} />}
+                  {next && <ActionButton label="Older" run={() => view.set({ page: next })} />}
                 </nav>
               )}
             </>

@@ -1,30 +1,30 @@
-/** Does one thing to many containers, a few at a time. */
+/** Runs an action on many containers, a few at a time. */
 import { type ReactNode, useEffect } from "react";
 import { type Container, messageOf } from "../../api/index.js";
-import { Cell, useCell } from "../data/cell.js";
+import { Store, useStore } from "../data/store.js";
 import { Meter } from "../ui/layout.js";
 import { openDialog } from "../ui/overlays.js";
 
-const atOnce = 4;
-/** More than this take long enough to be watched, and to be called off. */
-const mostUnwatched = 10;
+const concurrency = 4;
+/** Above this many, a dialog shows progress and lets the user cancel. */
+const maxWithoutDialog = 10;
 
-interface Tally {
+interface Progress {
   done: number;
   failures: string[];
 }
 
-function Working({ tally, total, close }: { tally: Cell<Tally>; total: number; close(): void }): ReactNode {
-  const { done, failures } = useCell(tally);
-  const left = total - done - failures.length;
-  useEffect(() => (left === 0 ? close() : undefined), [left, close]);
+function BulkProgress({ tally, total, close }: { tally: Store<Progress>; total: number; close(): void }): ReactNode {
+  const { done, failures } = useStore(tally);
+  const remaining = total - done - failures.length;
+  useEffect(() => (remaining === 0 ? close() : undefined), [remaining, close]);
   return (
     <>
       <Meter
         parts={[
           ["good", done],
           ["bad", failures.length],
-          ["idle", left],
+          ["idle", remaining],
         ]}
       />
       <p>
@@ -39,30 +39,30 @@ function Working({ tally, total, close }: { tally: Cell<Tally>; total: number; c
   );
 }
 
-/** Goes on past a failure, and at the end throws if any failed or were skipped. */
-export async function onEach(
+/** Continues after a failure, and at the end throws if any failed or were skipped. */
+export async function runOnEach(
   title: string,
   containers: Container[],
-  act: (container: Container) => Promise<void>,
+  action: (container: Container) => Promise<void>,
 ): Promise<void> {
   const [queue, total] = [[...containers], containers.length];
-  const tally = new Cell<Tally>({ done: 0, failures: [] });
-  if (total > mostUnwatched)
-    void openDialog(title, (close) => <Working tally={tally} total={total} close={close} />).then(() =>
+  const tally = new Store<Progress>({ done: 0, failures: [] });
+  if (total > maxWithoutDialog)
+    void openDialog(title, (close) => <BulkProgress tally={tally} total={total} close={close} />).then(() =>
       queue.splice(0),
     );
   async function work(): Promise<void> {
     for (let container = queue.shift(); container; container = queue.shift()) {
-      const place = total > 1 ? `${container.spec.name} on ${container.spec.host}: ` : "";
-      const failure = await act(container).then(
+      const prefix = total > 1 ? `${container.spec.name} on ${container.spec.host}: ` : "";
+      const failure = await action(container).then(
         () => undefined,
-        (error: unknown) => place + messageOf(error),
+        (error: unknown) => prefix + messageOf(error),
       );
       const { done, failures } = tally.get();
       tally.set(failure === undefined ? { done: done + 1, failures } : { done, failures: [...failures, failure] });
     }
   }
-  await Promise.all(Array.from({ length: atOnce }, work));
+  await Promise.all(Array.from({ length: concurrency }, work));
 
   const { done, failures } = tally.get();
   if (done === total) return;

@@ -3,20 +3,20 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { EnrollmentToken, findCondition, Host, isTrue } from "../../api/index.js";
 import { apiPath, send } from "../data/http.js";
-import { pathTo, useView } from "../data/places.js";
 import { newestFirst, useList, where } from "../data/queries.js";
+import { pathTo, useViewState } from "../data/routes.js";
 import { type Can, useCan } from "../data/session.js";
-import { type Act, Action, Actions } from "../ui/actions.js";
-import { Card, Empty, Page } from "../ui/layout.js";
-import { type Column, FilterBox, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
-import { Badge, Dot, Labels, Time } from "../ui/text.js";
-import { count } from "../ui/words.js";
-import { enrolAct } from "./enrol.js";
+import { type Action, ActionBar, ActionButton } from "../ui/actions.js";
+import { pluralize } from "../ui/format.js";
+import { Card, EmptyState, Page } from "../ui/layout.js";
+import { type Column, FilterSelect, noMatches, ObjectTable, SearchBox, TitleWithNote } from "../ui/table.js";
+import { Badge, Labels, StatusDot, Time } from "../ui/text.js";
+import { enrollAction } from "./enroll.js";
 
 export const connectionField = "status.conditions.Connected.reason";
-const causes = { network: "Network", cert: "Certificate", server: "Server" };
+const disconnectLabels = { network: "Network", cert: "Certificate", server: "Server" };
 
-export function connectionOf({ spec, status }: Host): string {
+export function connectionState({ spec, status }: Host): string {
   if (spec.state === "Decommissioned") return "Decommissioned";
   if (isTrue(status.conditions, "Connected")) return "Connected";
   return findCondition(status.conditions, "Connected")?.reason === "Disconnected" ? "Offline" : "NeverConnected";
@@ -24,18 +24,18 @@ export function connectionOf({ spec, status }: Host): string {
 
 export function LastSeen({ status: { conditions, lastDisconnect } }: Host): ReactNode {
   if (isTrue(conditions, "Connected")) return "now";
-  return <Time value={lastDisconnect?.lastSeen ?? lastDisconnect?.time} absent="never" />;
+  return <Time value={lastDisconnect?.lastSeen ?? lastDisconnect?.time} fallback="never" />;
 }
 
-/** What the connection alone does not say. */
-export function HostRemark(host: Host): ReactNode {
+/** Badges for a disconnect's cause, a paused host, and a connected host that is not ready. */
+export function HostBadges(host: Host): ReactNode {
   const { spec, status } = host;
   const ready = findCondition(status.conditions, "Ready");
-  const connection = connectionOf(host);
+  const connection = connectionState(host);
   return (
     <>
       {connection === "Offline" && status.lastDisconnect && (
-        <Badge value={causes[status.lastDisconnect.category]} title={status.lastDisconnect.message} />
+        <Badge value={disconnectLabels[status.lastDisconnect.category]} title={status.lastDisconnect.message} />
       )}
       {spec.state === "Paused" && <Badge value="Paused" />}
       {spec.state === "Active" && connection === "Connected" && ready?.status === "False" && (
@@ -45,13 +45,13 @@ export function HostRemark(host: Host): ReactNode {
   );
 }
 
-export function hostActs(
+export function hostActions(
   host: Host,
   can: Can,
   onRemoved?: () => void,
-): Record<"pause" | "resume" | "revoke" | "remove", Act | false> {
-  const [{ name }, { state }, may] = [host.metadata, host.spec, can("settings.modify", host)];
-  const become = (next: Host["spec"]["state"], done: string) => (): Promise<string> =>
+): Record<"pause" | "resume" | "revoke" | "remove", Action | false> {
+  const [{ name }, { state }, allowed] = [host.metadata, host.spec, can("settings.modify", host)];
+  const setState = (next: Host["spec"]["state"], done: string) => (): Promise<string> =>
     send("PATCH", apiPath(Host, name), { spec: { state: next } }).then(() => `${done} ${name}.`);
   async function remove(): Promise<string> {
     await send("DELETE", apiPath(Host, name));
@@ -60,33 +60,34 @@ export function hostActs(
   }
   const afterwards = "Its containers keep running, and it needs a new token to come back.";
   return {
-    pause: may && state === "Active" && { label: "Pause", icon: Pause, run: become("Paused", "Paused updates on") },
-    resume: may &&
+    pause: allowed &&
+      state === "Active" && { label: "Pause", icon: Pause, run: setState("Paused", "Paused updates on") },
+    resume: allowed &&
       state !== "Active" && {
         label: state === "Paused" ? "Resume" : "Make active",
         icon: Play,
-        run: become("Active", "Resumed"),
+        run: setState("Active", "Resumed"),
       },
-    revoke: may &&
+    revoke: allowed &&
       state !== "Decommissioned" && {
         label: "Revoke",
         icon: ShieldOff,
-        ask: [
+        confirmation: [
           `Revoke ${name}?`,
-          `Its certificate is revoked for good, and the host stays listed as decommissioned. ${afterwards}`,
+          `Its certificate is revoked permanently, and the host stays listed as decommissioned. ${afterwards}`,
         ],
-        run: become("Decommissioned", "Revoked"),
+        run: setState("Decommissioned", "Revoked"),
       },
-    remove: may && {
+    remove: allowed && {
       label: "Remove",
       icon: Trash2,
-      ask: [`Remove ${name}?`, `The host is forgotten, and its certificate is revoked. ${afterwards}`],
+      confirmation: [`Remove ${name}?`, `The host is deleted, and its certificate is revoked. ${afterwards}`],
       run: remove,
     },
   };
 }
 
-function OpenTokens(): ReactNode {
+function UnusedTokens(): ReactNode {
   const can = useCan();
   const tokens = useList(EnrollmentToken, { where: where({ "status.phase": "Issued" }), sort: newestFirst, limit: 20 });
   const columns: (Column<EnrollmentToken> | false)[] = [
@@ -94,7 +95,9 @@ function OpenTokens(): ReactNode {
       name: "Token",
       role: "main",
       cell: ({ metadata, spec }) => (
-        <Titled note={spec.hostName ? `For ${spec.hostName}` : "For any new host"}>{metadata.name}</Titled>
+        <TitleWithNote note={spec.hostName ? `For ${spec.hostName}` : "For any new host"}>
+          {metadata.name}
+        </TitleWithNote>
       ),
     },
     { name: "Expires", cell: ({ status }) => <Time value={status.expiresAt} /> },
@@ -102,9 +105,9 @@ function OpenTokens(): ReactNode {
       name: "Actions",
       role: "actions",
       cell: ({ metadata: { name } }) => (
-        <Action
+        <ActionButton
           label="Cancel token"
-          ask={[`Cancel ${name}?`, "No host can enrol with it any more."]}
+          confirmation={[`Cancel ${name}?`, "No host can enroll with it any more."]}
           run={() => send("DELETE", apiPath(EnrollmentToken, name))}
         />
       ),
@@ -120,7 +123,7 @@ function OpenTokens(): ReactNode {
 }
 
 export function Cluster(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const can = useCan();
   const filters = where({ [connectionField]: view.get("connection"), "spec.state": view.get("state") });
   const searchIn = ["metadata.name", "metadata.labels", "status.address", "status.agentVersion"];
@@ -136,17 +139,17 @@ export function Cluster(): ReactNode {
       name: "Host",
       role: "main",
       cell: ({ metadata, status }) => (
-        <Titled note={status.address}>
+        <TitleWithNote note={status.address}>
           <Link href={pathTo(Host, metadata.name)}>{metadata.name}</Link>
-        </Titled>
+        </TitleWithNote>
       ),
     },
     {
       name: "Connection",
       cell: (host) => (
         <span className="row">
-          <Dot value={connectionOf(host)} />
-          <HostRemark {...host} />
+          <StatusDot value={connectionState(host)} />
+          <HostBadges {...host} />
         </span>
       ),
     },
@@ -168,40 +171,47 @@ export function Cluster(): ReactNode {
     {
       name: "Actions",
       role: "actions",
-      cell: (host) => <Actions of={host.metadata.name} more={Object.values(hostActs(host, can))} />,
+      cell: (host) => <ActionBar target={host.metadata.name} more={Object.values(hostActions(host, can))} />,
     },
   ];
-  const none = (
-    <Empty icon={Server} title="No hosts yet">
+  const emptyState = (
+    <EmptyState icon={Server} title="No hosts yet">
       An enrollment token gives one line to paste on a Docker host. The host then appears here.
-    </Empty>
+    </EmptyState>
   );
   const connected = list.data?.counts[connectionField]?.Connected ?? 0;
   return (
     <Page
       title="Cluster"
-      about={list.data ? `${count(list.data.total, "host")}, ${connected.toLocaleString("en")} connected` : "…"}
-      actions={<Actions acts={[enrolAct(can)]} />}
+      description={
+        list.data ? `${pluralize(list.data.total, "host")}, ${connected.toLocaleString("en")} connected` : "…"
+      }
+      actions={<ActionBar actions={[enrollAction(can)]} />}
     >
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by name, label, address or version" />
-          <FilterBox
+          <FilterSelect
             view={view}
             name="connection"
-            any="Any connection"
+            placeholder="Any connection"
             values={{ Connected: "Connected", Disconnected: "Offline", NeverConnected: "Never connected" }}
           />
-          <FilterBox view={view} name="state" any="Any state" values={["Active", "Paused", "Decommissioned"]} />
+          <FilterSelect
+            view={view}
+            name="state"
+            placeholder="Any state"
+            values={["Active", "Paused", "Decommissioned"]}
+          />
         </div>
         <ObjectTable
           from={list}
           view={view}
           columns={columns}
-          empty={filters.length > 0 || view.get("q") ? noMatches : none}
+          empty={filters.length > 0 || view.get("q") ? noMatches : emptyState}
         />
       </Card>
-      <OpenTokens />
+      <UnusedTokens />
     </Page>
   );
 }

@@ -2,35 +2,37 @@
 import { CircleArrowUp, Play, RotateCw, SlidersHorizontal, Square, Undo2 } from "lucide-react";
 import { apiVersion, Container, UpdatePolicy } from "../../api/index.js";
 import { apiPath, send } from "../data/http.js";
-import { readAll, where } from "../data/queries.js";
+import { fetchAll, where } from "../data/queries.js";
 import type { Can } from "../data/session.js";
-import type { Act } from "../ui/actions.js";
-import { Choice, openForm } from "../ui/forms.js";
+import type { Action } from "../ui/actions.js";
+import { pluralize, shortImage } from "../ui/format.js";
+import { openForm, Select } from "../ui/forms.js";
 import { Notice } from "../ui/layout.js";
 import { toast } from "../ui/overlays.js";
-import { count, shortImage } from "../ui/words.js";
-import { onEach } from "./bulk.js";
+import { runOnEach } from "./bulk.js";
 
 /** Above the policies that people write, whose priority is 0 unless they say otherwise. */
-const ownPriority = 1000;
+const overridePriority = 1000;
 
-function describe(containers: Container[]): string {
+function describeContainers(containers: Container[]): string {
   const [first] = containers;
   return first && containers.length === 1
     ? `${first.spec.name} on ${first.spec.host}`
-    : count(containers.length, "container");
+    : pluralize(containers.length, "container");
 }
 
-/** Gives a container a policy of its own. Only one policy applies, so that starts as a copy of the one it had. */
+/** Gives a container a policy of its own. Only one policy applies, so the new one starts as a copy of its current one. */
 async function setMode({ metadata, spec, status }: Container, mode: string): Promise<void> {
   const name = `only.${metadata.name}`;
-  const policies = await readAll(UpdatePolicy, {
+  const policies = await fetchAll(UpdatePolicy, {
     where: where({ "metadata.name": [name, status.policy?.name ?? name] }),
   });
   const own = policies.find((policy) => policy.metadata.name === name);
   const governing = policies.find((policy) => policy !== own)?.spec;
   if (!mode) return own && send("DELETE", apiPath(UpdatePolicy, name));
-  const priority = governing ? Math.max(ownPriority, governing.priority + 1) : (own?.spec.priority ?? ownPriority);
+  const priority = governing
+    ? Math.max(overridePriority, governing.priority + 1)
+    : (own?.spec.priority ?? overridePriority);
   if (own) return send("PATCH", apiPath(UpdatePolicy, name), { spec: { mode, priority } });
   const selectors = { hostSelector: { names: [spec.host] }, containerSelector: { names: [spec.name] } };
   const policy = {
@@ -50,10 +52,10 @@ const modes = {
 };
 
 function askForMode(containers: Container[]): Promise<void> {
-  const labelled = containers.filter(({ status }) => status.policy?.source === "Label");
+  const labeled = containers.filter(({ status }) => status.policy?.source === "Label");
   const fields = (
     <>
-      <Choice
+      <Select
         label="Mode"
         name="mode"
         options={modes}
@@ -63,92 +65,93 @@ function askForMode(containers: Container[]): Promise<void> {
       {containers.length > 10 && (
         <Notice>Each of them gets a policy of its own. One policy that selects them all is easier to keep.</Notice>
       )}
-      {labelled.length > 0 && (
+      {labeled.length > 0 && (
         <Notice tone="warn">
-          A label sets the mode of {describe(labelled)}, and a label beats every policy. Remove the label for this to
-          count.
+          A label sets the mode of {describeContainers(labeled)}, and labels override every policy. Remove the label for
+          this to take effect.
         </Notice>
       )}
     </>
   );
-  return openForm(`Set the policy of ${describe(containers)}`, "Set policy", fields, async (values) => {
-    await onEach("Setting the policy", containers, (container) => setMode(container, values.text("mode")));
-    toast(`Set the policy of ${describe(containers)}.`);
+  return openForm(`Set the policy of ${describeContainers(containers)}`, "Set policy", fields, async (values) => {
+    await runOnEach("Setting the policy", containers, (container) => setMode(container, values.text("mode")));
+    toast(`Set the policy of ${describeContainers(containers)}.`);
   });
 }
 
 const isRunning = ({ status }: Container): boolean => ["running", "restarting", "paused"].includes(status.state ?? "");
 
-/** Each acts on those of the containers that it suits, and is absent if there are none. */
-export function containerActs(
+/** Each action runs on the containers that it applies to, and is false if there are none. */
+export function containerActions(
   containers: Container[],
   can: Can,
-): Record<"update" | "rollback" | "start" | "stop" | "restart" | "policy", Act | false> {
-  function offer(
+): Record<"update" | "rollback" | "start" | "stop" | "restart" | "policy", Action | false> {
+  function buildAction(
     verb: string,
-    suited: Container[],
+    targets: Container[],
     done: string,
-    act: Omit<Act, "run" | "ask">,
+    action: Omit<Action, "run" | "ask">,
     consequence?: string,
-  ): Act | false {
+  ): Action | false {
     async function run(): Promise<string> {
-      await onEach(`${act.label} ${describe(suited)}`, suited, ({ metadata }) =>
+      await runOnEach(`${action.label} ${describeContainers(targets)}`, targets, ({ metadata }) =>
         send("POST", apiPath(Container, metadata.name, verb)),
       );
-      return `${done} ${describe(suited)}.`;
+      return `${done} ${describeContainers(targets)}.`;
     }
     return (
-      suited.length > 0 && {
-        ...act,
+      targets.length > 0 && {
+        ...action,
         run,
-        ask: consequence ? [`${act.label} ${describe(suited)}?`, consequence] : undefined,
+        confirmation: consequence ? [`${action.label} ${describeContainers(targets)}?`, consequence] : undefined,
       }
     );
   }
   const managed = containers.filter((container) => can("containers.manage", container));
   const stopped = managed.filter((each) => !isRunning(each));
   const running = managed.filter(isRunning);
-  const subject = running.length === 1 ? "It" : "Each";
-  const behind = containers.filter(
+  const pronoun = running.length === 1 ? "It" : "Each";
+  const outdated = containers.filter(
     (each) => can("containers.update", each) && each.status.update.state === "Available",
   );
   const updated = containers.filter((each) => can("containers.rollback", each) && each.status.previous);
-  const earlier = updated.length === 1 ? shortImage(updated[0]?.status.previous?.image ?? "") : "the earlier image";
+  const previousImage =
+    updated.length === 1 ? shortImage(updated[0]?.status.previous?.image ?? "") : "the earlier image";
   return {
-    update: offer(
+    update: buildAction(
       "update",
-      behind,
+      outdated,
       "Updating",
       { label: "Update", icon: CircleArrowUp },
-      "This happens now, whatever the windows, steps and approvals. If a replacement does not prove itself, the original comes back.",
+      "This starts now, without waiting for windows, steps or approvals. If the new container fails its checks, the original is restored.",
     ),
-    rollback: offer(
+    rollback: buildAction(
       "rollback",
       updated,
       "Rolling back",
       { label: "Roll back", icon: Undo2 },
-      `This returns to ${earlier}, with the configuration from before the last update. Data in volumes does not go back.`,
+      `This returns to ${previousImage}, with the configuration from before the last update. Data in volumes is not rolled back.`,
     ),
-    start: offer(
+    start: buildAction(
       "start",
       stopped,
       "Started",
       { label: "Start", icon: Play },
       stopped.length > 1 ? "Those that were stopped on purpose start too." : undefined,
     ),
-    stop: offer(
+    stop: buildAction(
       "stop",
       running,
       "Stopped",
       { label: "Stop", icon: Square },
-      `${subject} stays stopped until somebody starts it.`,
+      `${pronoun} stays stopped until somebody starts it.`,
     ),
-    restart: offer(
+    restart: buildAction(
       "restart",
       running,
       "Restarted",
       { label: "Restart", icon: RotateCw },
-      `${subject} is out of service until it has started again.`,
+      `${pronoun} is out of service until it has started again.`,
     ),
     policy: managed.length > 0 && { label: "Set policy", icon: SlidersHorizontal, run: () => askForMode(managed) },
   };

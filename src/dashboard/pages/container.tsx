@@ -1,34 +1,34 @@
 import { lazy, type ReactNode, Suspense } from "react";
 import { Link } from "wouter";
 import { Container, ContainerUpdate, Host, isTrue, Rollout, UpdatePolicy } from "../../api/index.js";
-import { pathTo, useView } from "../data/places.js";
 import { newestFirst, useList, useObject, where } from "../data/queries.js";
+import { pathTo, useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
-import { Actions } from "../ui/actions.js";
-import { Card, Detail, Facts, Loading, Notice, Page, Tabs } from "../ui/layout.js";
-import { Badge, Dot, Labels, Time } from "../ui/text.js";
-import { inWords, shortDigest, shortImage, withoutCommand } from "../ui/words.js";
-import { containerActs } from "./container-acts.js";
-import { projectOf, stateOf, UpdateState } from "./containers.js";
+import { ActionBar } from "../ui/actions.js";
+import { commandsToButtons, humanize, shortDigest, shortImage } from "../ui/format.js";
+import { Card, DescriptionList, DetailPage, Loading, Notice, Page, Tabs } from "../ui/layout.js";
+import { Badge, Labels, StatusDot, Time } from "../ui/text.js";
+import { containerActions } from "./container-actions.js";
+import { containerState, projectOf, UpdateState } from "./containers.js";
 import { Events } from "./events.js";
 import { Attempts } from "./history.js";
 
 const Logs = lazy(() => import("../console/logs.js"));
 const Terminal = lazy(() => import("../console/terminal.js"));
 
-const meanings = {
+const modeDescriptions = {
   auto: "It updates by itself.",
   manual: "Each update waits for approval.",
   pinned: "It is neither checked nor updated.",
 };
-export const tracks = {
+const trackDescriptions = {
   digest: "New builds of the same tag",
   patch: "Patch releases",
   minor: "Minor and patch releases",
   major: "Every newer release",
 };
 
-function version(image: string | undefined, digest: string | undefined): ReactNode {
+function renderVersion(image: string | undefined, digest: string | undefined): ReactNode {
   return (
     image && (
       <>
@@ -46,27 +46,29 @@ function version(image: string | undefined, digest: string | undefined): ReactNo
   );
 }
 
-function Decision({ status: { policy, labels = {} } }: Container): ReactNode {
-  if (!policy) return <p className="muted">Its policy is being worked out.</p>;
+function PolicyDetails({ status: { policy, labels = {} } }: Container): ReactNode {
+  if (!policy) return <p className="muted">Its policy has not been resolved yet.</p>;
   const named = policy.name && <Link href={pathTo(UpdatePolicy, policy.name)}>{policy.name}</Link>;
-  const steering = Object.entries(labels).filter(([key]) => /^(sentinel|com\.centurylinklabs\.watchtower)\./.test(key));
+  const policyLabels = Object.entries(labels).filter(([key]) =>
+    /^(sentinel|com\.centurylinklabs\.watchtower)\./.test(key),
+  );
   const why = {
-    Label: <>Its own labels, which beat every policy{named && <>. The rest comes from {named}</>}.</>,
+    Label: <>Its own labels, which override every policy{named && <>. The rest comes from {named}</>}.</>,
     UpdatePolicy: <>The policy {named}, which has the highest priority of those that select it.</>,
-    Settings: "The default in the settings, since no label or policy speaks for it.",
+    Settings: "The default in the settings, since no label or policy applies to it.",
   };
   return (
-    <Facts
-      of={{
+    <DescriptionList
+      items={{
         Mode: (
           <>
-            <strong>{inWords(policy.mode)}.</strong> {meanings[policy.mode]}
+            <strong>{humanize(policy.mode)}.</strong> {modeDescriptions[policy.mode]}
           </>
         ),
         "Decided by": <p>{why[policy.source]}</p>,
-        Follows: policy.mode !== "pinned" && policy.track && tracks[policy.track],
+        Follows: policy.mode !== "pinned" && policy.track && trackDescriptions[policy.track],
         Schedule: policy.schedule,
-        "Its labels": steering.length > 0 && <Labels labels={Object.fromEntries(steering)} />,
+        "Its labels": policyLabels.length > 0 && <Labels labels={Object.fromEntries(policyLabels)} />,
       }}
     />
   );
@@ -84,9 +86,9 @@ function Posture({ posture }: { posture: NonNullable<Container["status"]["postur
   ];
   return (
     <ul className="findings">
-      {findings.map(([sound, ifSo, ifNot], at) => (
-        <li key={ifSo}>
-          <span className={`dot ${sound ? "good" : at < 2 ? "bad" : "warn"}`}>{sound ? ifSo : ifNot}</span>
+      {findings.map(([safe, safeText, unsafeText], at) => (
+        <li key={safeText}>
+          <span className={`dot ${safe ? "good" : at < 2 ? "bad" : "warn"}`}>{safe ? safeText : unsafeText}</span>
         </li>
       ))}
     </ul>
@@ -105,31 +107,31 @@ function Summary({ container }: { container: Container }): ReactNode {
     <div className="columns">
       <div className="stack">
         <Card title="Version" actions={<UpdateState container={container} />}>
-          {update.message && update.reason !== "NewTag" && <p>{withoutCommand(update.message)}</p>}
-          <Facts
-            of={{
-              Running: version(status.image, status.digest),
-              Available: update.state === "Available" && version(update.image, update.digest),
+          {update.message && update.reason !== "NewTag" && <p>{commandsToButtons(update.message)}</p>}
+          <DescriptionList
+            items={{
+              Running: renderVersion(status.image, status.digest),
+              Available: update.state === "Available" && renderVersion(update.image, update.digest),
               "First seen": update.firstSeen && <Time value={update.firstSeen} />,
               Rollout: update.rollout && <Link href={pathTo(Rollout, update.rollout)}>{update.rollout}</Link>,
               "Beyond its track": update.beyond,
               "Last good check": update.lastGoodCheck && <Time value={update.lastGoodCheck} />,
-              Previous: version(status.previous?.image, status.previous?.digest),
+              Previous: renderVersion(status.previous?.image, status.previous?.digest),
             }}
           />
         </Card>
         <Card title="Policy">
-          <Decision {...container} />
+          <PolicyDetails {...container} />
         </Card>
-        <Events about={container} />
+        <Events object={container} />
       </div>
       <div className="stack">
         <Card title="Details">
-          <Facts
-            of={{
+          <DescriptionList
+            items={{
               Host: <Link href={pathTo(Host, spec.host)}>{spec.host}</Link>,
               Project: projectOf(container),
-              Health: status.health && <Dot value={status.health} />,
+              Health: status.health && <StatusDot value={status.health} />,
               Created: status.created && <Time value={status.created} />,
               Platform: status.platform,
               ID: status.id && <code>{status.id.slice(0, 12)}</code>,
@@ -166,16 +168,16 @@ function Summary({ container }: { container: Container }): ReactNode {
   );
 }
 
-function Shown({ container, tab }: { container: Container; tab: string }): ReactNode {
+function ContainerDetails({ container, tab }: { container: Container; tab: string }): ReactNode {
   const can = useCan();
-  const view = useView();
+  const view = useViewState();
   const { metadata, spec, status } = container;
   const own = where({ "spec.host": spec.host, "spec.container": spec.name });
   const attempts = useList(ContainerUpdate, { where: own, sort: newestFirst, ...view.paging });
   const active = attempts.data?.items.find((attempt) => ["Pending", "Running"].includes(attempt.status.phase));
   const host = useObject(Host, spec.host).data;
-  const { update, rollback, start, stop, restart, policy } = containerActs([container], can);
-  const here = pathTo(Container, metadata.name);
+  const { update, rollback, start, stop, restart, policy } = containerActions([container], can);
+  const basePath = pathTo(Container, metadata.name);
   const tabs = {
     "": <Summary container={container} />,
     history: can("history.view", container) && (
@@ -186,18 +188,18 @@ function Shown({ container, tab }: { container: Container; tab: string }): React
     logs: can("logs.view", container) && <Logs container={container} />,
     terminal: can("containers.exec", container) && <Terminal container={container} />,
   };
-  const offered = Object.entries(tabs).filter(([, content]) => content);
-  const [shown, content] = offered.find(([name]) => name === tab) ?? ["", tabs[""]];
-  const pathOf = (name: string): string => (name ? `${here}/${name}` : here);
+  const visibleTabs = Object.entries(tabs).filter(([, content]) => content);
+  const [currentTab, content] = visibleTabs.find(([name]) => name === tab) ?? ["", tabs[""]];
+  const tabPath = (name: string): string => (name ? `${basePath}/${name}` : basePath);
   return (
     <Page
       title={spec.name}
       back={back}
-      badge={<Badge value={stateOf(container)} />}
-      about={`${shortImage(status.image)} on ${spec.host}`}
+      badge={<Badge value={containerState(container)} />}
+      description={`${shortImage(status.image)} on ${spec.host}`}
       actions={
-        <Actions
-          acts={active ? [] : [update && { ...update, look: "primary" }, rollback, start, restart]}
+        <ActionBar
+          actions={active ? [] : [update && { ...update, variant: "primary" }, rollback, start, restart]}
           more={[!active && stop, policy]}
         />
       }
@@ -207,7 +209,7 @@ function Shown({ container, tab }: { container: Container; tab: string }): React
       )}
       {active && (
         <Notice tone="busy">
-          <Link href={pathTo(ContainerUpdate, active.metadata.name)}>Moving to {shortImage(active.spec.image)}</Link>.{" "}
+          <Link href={pathTo(ContainerUpdate, active.metadata.name)}>Updating to {shortImage(active.spec.image)}</Link>.{" "}
           {active.status.message}
         </Notice>
       )}
@@ -218,8 +220,8 @@ function Shown({ container, tab }: { container: Container; tab: string }): React
       ))}
       <Tabs
         label="Container"
-        current={pathOf(shown)}
-        tabs={offered.map(([name]) => [inWords(name || "summary"), pathOf(name)])}
+        current={tabPath(currentTab)}
+        tabs={visibleTabs.map(([name]) => [humanize(name || "summary"), tabPath(name)])}
       />
       <Suspense fallback={<Loading />}>{content}</Suspense>
     </Page>
@@ -230,8 +232,8 @@ const back: [string, string] = ["Containers", "/containers"];
 
 export function ContainerPage({ name, tab = "" }: { name: string; tab?: string }): ReactNode {
   return (
-    <Detail from={useObject(Container, name)} name={name} back={back}>
-      {(container) => <Shown container={container} tab={tab} />}
-    </Detail>
+    <DetailPage from={useObject(Container, name)} name={name} back={back}>
+      {(container) => <ContainerDetails container={container} tab={tab} />}
+    </DetailPage>
   );
 }

@@ -3,25 +3,33 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { Container, Host } from "../../api/index.js";
 import { send } from "../data/http.js";
-import { pathTo, useView } from "../data/places.js";
 import { useList, where } from "../data/queries.js";
+import { pathTo, useViewState } from "../data/routes.js";
 import { type Can, useCan } from "../data/session.js";
-import { type Act, Actions } from "../ui/actions.js";
-import { Card, Empty, Page } from "../ui/layout.js";
-import { type Column, FilterBox, FilterChip, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
-import { Badge, Dot, Move } from "../ui/text.js";
-import { count, inWords, shortImage } from "../ui/words.js";
-import { containerActs } from "./container-acts.js";
-import { mostPicked, useSelection } from "./selection.js";
+import { type Action, ActionBar } from "../ui/actions.js";
+import { humanize, isNotableReason, pluralize, shortImage } from "../ui/format.js";
+import { Card, EmptyState, Page } from "../ui/layout.js";
+import {
+  type Column,
+  FilterChip,
+  FilterSelect,
+  noMatches,
+  ObjectTable,
+  SearchBox,
+  TitleWithNote,
+} from "../ui/table.js";
+import { Badge, StatusDot, VersionChange } from "../ui/text.js";
+import { containerActions } from "./container-actions.js";
+import { maxSelected, useSelection } from "./selection.js";
 
 const projectLabel = "com.docker.compose.project";
 const projectField = `status.labels[${projectLabel}]`;
 
 export const projectOf = ({ status }: Container): string | undefined => status.labels?.[projectLabel];
 
-export function stateOf({ status }: Container): string {
-  const ailing = status.state === "running" && (status.health === "unhealthy" || status.health === "starting");
-  return (ailing ? status.health : status.state) ?? "Unknown";
+export function containerState({ status }: Container): string {
+  const showHealth = status.state === "running" && (status.health === "unhealthy" || status.health === "starting");
+  return (showHealth ? status.health : status.state) ?? "Unknown";
 }
 
 export function UpdateState({ container: { status } }: { container: Container }): ReactNode {
@@ -31,18 +39,18 @@ export function UpdateState({ container: { status } }: { container: Container })
   if (state !== "Available")
     return (
       <span className="muted" title={message}>
-        {reason === "Pinned" ? "Not checked" : inWords(state === "UpToDate" ? state : reason)}
+        {reason === "Pinned" ? "Not checked" : humanize(state === "UpToDate" ? state : reason)}
       </span>
     );
   return (
     <span className="row">
-      <Badge value={reason === "HeldBack" ? reason : state} title={message} />
-      <Move from={status} to={status.update} />
+      <Badge value={isNotableReason(reason) ? reason : state} title={message} />
+      <VersionChange from={status} to={status.update} />
     </span>
   );
 }
 
-export function scanAct(can: Can): Act | false {
+export function scanAction(can: Can): Action | false {
   const run = (): Promise<string> => send("POST", "/api/scan").then(() => "Checking the registries.");
   return can("containers.update") && { label: "Check for updates", icon: RefreshCw, run };
 }
@@ -53,32 +61,34 @@ export function containerColumns(can: Can): Column<Container>[] {
       name: "Container",
       role: "main",
       cell: ({ metadata, spec }) => (
-        <Titled>
+        <TitleWithNote>
           <Link href={pathTo(Container, metadata.name)}>{spec.name}</Link>
-        </Titled>
+        </TitleWithNote>
       ),
     },
     {
       name: "Image",
       role: "note",
       cell: ({ status }) => (
-        <span className="muted wraps" title={status.image}>
+        <span className="muted wrap" title={status.image}>
           {shortImage(status.image)}
         </span>
       ),
     },
-    { name: "State", cell: (container) => <Dot value={stateOf(container)} /> },
-    { name: "Policy", role: "extra", cell: ({ status }) => inWords(status.policy?.mode ?? "") },
+    { name: "State", cell: (container) => <StatusDot value={containerState(container)} /> },
+    { name: "Policy", role: "extra", cell: ({ status }) => humanize(status.policy?.mode ?? "") },
     { name: "Update", cell: (container) => <UpdateState container={container} /> },
     {
       name: "Actions",
       role: "actions",
-      cell: (container) => <Actions of={container.spec.name} more={Object.values(containerActs([container], can))} />,
+      cell: (container) => (
+        <ActionBar target={container.spec.name} more={Object.values(containerActions([container], can))} />
+      ),
     },
   ];
 }
 
-function heading({ spec: { host } }: Container): ReactNode {
+function hostHeading({ spec: { host } }: Container): ReactNode {
   return (
     <span className="row">
       <Server />
@@ -89,7 +99,7 @@ function heading({ spec: { host } }: Container): ReactNode {
 
 /** The rows of one project follow each other, and the first of them names it. */
 function projectColumn(rows: Container[]): Column<Container> | false {
-  const placeOf = (row: Container | undefined): string | undefined => row && `${row.spec.host}/${projectOf(row)}`;
+  const projectKey = (row: Container | undefined): string | undefined => row && `${row.spec.host}/${projectOf(row)}`;
   return (
     rows.some(projectOf) && {
       name: "Project",
@@ -97,10 +107,10 @@ function projectColumn(rows: Container[]): Column<Container> | false {
       cell(row) {
         const project = projectOf(row);
         if (!project) return null;
-        if (placeOf(rows[rows.indexOf(row) - 1]) === placeOf(row))
+        if (projectKey(rows[rows.indexOf(row) - 1]) === projectKey(row))
           return (
-            <span className="ditto">
-              <span className="unseen">{project}</span>
+            <span className="same-as-above">
+              <span className="visually-hidden">{project}</span>
             </span>
           );
         return (
@@ -115,7 +125,7 @@ function projectColumn(rows: Container[]): Column<Container> | false {
 }
 
 export function Containers(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const can = useCan();
   const filters = where({
     "status.update.state": view.get("update"),
@@ -125,27 +135,27 @@ export function Containers(): ReactNode {
     "spec.host": view.get("host"),
     [projectField]: view.get("project"),
   });
-  const question = {
+  const listQuery = {
     where: filters,
     search: view.get("q"),
     searchIn: ["spec.name", "spec.host", "status.image", projectField],
     sort: ["spec.host", projectField],
   };
-  const list = useList(Container, { ...question, ...view.paging });
+  const list = useList(Container, { ...listQuery, ...view.paging });
   const { items = [], total = 0 } = list.data ?? {};
-  const { picked, isAll, pickOnly, pickAll } = useSelection(question, items);
-  const onPage = items.filter(({ metadata }) => picked.some((each) => each.metadata.uid === metadata.uid));
-  const pick: Column<Container> | false = (can("containers.update") ||
+  const { selected, isAll, selectOnly, selectAll } = useSelection(listQuery, items);
+  const onPage = items.filter(({ metadata }) => selected.some((each) => each.metadata.uid === metadata.uid));
+  const selectColumn: Column<Container> | false = (can("containers.update") ||
     can("containers.manage") ||
     can("containers.rollback")) && {
     name: "Select",
-    role: "pick",
-    head: (
+    role: "select",
+    header: (
       <input
         type="checkbox"
         aria-label="Select all on this page"
         checked={onPage.length === items.length}
-        onChange={({ target }) => pickOnly(target.checked ? items : [])}
+        onChange={({ target }) => selectOnly(target.checked ? items : [])}
       />
     ),
     cell: (row) => (
@@ -153,14 +163,16 @@ export function Containers(): ReactNode {
         type="checkbox"
         aria-label={`Select ${row.spec.name} on ${row.spec.host}`}
         checked={onPage.includes(row)}
-        onChange={({ target }) => pickOnly(target.checked ? [...onPage, row] : onPage.filter((other) => other !== row))}
+        onChange={({ target }) =>
+          selectOnly(target.checked ? [...onPage, row] : onPage.filter((other) => other !== row))
+        }
       />
     ),
   };
-  const { update, restart, policy, ...rarer } = containerActs(picked, can);
-  const narrowed = filters.length > 0 || view.get("q");
-  const none = (
-    <Empty
+  const { update, restart, policy, ...otherActions } = containerActions(selected, can);
+  const filtered = filters.length > 0 || view.get("q");
+  const emptyState = (
+    <EmptyState
       icon={Boxes}
       title="No containers yet"
       action={
@@ -170,36 +182,36 @@ export function Containers(): ReactNode {
       }
     >
       They appear here as soon as a host reports them.
-    </Empty>
+    </EmptyState>
   );
 
   return (
     <Page
       title="Containers"
-      about={
+      description={
         list.data
-          ? `${count(list.data.total, "container")}${narrowed ? " found" : ", by host and Compose project"}`
+          ? `${pluralize(list.data.total, "container")}${filtered ? " found" : ", by host and Compose project"}`
           : "…"
       }
-      actions={<Actions acts={[scanAct(can)]} />}
+      actions={<ActionBar actions={[scanAction(can)]} />}
     >
       {/* Shown below the table, and put before it so that a keyboard need not pass every row. */}
-      {picked.length > 0 && (
+      {selected.length > 0 && (
         <section className="bulk row" aria-label="Selection">
-          <strong>{isAll ? `All ${picked.length}` : picked.length} selected</strong>
-          {!isAll && total > picked.length && total <= mostPicked && (
-            <button type="button" className="button quiet accent" onClick={pickAll}>
+          <strong>{isAll ? `All ${selected.length}` : selected.length} selected</strong>
+          {!isAll && total > selected.length && total <= maxSelected && (
+            <button type="button" className="button quiet accent" onClick={selectAll}>
               Select all {total}
-              {narrowed && " that match"}
+              {filtered && " that match"}
             </button>
           )}
-          {total > mostPicked && onPage.length === items.length && (
-            <small className="muted">Narrow the list to {mostPicked} to select it all</small>
+          {total > maxSelected && onPage.length === items.length && (
+            <small className="muted">Narrow the list to {maxSelected} to select it all</small>
           )}
-          <Actions
-            of="the selection"
-            acts={[update, restart, policy, { label: "Clear", look: "quiet", run: () => pickOnly([]) }]}
-            more={Object.values(rarer)}
+          <ActionBar
+            target="the selection"
+            actions={[update, restart, policy, { label: "Clear", variant: "quiet", run: () => selectOnly([]) }]}
+            more={Object.values(otherActions)}
           />
         </section>
       )}
@@ -209,26 +221,26 @@ export function Containers(): ReactNode {
           {["host", "project", "policy"].map((name) => (
             <FilterChip key={name} view={view} name={name} />
           ))}
-          <FilterBox
+          <FilterSelect
             view={view}
             name="state"
-            any="Any state"
+            placeholder="Any state"
             values={["running", "unhealthy", "restarting", "paused", "exited", "created"]}
           />
-          <FilterBox view={view} name="mode" any="Any policy" values={["auto", "manual", "pinned"]} />
-          <FilterBox
+          <FilterSelect view={view} name="mode" placeholder="Any policy" values={["auto", "manual", "pinned"]} />
+          <FilterSelect
             view={view}
             name="update"
-            any="Any update"
+            placeholder="Any update"
             values={["Available", "UpToDate", "Unknown", "NotApplicable"]}
           />
         </div>
         <ObjectTable
           from={list}
           view={view}
-          columns={[pick, projectColumn(items), ...containerColumns(can)]}
-          group={{ key: (each) => each.spec.host, heading }}
-          empty={narrowed ? noMatches : none}
+          columns={[selectColumn, projectColumn(items), ...containerColumns(can)]}
+          group={{ key: (each) => each.spec.host, heading: hostHeading }}
+          empty={filtered ? noMatches : emptyState}
         />
       </Card>
     </Page>

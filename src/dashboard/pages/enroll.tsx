@@ -1,26 +1,31 @@
-/** Makes an enrolment token, and shows the host as it joins. */
+/** Creates an enrollment token, and shows the host as it joins. */
 import { Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import * as v from "valibot";
 import { Link } from "wouter";
 import { apiVersion, EnrollmentToken, Host, isTrue } from "../../api/index.js";
-import { apiPath, call, optionalText } from "../data/http.js";
-import { pathTo } from "../data/places.js";
+import { apiPath, fetchJson, optionalText } from "../data/http.js";
 import { useObject } from "../data/queries.js";
+import { pathTo } from "../data/routes.js";
 import type { Can } from "../data/session.js";
-import type { Act } from "../ui/actions.js";
-import { Field, Form, type Values } from "../ui/forms.js";
-import { Facts, Notice } from "../ui/layout.js";
+import type { Action } from "../ui/actions.js";
+import { pluralize } from "../ui/format.js";
+import { Field, Form, type FormValues } from "../ui/forms.js";
+import { DescriptionList, Notice } from "../ui/layout.js";
 import { openDialog } from "../ui/overlays.js";
 import { Copyable, Time } from "../ui/text.js";
-import { count } from "../ui/words.js";
 
-const created = v.object({ metadata: v.object({ name: v.string() }) });
-const secret = v.object({ token: v.string(), command: v.string(), dockerCommand: optionalText, warning: optionalText });
+const createdSchema = v.object({ metadata: v.object({ name: v.string() }) });
+const secretSchema = v.object({
+  token: v.string(),
+  command: v.string(),
+  dockerCommand: optionalText,
+  warning: optionalText,
+});
 
-type Issued = v.InferOutput<typeof secret> & { name: string };
+type Issued = v.InferOutput<typeof secretSchema> & { name: string };
 
-async function issue(values: Values): Promise<Issued> {
+async function issueToken(values: FormValues): Promise<Issued> {
   const labels = values
     .text("labels")
     .split(/[\s,]+/)
@@ -31,11 +36,11 @@ async function issue(values: Values): Promise<Issued> {
     hostLabels: labels.length > 0 ? hostLabels : undefined,
   };
   const draft = { apiVersion, kind: EnrollmentToken.kind, metadata: { generateName: "token-" }, spec };
-  const { name } = (await call(created, "POST", apiPath(EnrollmentToken), draft)).metadata;
-  return { name, ...(await call(secret, "POST", apiPath(EnrollmentToken, name, "secret"))) };
+  const { name } = (await fetchJson(createdSchema, "POST", apiPath(EnrollmentToken), draft)).metadata;
+  return { name, ...(await fetchJson(secretSchema, "POST", apiPath(EnrollmentToken, name, "secret"))) };
 }
 
-function Joining({
+function JoinInstructions({
   name,
   token: secretText,
   command,
@@ -50,8 +55,8 @@ function Joining({
     <>
       {warning && !host && <Notice tone="warn">{warning}</Notice>}
       <p>
-        Run this on the new host. The token works once, expires <Time value={token?.expiresAt} absent="soon" />, and is
-        not shown again.
+        Run this on the new host. The token works once, expires <Time value={token?.expiresAt} fallback="soon" />, and
+        is not shown again.
       </p>
       <div className="command">
         <Copyable text={command} label="the command" />
@@ -64,8 +69,8 @@ function Joining({
       )}
       <details>
         <summary>If the agent is already running, and shows its setup page</summary>
-        <Facts
-          of={{
+        <DescriptionList
+          items={{
             "Server address": <Copyable text={/_ADDR='?([^'\s]+)/.exec(command)?.[1] ?? ""} label="the address" />,
             Token: <Copyable text={secretText} label="the token" />,
           }}
@@ -75,7 +80,7 @@ function Joining({
         {ready ? (
           <Notice tone="good">
             <Link href={pathTo(Host, host.metadata.name)}>{host.metadata.name}</Link> has joined, with{" "}
-            {count(host.status.containers?.total ?? 0, "container")}.
+            {pluralize(host.status.containers?.total ?? 0, "container")}.
           </Notice>
         ) : (
           <Notice tone="busy">
@@ -92,17 +97,17 @@ function Joining({
   );
 }
 
-function Enrol({ host, close }: { host?: string; close(): void }): ReactNode {
+function EnrollForm({ host, close }: { host?: string; close(): void }): ReactNode {
   const [issued, setIssued] = useState<Issued>();
-  if (issued) return <Joining {...issued} close={close} />;
+  if (issued) return <JoinInstructions {...issued} close={close} />;
   return (
-    <Form submit="Generate" onCancel={close} onSubmit={(values) => issue(values).then(setIssued)}>
+    <Form submit="Generate" onCancel={close} onSubmit={(values) => issueToken(values).then(setIssued)}>
       <Field
         label="Host name"
         name="name"
         required={false}
         defaultValue={host}
-        hint="Optional. Without one, the host brings its own."
+        hint="Optional. Without one, the host's own name is used."
       />
       <Field
         label="Labels"
@@ -115,7 +120,7 @@ function Enrol({ host, close }: { host?: string; close(): void }): ReactNode {
   );
 }
 
-export function enrolAct(can: Can, host?: string): Act | false {
-  const run = (): Promise<void> => openDialog("Add a host", (close) => <Enrol host={host} close={close} />);
-  return can("settings.modify") && { label: "Generate Enrollment Token", icon: Plus, look: "primary", run };
+export function enrollAction(can: Can, host?: string): Action | false {
+  const run = (): Promise<void> => openDialog("Add a host", (close) => <EnrollForm host={host} close={close} />);
+  return can("settings.modify") && { label: "Generate Enrollment Token", icon: Plus, variant: "primary", run };
 }

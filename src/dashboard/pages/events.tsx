@@ -1,14 +1,14 @@
 import type { ReactNode } from "react";
 import { type ApiObject, Event } from "../../api/index.js";
 import { useList, where } from "../data/queries.js";
+import { commandsToButtons } from "../ui/format.js";
 import { Card } from "../ui/layout.js";
-import { Titled } from "../ui/table.js";
-import { Dot, Time } from "../ui/text.js";
-import { withoutCommand } from "../ui/words.js";
+import { TitleWithNote } from "../ui/table.js";
+import { StatusDot, Time } from "../ui/text.js";
 
 /** The latest Events of an object, or nothing if it has none. */
-export function Events({ about }: { about: ApiObject }): ReactNode {
-  const own = where({ "involvedObject.uid": about.metadata.uid });
+export function Events({ object }: { object: ApiObject }): ReactNode {
+  const own = where({ "involvedObject.uid": object.metadata.uid });
   const items = useList(Event, { where: own, sort: ["-lastTimestamp"], limit: 10 }).data?.items ?? [];
   return (
     items.length > 0 && (
@@ -16,10 +16,10 @@ export function Events({ about }: { about: ApiObject }): ReactNode {
         <ul className="list">
           {items.map(({ metadata, type, reason, message, count, lastTimestamp }) => (
             <li key={metadata.uid}>
-              <Titled note={withoutCommand(message)}>
-                <Dot value={reason} tone={type === "Warning" ? "warn" : "idle"} />
+              <TitleWithNote note={commandsToButtons(message)}>
+                <StatusDot value={reason} tone={type === "Warning" ? "warn" : "idle"} />
                 {count > 1 && ` ×${count}`}
-              </Titled>
+              </TitleWithNote>
               <small className="muted">
                 <Time value={lastTimestamp} />
               </small>

@@ -2,11 +2,11 @@ import { GitBranch } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { type ApiObject, GitRepository, gitFileAnnotation, gitRepositoryLabel, parseGitUrl } from "../../api/index.js";
-import { pathTo } from "../data/places.js";
 import { useObject } from "../data/queries.js";
+import { pathTo } from "../data/routes.js";
 
 /** GitHub and GitLab show a file at this path, and Gitea and Forgejo redirect from it. */
-function webAddress({ spec, status }: GitRepository, file: string): string | undefined {
+function fileUrl({ spec, status }: GitRepository, file: string): string | undefined {
   const url = parseGitUrl(spec.url);
   if (!url || !status.commit) return undefined;
   const origin = url.scheme.startsWith("http") ? `${url.scheme}://${url.host}:${url.port}` : `https://${url.host}`;
@@ -15,15 +15,15 @@ function webAddress({ spec, status }: GitRepository, file: string): string | und
   return `${origin}/${repository}/${view}/${status.commit}/${file.split("/").map(encodeURIComponent).join("/")}`;
 }
 
-export function gitOwnerOf({ metadata }: ApiObject): string | undefined {
+export function gitOwner({ metadata }: ApiObject): string | undefined {
   return metadata.labels?.[gitRepositoryLabel];
 }
 
-/** Says so if Git owns the object, with a link to its file. */
-export function GitNotice({ about }: { about: ApiObject }): ReactNode {
-  const [owner, file = ""] = [gitOwnerOf(about), about.metadata.annotations?.[gitFileAnnotation]];
+/** A notice for an object that a GitRepository manages, with a link to its file. */
+export function GitNotice({ object }: { object: ApiObject }): ReactNode {
+  const [owner, file = ""] = [gitOwner(object), object.metadata.annotations?.[gitFileAnnotation]];
   const repository = useObject(GitRepository, owner).data;
-  const address = repository && webAddress(repository, file);
+  const address = repository && fileUrl(repository, file);
   return (
     owner && (
       <div className="notice busy">
@@ -37,7 +37,7 @@ export function GitNotice({ about }: { about: ApiObject }): ReactNode {
           ) : (
             file
           )}{" "}
-          in <Link href={pathTo(GitRepository, owner)}>{owner}</Link>, and the next sync puts back what that file
+          in <Link href={pathTo(GitRepository, owner)}>{owner}</Link>, and the next sync restores what that file
           declares.
         </div>
       </div>

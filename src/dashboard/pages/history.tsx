@@ -1,17 +1,33 @@
 import { Download, History } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { ContainerUpdate, csvLine, formatDuration, Host, type Page as PageOf, Rollout } from "../../api/index.js";
-import { pathTo, useView, type View } from "../data/places.js";
-import { type Loadable, newestFirst, type Question, readAll, useList, useObject, where } from "../data/queries.js";
-import { Action } from "../ui/actions.js";
-import { Card, Detail, Empty, Facts, Loaded, Notice, Page } from "../ui/layout.js";
-import { type Column, FilterBox, FilterChip, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
-import { Badge, Move, Output, Time } from "../ui/text.js";
-import { inWords, shortDigest, toneOf } from "../ui/words.js";
+import {
+  ContainerUpdate,
+  formatCsvLine,
+  formatDuration,
+  Host,
+  type Page as PageOf,
+  Rollout,
+  resultOfUpdate,
+} from "../../api/index.js";
+import { fetchAll, type ListQuery, type Loadable, newestFirst, useList, useObject, where } from "../data/queries.js";
+import { pathTo, useViewState, type ViewState } from "../data/routes.js";
+import { ActionButton } from "../ui/actions.js";
+import { humanize, shortDigest, toneOf } from "../ui/format.js";
+import { Card, DescriptionList, DetailPage, EmptyState, Loaded, Notice, Page } from "../ui/layout.js";
+import {
+  type Column,
+  FilterChip,
+  FilterSelect,
+  noMatches,
+  ObjectTable,
+  SearchBox,
+  TitleWithNote,
+} from "../ui/table.js";
+import { Badge, Output, Time, VersionChange } from "../ui/text.js";
 
-export function AttemptMove({ spec }: ContainerUpdate): ReactNode {
-  return <Move from={{ image: spec.fromImage }} to={spec} />;
+export function AttemptVersions({ spec }: ContainerUpdate): ReactNode {
+  return <VersionChange from={{ image: spec.fromImage }} to={spec} />;
 }
 
 const columns: Column<ContainerUpdate>[] = [
@@ -19,13 +35,13 @@ const columns: Column<ContainerUpdate>[] = [
     name: "Container",
     role: "main",
     cell: ({ metadata, spec }) => (
-      <Titled note={spec.host}>
+      <TitleWithNote note={spec.host}>
         <Link href={pathTo(ContainerUpdate, metadata.name)}>{spec.container}</Link>
-      </Titled>
+      </TitleWithNote>
     ),
   },
-  { name: "Result", cell: ({ status }) => <Badge value={status.phase} title={status.message} /> },
-  { name: "Version", cell: (attempt) => <AttemptMove {...attempt} /> },
+  { name: "Result", cell: (attempt) => <Badge value={resultOfUpdate(attempt)} title={attempt.status.message} /> },
+  { name: "Version", cell: (attempt) => <AttemptVersions {...attempt} /> },
   {
     name: "Action",
     role: "extra",
@@ -46,27 +62,27 @@ const columns: Column<ContainerUpdate>[] = [
   },
 ];
 
-const none = (
-  <Empty icon={History} title="No updates yet">
+const emptyState = (
+  <EmptyState icon={History} title="No updates yet">
     Every update and rollback is recorded here, with its result.
-  </Empty>
+  </EmptyState>
 );
 
 export function Attempts({
   from,
   view,
-  empty = none,
+  empty = emptyState,
 }: {
   from: Loadable<PageOf<ContainerUpdate>>;
-  view?: View;
+  view?: ViewState;
   empty?: ReactNode;
 }): ReactNode {
   return <ObjectTable from={from} view={view} columns={columns} empty={empty} />;
 }
 
-async function exportCsv(question: Question): Promise<void> {
-  const rows = (await readAll(ContainerUpdate, question)).map(({ metadata, spec, status }) =>
-    csvLine([
+async function exportCsv(listQuery: ListQuery): Promise<void> {
+  const rows = (await fetchAll(ContainerUpdate, listQuery)).map(({ metadata, spec, status }) =>
+    formatCsvLine([
       metadata.creationTimestamp,
       spec.host,
       spec.container,
@@ -79,10 +95,11 @@ async function exportCsv(question: Question): Promise<void> {
       status.message,
       spec.requestedBy,
       spec.rollout,
+      status.probation?.phase,
     ]),
   );
-  const header = csvLine(
-    "time host container action from to digest result reason message requestedBy rollout".split(" "),
+  const header = formatCsvLine(
+    "time host container action from to digest result reason message requestedBy rollout probation".split(" "),
   );
   const href = URL.createObjectURL(new Blob([header, ...rows], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: "history.csv" }).click();
@@ -90,42 +107,59 @@ async function exportCsv(question: Question): Promise<void> {
 }
 
 export function HistoryPage(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const filters = where({
     "status.phase": view.get("result"),
     "spec.action": view.get("action"),
     "spec.host": view.get("host"),
   });
   const searchIn = ["spec.container", "spec.host", "spec.image", "spec.requestedBy"];
-  const question = { where: filters, search: view.get("q"), searchIn, sort: newestFirst };
-  const list = useList(ContainerUpdate, { ...question, ...view.paging });
+  const listQuery = { where: filters, search: view.get("q"), searchIn, sort: newestFirst };
+  const list = useList(ContainerUpdate, { ...listQuery, ...view.paging });
   return (
     <Page
       title="History"
-      about="Every attempt to update or roll back a container"
-      actions={<Action label="Export CSV" icon={Download} run={() => exportCsv(question)} />}
+      description="Every attempt to update or roll back a container"
+      actions={<ActionButton label="Export CSV" icon={Download} run={() => exportCsv(listQuery)} />}
     >
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by container, host, image or user" />
           <FilterChip view={view} name="host" />
-          <FilterBox view={view} name="action" any="Any action" values={["Update", "Rollback", "Pull"]} />
-          <FilterBox
+          <FilterSelect view={view} name="action" placeholder="Any action" values={["Update", "Rollback", "Pull"]} />
+          <FilterSelect
             view={view}
             name="result"
-            any="Any result"
+            placeholder="Any result"
             values={["Succeeded", "RolledBack", "Failed", "Skipped", "Running", "Pending"]}
           />
         </div>
-        <Attempts from={list} view={view} empty={filters.length > 0 || view.get("q") ? noMatches : none} />
+        <Attempts from={list} view={view} empty={filters.length > 0 || view.get("q") ? noMatches : emptyState} />
       </Card>
     </Page>
   );
 }
 
-function Report({ spec, status }: ContainerUpdate): ReactNode {
-  const { phase, reason, message, startedAt, finishedAt, logs, hooks = [], warnings = [] } = status;
-  const versionOf = (image?: string, digest?: string): ReactNode =>
+function Probation({
+  phase,
+  until,
+  message,
+  watchedBy,
+}: NonNullable<ContainerUpdate["status"]["probation"]>): ReactNode {
+  return (
+    <>
+      {phase === "Running" ? `Until ${new Date(until).toLocaleString()}` : humanize(phase)}
+      {watchedBy === "Server" && ", watched by the server"}
+      {phase === "Inconclusive" && `. ${message ?? ""}`}
+    </>
+  );
+}
+
+function Report(attempt: ContainerUpdate): ReactNode {
+  const { spec, status } = attempt;
+  const phase = resultOfUpdate(attempt);
+  const { reason, message, startedAt, finishedAt, probation, logs, hooks = [], warnings = [] } = status;
+  const renderVersion = (image?: string, digest?: string): ReactNode =>
     image && (
       <>
         {image} <code className="muted">{shortDigest(digest)}</code>
@@ -135,8 +169,8 @@ function Report({ spec, status }: ContainerUpdate): ReactNode {
     <>
       <Notice tone={toneOf(phase)}>
         <strong>
-          {inWords(phase)}
-          {reason && reason !== phase && `: ${inWords(reason).toLowerCase()}`}.
+          {humanize(phase)}
+          {reason && reason !== phase && `: ${humanize(reason).toLowerCase()}`}.
         </strong>{" "}
         {message}
       </Notice>
@@ -154,26 +188,27 @@ function Report({ spec, status }: ContainerUpdate): ReactNode {
       {hooks.map(({ phase: hook, exitCode, output, error }) => (
         <div className="stack" key={hook}>
           <h2>
-            {inWords(hook)} hook, exit code {exitCode}
+            {humanize(hook)} hook, exit code {exitCode}
           </h2>
           {(output || error) && (
             <Output text={[output, error].filter(Boolean).join("\n")} label={`Output of the ${hook} hook`} />
           )}
         </div>
       ))}
-      <Facts
-        of={{
+      <DescriptionList
+        items={{
           Container: (
             <Link href={`/containers?${new URLSearchParams({ host: spec.host, q: spec.container })}`}>
               {spec.container}
             </Link>
           ),
           Host: <Link href={pathTo(Host, spec.host)}>{spec.host}</Link>,
-          From: versionOf(spec.fromImage, spec.fromDigest),
-          To: versionOf(spec.image, spec.digest),
+          From: renderVersion(spec.fromImage, spec.fromDigest),
+          To: renderVersion(spec.image, spec.digest),
           Started: startedAt && new Date(startedAt).toLocaleString(),
           Took: startedAt && finishedAt && formatDuration(Date.parse(finishedAt) - Date.parse(startedAt)),
-          "Asked for by": spec.requestedBy,
+          Probation: probation && <Probation {...probation} />,
+          "Requested by": spec.requestedBy,
           Cause: spec.cause,
           Rollout: spec.rollout && <Link href={pathTo(Rollout, spec.rollout)}>{spec.rollout}</Link>,
         }}
@@ -189,11 +224,11 @@ export function AttemptReport({ name }: { name: string }): ReactNode {
 export function AttemptPage({ name }: { name: string }): ReactNode {
   const back: [string, string] = ["History", "/history"];
   return (
-    <Detail from={useObject(ContainerUpdate, name)} name={name} back={back}>
+    <DetailPage from={useObject(ContainerUpdate, name)} name={name} back={back}>
       {(attempt) => (
         <Page
           title={`${attempt.spec.action} of ${attempt.spec.container}`}
-          about={`On ${attempt.spec.host}`}
+          description={`On ${attempt.spec.host}`}
           back={back}
         >
           <Card>
@@ -201,6 +236,6 @@ export function AttemptPage({ name }: { name: string }): ReactNode {
           </Card>
         </Page>
       )}
-    </Detail>
+    </DetailPage>
   );
 }

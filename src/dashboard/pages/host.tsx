@@ -2,16 +2,16 @@ import { Boxes, Pencil } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
 import { Certificate, Container, findCondition, Host } from "../../api/index.js";
-import { useView } from "../data/places.js";
 import { newestFirst, useList, useObject, where } from "../data/queries.js";
+import { useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
-import { Actions } from "../ui/actions.js";
-import { Card, Detail, Empty, Facts, Notice, Page } from "../ui/layout.js";
+import { ActionBar } from "../ui/actions.js";
+import { Card, DescriptionList, DetailPage, EmptyState, Notice, Page } from "../ui/layout.js";
 import { ObjectTable } from "../ui/table.js";
 import { Badge, Labels, Time } from "../ui/text.js";
-import { connectionOf, HostRemark, hostActs, LastSeen } from "./cluster.js";
+import { connectionState, HostBadges, hostActions, LastSeen } from "./cluster.js";
 import { containerColumns } from "./containers.js";
-import { enrolAct } from "./enrol.js";
+import { enrollAction } from "./enroll.js";
 import { Events } from "./events.js";
 import { GitNotice } from "./git-source.js";
 
@@ -19,8 +19,8 @@ const back: [string, string] = ["Cluster", "/cluster"];
 
 export function HostPage({ name }: { name: string }): ReactNode {
   const can = useCan();
-  const view = useView();
-  const [, go] = useLocation();
+  const view = useViewState();
+  const [, navigate] = useLocation();
   const containers = useList(Container, { where: where({ "spec.host": name }), ...view.paging });
   const certificates = useList(Certificate, {
     where: where({ "spec.host": name, "status.phase": "Issued" }),
@@ -29,21 +29,21 @@ export function HostPage({ name }: { name: string }): ReactNode {
   });
   const expiry = certificates.data?.items[0]?.status.notAfter;
   return (
-    <Detail from={useObject(Host, name)} name={name} back={back}>
+    <DetailPage from={useObject(Host, name)} name={name} back={back}>
       {(host) => {
         const { metadata, spec, status } = host;
-        const { pause, resume, revoke, remove } = hostActs(host, can, () => go("/cluster"));
+        const { pause, resume, revoke, remove } = hostActions(host, can, () => navigate("/cluster"));
         const edit = can("settings.modify", host) && {
           label: "Edit labels",
           icon: Pencil,
-          run: () => go(`/objects/hosts/${name}`),
+          run: () => navigate(`/objects/hosts/${name}`),
         };
         const [ready, connection, { lastDisconnect }] = [
           findCondition(status.conditions, "Ready"),
-          connectionOf(host),
+          connectionState(host),
           status,
         ];
-        const enrol = connection !== "Connected" && spec.state !== "Decommissioned" && enrolAct(can, name);
+        const enroll = connection !== "Connected" && spec.state !== "Decommissioned" && enrollAction(can, name);
         return (
           <Page
             title={name}
@@ -51,17 +51,17 @@ export function HostPage({ name }: { name: string }): ReactNode {
             badge={
               <span className="row">
                 <Badge value={connection} />
-                <HostRemark {...host} />
+                <HostBadges {...host} />
               </span>
             }
             actions={
-              <Actions
-                acts={[pause, resume]}
-                more={[edit, enrol && { ...enrol, label: "Enrol it anew" }, revoke, remove]}
+              <ActionBar
+                actions={[pause, resume]}
+                more={[edit, enroll && { ...enroll, label: "Enroll again" }, revoke, remove]}
               />
             }
           >
-            <GitNotice about={host} />
+            <GitNotice object={host} />
             {ready && ready.status !== "True" && <Notice tone="warn">{ready.message}</Notice>}
             {status.warnings?.map(({ message }) => (
               <Notice key={message} tone="warn">
@@ -78,13 +78,13 @@ export function HostPage({ name }: { name: string }): ReactNode {
                 from={containers}
                 view={view}
                 columns={containerColumns(can)}
-                empty={<Empty icon={Boxes} title="It has reported no containers" />}
+                empty={<EmptyState icon={Boxes} title="It has reported no containers" />}
               />
             </Card>
             <div className="columns even">
               <Card title="Details">
-                <Facts
-                  of={{
+                <DescriptionList
+                  items={{
                     Address: status.address,
                     Agent: status.agentVersion,
                     "Last seen": <LastSeen {...host} />,
@@ -104,11 +104,11 @@ export function HostPage({ name }: { name: string }): ReactNode {
                   }}
                 />
               </Card>
-              <Events about={host} />
+              <Events object={host} />
             </div>
           </Page>
         );
       }}
-    </Detail>
+    </DetailPage>
   );
 }

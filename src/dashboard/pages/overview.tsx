@@ -1,21 +1,21 @@
 import { Boxes, History, Rocket, Server } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { Container, ContainerUpdate, Host, Rollout } from "../../api/index.js";
-import { pathTo } from "../data/places.js";
+import { Container, ContainerUpdate, Host, Rollout, resultOfUpdate } from "../../api/index.js";
 import { newestFirst, useList, where } from "../data/queries.js";
+import { pathTo } from "../data/routes.js";
 import { useCan } from "../data/session.js";
-import { Actions } from "../ui/actions.js";
-import { Card, Empty, Loaded, Meter, Page } from "../ui/layout.js";
-import { Titled } from "../ui/table.js";
+import { ActionBar } from "../ui/actions.js";
+import type { Tone } from "../ui/format.js";
+import { Card, EmptyState, Loaded, Meter, Page } from "../ui/layout.js";
+import { TitleWithNote } from "../ui/table.js";
 import { Badge, Time } from "../ui/text.js";
-import type { Tone } from "../ui/words.js";
-import { Attention, useAttention } from "./attention.js";
+import { Alerts, useAlerts } from "./alerts.js";
 import { connectionField } from "./cluster.js";
-import { scanAct } from "./containers.js";
-import { enrolAct } from "./enrol.js";
-import { AttemptMove } from "./history.js";
-import { Progress, RolloutName, underWay } from "./rollouts.js";
+import { scanAction } from "./containers.js";
+import { enrollAction } from "./enroll.js";
+import { AttemptVersions } from "./history.js";
+import { activePhases, Progress, RolloutName } from "./rollouts.js";
 
 interface TileProps {
   label: string;
@@ -28,13 +28,13 @@ interface TileProps {
 
 function Tile({ label, href, value, total, parts }: TileProps): ReactNode {
   const amounts = parts.map(([tone, amount = 0]): [Tone, number] => [tone, amount]);
-  const said = parts.flatMap(([, amount, word]) => (amount ? `${amount.toLocaleString("en")} ${word}` : []));
+  const captions = parts.flatMap(([, amount, word]) => (amount ? `${amount.toLocaleString("en")} ${word}` : []));
   return (
     <Link className="card tile" href={href}>
       <span className="muted">{label}</span>
       <strong>{value.toLocaleString("en")}</strong>
       <Meter parts={[...amounts, ["idle", amounts.reduce((left, [, amount]) => left - amount, total)]]} />
-      <small className="muted">{said.join(", ") || "None"}</small>
+      <small className="muted">{captions.join(", ") || "None"}</small>
     </Link>
   );
 }
@@ -99,12 +99,12 @@ function Tiles({
   );
 }
 
-function Latest(): ReactNode {
+function RecentActivity(): ReactNode {
   const can = useCan();
   const inPhases = (phases: string[]) => ({ where: where({ "status.phase": phases }), sort: newestFirst, limit: 5 });
-  const open = useList(Rollout, inPhases([...underWay, "Halted"]));
-  const over = useList(Rollout, inPhases(["Succeeded", "RolledBack"]));
-  const rollouts = { ...open, data: open.data && over.data && [...open.data.items, ...over.data.items] };
+  const open = useList(Rollout, inPhases([...activePhases, "Halted"]));
+  const finished = useList(Rollout, inPhases(["Succeeded", "RolledBack"]));
+  const rollouts = { ...open, data: open.data && finished.data && [...open.data.items, ...finished.data.items] };
   const attempts = useList(ContainerUpdate, { sort: newestFirst, limit: 5 });
   return (
     <div className="columns even">
@@ -112,7 +112,7 @@ function Latest(): ReactNode {
         <Loaded from={rollouts}>
           {(items) =>
             items.length === 0 ? (
-              <Empty icon={Rocket} title="No rollout has started" />
+              <EmptyState icon={Rocket} title="No rollout has started" />
             ) : (
               <ul className="list">
                 {items.slice(0, 5).map((rollout) => (
@@ -132,24 +132,24 @@ function Latest(): ReactNode {
           <Loaded from={attempts}>
             {({ items }) =>
               items.length === 0 ? (
-                <Empty icon={History} title="No updates yet" />
+                <EmptyState icon={History} title="No updates yet" />
               ) : (
                 <ul className="list">
                   {items.map((attempt) => (
                     <li key={attempt.metadata.uid}>
-                      <Titled
+                      <TitleWithNote
                         note={
                           <>
                             {attempt.spec.host}, <Time value={attempt.metadata.creationTimestamp} />
                           </>
                         }
                       >
-                        <Link className="cover" href={pathTo(ContainerUpdate, attempt.metadata.name)}>
+                        <Link className="stretched-link" href={pathTo(ContainerUpdate, attempt.metadata.name)}>
                           {attempt.spec.container}
                         </Link>
-                      </Titled>
-                      <AttemptMove {...attempt} />
-                      <Badge value={attempt.status.phase} />
+                      </TitleWithNote>
+                      <AttemptVersions {...attempt} />
+                      <Badge value={resultOfUpdate(attempt)} />
                     </li>
                   ))}
                 </ul>
@@ -164,32 +164,36 @@ function Latest(): ReactNode {
 
 export function Overview(): ReactNode {
   const can = useCan();
-  const attention = useAttention();
+  const alerts = useAlerts();
   const hosts = useList(Host, { limit: 0, countBy: [connectionField] });
   const containers = useList(Container, { limit: 0, countBy: Object.values(fields) });
   const fleet = hosts.data && containers.data && { hosts: hosts.data, containers: containers.data };
   return (
-    <Page title="Overview" actions={<Actions acts={[Boolean(containers.data?.total) && scanAct(can)]} />}>
+    <Page title="Overview" actions={<ActionBar actions={[Boolean(containers.data?.total) && scanAction(can)]} />}>
       <Loaded from={{ data: fleet, error: hosts.error }}>
         {(totals) =>
           totals.hosts.total === 0 ? (
             <Card flush>
-              <Empty icon={Server} title="Add your first host" action={<Actions acts={[enrolAct(can)]} />}>
-                Sentinel looks after the containers on every host that runs its agent.{" "}
-                {can("settings.modify") ? "A token gives you one line to paste there." : "Ask an admin to enrol one."}
-              </Empty>
+              <EmptyState
+                icon={Server}
+                title="Add your first host"
+                action={<ActionBar actions={[enrollAction(can)]} />}
+              >
+                Sentinel updates the containers on every host that runs its agent.{" "}
+                {can("settings.modify") ? "A token gives you one line to paste there." : "Ask an admin to enroll one."}
+              </EmptyState>
             </Card>
           ) : (
             <>
-              <Attention items={attention} />
+              <Alerts items={alerts} />
               <Tiles {...totals} />
               {totals.containers.total > 0 ? (
-                <Latest />
+                <RecentActivity />
               ) : (
                 <Card flush>
-                  <Empty icon={Boxes} title="Start a container">
+                  <EmptyState icon={Boxes} title="Start a container">
                     It appears here as soon as it runs on one of your hosts.
-                  </Empty>
+                  </EmptyState>
                 </Card>
               )}
             </>

@@ -2,22 +2,22 @@ import { Plus, SlidersHorizontal } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { UpdatePolicy } from "../../api/index.js";
-import { newName, pathTo, useView } from "../data/places.js";
 import { useList } from "../data/queries.js";
+import { newObjectName, pathTo, useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
-import { Card, Empty, Page } from "../ui/layout.js";
-import { type Column, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
+import { humanize, pluralize } from "../ui/format.js";
+import { Card, EmptyState, Page } from "../ui/layout.js";
+import { type Column, noMatches, ObjectTable, SearchBox, TitleWithNote } from "../ui/table.js";
 import { Badge } from "../ui/text.js";
-import { count, inWords } from "../ui/words.js";
-import { gitOwnerOf } from "./git-source.js";
+import { gitOwner } from "./git-source.js";
 
-function inBrief(selector: UpdatePolicy["spec"]["containerSelector"], everything: string): string {
+function formatSelector(selector: UpdatePolicy["spec"]["containerSelector"], fallback: string): string {
   const { names = [], images = [], matchLabels = {}, matchExpressions = [] } = selector ?? {};
   const labels = Object.entries(matchLabels).map(([key, value]) => `${key}=${value}`);
   const expressions = matchExpressions.map(({ key, operator, values = [] }) =>
-    [key, inWords(operator).toLowerCase(), ...values].join(" "),
+    [key, humanize(operator).toLowerCase(), ...values].join(" "),
   );
-  return [...names, ...images, ...labels, ...expressions].join(", ") || everything;
+  return [...names, ...images, ...labels, ...expressions].join(", ") || fallback;
 }
 
 const columns: Column<UpdatePolicy>[] = [
@@ -25,25 +25,25 @@ const columns: Column<UpdatePolicy>[] = [
     name: "Policy",
     role: "main",
     cell: (policy) => (
-      <Titled
-        note={`${inBrief(policy.spec.containerSelector, "Every container")} on ${inBrief(policy.spec.hostSelector, "every host")}`}
+      <TitleWithNote
+        note={`${formatSelector(policy.spec.containerSelector, "Every container")} on ${formatSelector(policy.spec.hostSelector, "every host")}`}
       >
         <Link href={pathTo(UpdatePolicy, policy.metadata.name)}>{policy.metadata.name}</Link>{" "}
-        {gitOwnerOf(policy) && <Badge value="Git" />}
-      </Titled>
+        {gitOwner(policy) && <Badge value="Git" />}
+      </TitleWithNote>
     ),
   },
   { name: "Mode", cell: ({ spec }) => <Badge value={spec.mode} tone={spec.mode === "auto" ? "good" : "idle"} /> },
   {
     name: "Follows",
     role: "extra",
-    cell: ({ spec }) => (spec.mode === "pinned" ? "" : spec.tag ? `Tag ${spec.tag}` : inWords(spec.track ?? "patch")),
+    cell: ({ spec }) => (spec.mode === "pinned" ? "" : spec.tag ? `Tag ${spec.tag}` : humanize(spec.track ?? "patch")),
   },
   { name: "Priority", role: "extra", cell: ({ spec }) => spec.priority },
   {
     name: "Governs",
     cell: ({ metadata, status }) => (
-      <Link href={`/containers?policy=${metadata.name}`}>{count(status.containers ?? 0, "container")}</Link>
+      <Link href={`/containers?policy=${metadata.name}`}>{pluralize(status.containers ?? 0, "container")}</Link>
     ),
   },
   {
@@ -54,27 +54,27 @@ const columns: Column<UpdatePolicy>[] = [
 ];
 
 export function Policies(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const can = useCan();
   const list = useList(UpdatePolicy, { search: view.get("q"), ...view.paging });
   const add = can(UpdatePolicy.writePermission) && (
-    <Link className="button primary" href={pathTo(UpdatePolicy, newName)}>
+    <Link className="button primary" href={pathTo(UpdatePolicy, newObjectName)}>
       <Plus />
       New policy
     </Link>
   );
-  const none = (
-    <Empty icon={SlidersHorizontal} title="No policies yet">
+  const emptyState = (
+    <EmptyState icon={SlidersHorizontal} title="No policies yet">
       Without one, a container follows its labels and then the default in the settings.
-    </Empty>
+    </EmptyState>
   );
   return (
-    <Page title="Policies" about="Which containers update by themselves, how far, and when" actions={add}>
+    <Page title="Policies" description="Which containers update by themselves, how far, and when" actions={add}>
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by name" />
         </div>
-        <ObjectTable from={list} view={view} columns={columns} empty={view.get("q") ? noMatches : none} />
+        <ObjectTable from={list} view={view} columns={columns} empty={view.get("q") ? noMatches : emptyState} />
       </Card>
     </Page>
   );

@@ -2,15 +2,15 @@ import { Rocket } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { Rollout } from "../../api/index.js";
-import { pathTo, useView } from "../data/places.js";
 import { newestFirst, useList, where } from "../data/queries.js";
-import { Card, Empty, Meter, Page } from "../ui/layout.js";
-import { type Column, FilterBox, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
+import { pathTo, useViewState } from "../data/routes.js";
+import { shortImage } from "../ui/format.js";
+import { Card, EmptyState, Meter, Page } from "../ui/layout.js";
+import { type Column, FilterSelect, noMatches, ObjectTable, SearchBox, TitleWithNote } from "../ui/table.js";
 import { Badge, Time } from "../ui/text.js";
-import { shortImage } from "../ui/words.js";
 
-export const underWay = ["Waiting", "Progressing", "Paused", "RollingBack"];
-const phases = ["AwaitingApproval", ...underWay, "Halted", "RolledBack", "Succeeded", "Rejected", "Superseded"];
+export const activePhases = ["Waiting", "Progressing", "Paused", "RollingBack"];
+const phases = ["AwaitingApproval", ...activePhases, "Halted", "RolledBack", "Succeeded", "Rejected", "Superseded"];
 
 export function Progress({ status: { total = 0, updated = 0, failed = 0 } }: Rollout): ReactNode {
   return (
@@ -32,9 +32,9 @@ export function Progress({ status: { total = 0, updated = 0, failed = 0 } }: Rol
 
 export function RolloutName({ metadata, spec }: Rollout): ReactNode {
   return (
-    <Titled note={spec.policy ? `Policy ${spec.policy}` : "No policy"}>
+    <TitleWithNote note={spec.policy ? `Policy ${spec.policy}` : "No policy"}>
       <Link href={pathTo(Rollout, metadata.name)}>{shortImage(spec.image)}</Link>
-    </Titled>
+    </TitleWithNote>
   );
 }
 
@@ -54,7 +54,7 @@ const columns: Column<Rollout>[] = [
 ];
 
 export function Rollouts(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const [phase, search] = [view.get("phase"), view.get("q")];
   const list = useList(Rollout, {
     where: where({ "status.phase": phase }),
@@ -63,19 +63,19 @@ export function Rollouts(): ReactNode {
     sort: newestFirst,
     ...view.paging,
   });
-  const none = (
-    <Empty icon={Rocket} title="No rollouts yet">
+  const emptyState = (
+    <EmptyState icon={Rocket} title="No rollouts yet">
       One opens when a registry has something newer for a container.
-    </Empty>
+    </EmptyState>
   );
   return (
-    <Page title="Rollouts" about="Each takes one release to one policy’s containers, a few hosts at a time">
+    <Page title="Rollouts" description="Each applies one release to one policy’s containers, a few hosts at a time">
       <Card flush>
         <div className="toolbar">
           <SearchBox view={view} label="Search by image or policy" />
-          <FilterBox view={view} name="phase" any="Any phase" values={phases} />
+          <FilterSelect view={view} name="phase" placeholder="Any phase" values={phases} />
         </div>
-        <ObjectTable from={list} view={view} columns={columns} empty={phase || search ? noMatches : none} />
+        <ObjectTable from={list} view={view} columns={columns} empty={phase || search ? noMatches : emptyState} />
       </Card>
     </Page>
   );

@@ -2,23 +2,23 @@
 import { Fragment, type ReactNode, useEffect, useRef } from "react";
 import { Link } from "wouter";
 import { kinds, Settings } from "../../api/index.js";
-import { schemas } from "../../schema/index.js";
+import { schemas } from "../../api/schema/index.js";
 import { basePath } from "../data/http.js";
-import { useView } from "../data/places.js";
 import { useObject } from "../data/queries.js";
+import { useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
 import { Editor } from "../editor/editor.js";
 import { GitNotice } from "../pages/git-source.js";
-import { Choice } from "../ui/forms.js";
+import { Select } from "../ui/forms.js";
 import { Card, Loaded, Notice, Page } from "../ui/layout.js";
 import { Copyable } from "../ui/text.js";
 import { KindList } from "./kind-list.js";
 import { sections } from "./sections.js";
 import { Webhook } from "./webhook.js";
 
-const claimed = Object.values(sections).flatMap(({ fields = [] }) => fields);
-const general = Object.keys(schemas.Settings?.properties?.spec?.properties ?? {}).filter(
-  (name) => !claimed.includes(name),
+const sectionFields = Object.values(sections).flatMap(({ fields = [] }) => fields);
+const generalFields = Object.keys(schemas.Settings?.properties?.spec?.properties ?? {}).filter(
+  (name) => !sectionFields.includes(name),
 );
 
 function SettingsForm({ name }: { name: string }): ReactNode {
@@ -26,7 +26,7 @@ function SettingsForm({ name }: { name: string }): ReactNode {
     <Loaded from={useObject(Settings, "default")}>
       {(settings) => (
         <>
-          <GitNotice about={settings} />
+          <GitNotice object={settings} />
           {name === "cluster" && (
             <Notice>
               Agents on other machines can connect only if the server was started with{" "}
@@ -39,7 +39,7 @@ function SettingsForm({ name }: { name: string }): ReactNode {
             <Editor
               kind={Settings}
               object={settings}
-              only={sections[name]?.fields ?? general}
+              only={sections[name]?.fields ?? generalFields}
               overrides={settings.status.overrides}
             />
           )}
@@ -50,14 +50,14 @@ function SettingsForm({ name }: { name: string }): ReactNode {
 }
 
 function AllObjects(): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const can = useCan();
   const readable = kinds.filter(({ readPermission }) => can(readPermission));
   const kind = readable.find(({ plural }) => plural === view.get("kind")) ?? readable[0];
   const options = Object.fromEntries(readable.map((each) => [each.plural, each.kind]));
   return (
     <>
-      <Choice
+      <Select
         label="Kind"
         options={options}
         value={kind?.plural}
@@ -71,8 +71,8 @@ function AllObjects(): ReactNode {
 export default function SettingsPage({ section }: { section?: string }): ReactNode {
   const can = useCan();
   const menu = useRef<HTMLElement>(null);
-  const offered = Object.entries(sections).filter(([, { needs }]) => can(needs));
-  const [current = "general", shown] = offered.find(([name]) => name === section) ?? offered[0] ?? [];
+  const visible = Object.entries(sections).filter(([, { permission }]) => can(permission));
+  const [current = "general", shown] = visible.find(([name]) => name === section) ?? visible[0] ?? [];
   const listed = shown?.lists?.flatMap((plural) => kinds.filter((kind) => kind.plural === plural));
   // On a phone the menu is one line that scrolls.
   useEffect(
@@ -83,7 +83,7 @@ export default function SettingsPage({ section }: { section?: string }): ReactNo
     <Page title="Settings">
       <div className="settings">
         <nav className="links" aria-label="Settings" ref={menu}>
-          {offered.map(([name, { label, startsGroup }]) => (
+          {visible.map(([name, { label, startsGroup }]) => (
             <Fragment key={name}>
               {startsGroup && <hr />}
               <Link href={`/settings/${name}`} aria-current={name === current ? "page" : undefined}>

@@ -1,30 +1,36 @@
 import { Inbox, Plus } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { type ApiObject, cellOf, type Kind, valueAt } from "../../api/index.js";
-import { newName, pathTo, useView } from "../data/places.js";
+import { type ApiObject, cellOf, type Kind } from "../../api/index.js";
+import { descriptorOf } from "../../api/kinds/index.js";
 import { useList } from "../data/queries.js";
+import { newObjectName, pathTo, useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
-import { gitOwnerOf } from "../pages/git-source.js";
-import { Actions } from "../ui/actions.js";
-import { Card, Empty } from "../ui/layout.js";
-import { type Column, noMatches, ObjectTable, SearchBox, Titled } from "../ui/table.js";
+import { gitOwner } from "../pages/git-source.js";
+import { ActionBar } from "../ui/actions.js";
+import { humanize, isTime } from "../ui/format.js";
+import { Card, EmptyState } from "../ui/layout.js";
+import { type Column, noMatches, ObjectTable, SearchBox, TitleWithNote } from "../ui/table.js";
 import { Badge, Readiness, Time } from "../ui/text.js";
-import { inWords, isTime } from "../ui/words.js";
-import { aboutOf, actsOn, conditionsOf, invitation, nounOf, removal, titleOf } from "./kinds.js";
+import {
+  deleteAction,
+  getConditions,
+  inviteAction,
+  kindDescription,
+  kindNoun,
+  objectActions,
+  objectTitle,
+} from "./kinds.js";
 
 /** The columns that sentinelctl prints, with one badge for all that they say of conditions. */
-function columnsOf(kind: Kind): Column<ApiObject>[] {
-  const printed = kind.columns.filter(
-    ({ name, priority, jsonPath }) =>
-      (!priority || name === "Two-Factor") &&
-      name !== "Age" &&
-      !(kind.kind === "User" && name === "Username") &&
-      !jsonPath.includes("conditions"),
+function buildColumns(kind: Kind): Column<ApiObject>[] {
+  const chosen = descriptorOf(kind).display?.columns;
+  const printed = kind.columns.filter(({ name, priority, jsonPath }) =>
+    chosen ? chosen.includes(name) : !priority && name !== "Age" && !jsonPath.includes("conditions"),
   );
-  const plain = printed.map(
+  const valueColumns = printed.map(
     (column, at): Column<ApiObject> => ({
-      name: inWords(column.name),
+      name: humanize(column.name),
       role: at < 2 && column.type !== "integer" ? undefined : "extra",
       cell(object) {
         const cell = cellOf(object, column.type === "date" ? { ...column, type: "string" } : column, 0);
@@ -32,23 +38,24 @@ function columnsOf(kind: Kind): Column<ApiObject>[] {
         return typeof cell === "boolean" ? (
           cell && <Badge value={column.name} />
         ) : (
-          <span className="wraps">{String(cell ?? "").replaceAll(",", ", ")}</span>
+          <span className="wrap">{String(cell ?? "").replaceAll(",", ", ")}</span>
         );
       },
     }),
   );
   const ready: Column<ApiObject> = {
     name: "State",
-    cell: (object) => <Readiness conditions={conditionsOf(object) ?? []} />,
+    cell: (object) => <Readiness conditions={getConditions(object) ?? []} />,
   };
-  return kind.columns.some(({ jsonPath }) => jsonPath.includes("conditions")) ? [...plain, ready] : plain;
+  return kind.columns.some(({ jsonPath }) => jsonPath.includes("conditions")) ? [...valueColumns, ready] : valueColumns;
 }
 
 /** Any kind's objects, searched and paged. */
 export function KindList({ kind }: { kind: Kind }): ReactNode {
-  const view = useView();
+  const view = useViewState();
   const can = useCan();
-  const noun = nounOf(kind);
+  const { display, singleton } = descriptorOf(kind);
+  const noun = kindNoun(kind);
   const search = view.get("q");
   const list = useList(kind, { search, searchIn: ["metadata.name", "spec"], ...view.paging });
   const columns: Column<ApiObject>[] = [
@@ -56,36 +63,39 @@ export function KindList({ kind }: { kind: Kind }): ReactNode {
       name: "Name",
       role: "main",
       cell: (object) => (
-        <Titled note={kind.kind === "User" && String(valueAt(object, ["spec", "email"]) ?? "")}>
-          <Link href={pathTo(kind, object.metadata.name)}>{titleOf(object)}</Link>{" "}
-          {gitOwnerOf(object) && <Badge value="Git" />}
-        </Titled>
+        <TitleWithNote note={display?.subtitle?.(object)}>
+          <Link href={pathTo(kind, object.metadata.name)}>{objectTitle(object)}</Link>{" "}
+          {gitOwner(object) && <Badge value="Git" />}
+        </TitleWithNote>
       ),
     },
-    ...columnsOf(kind),
+    ...buildColumns(kind),
     {
       name: "Actions",
       role: "actions",
       cell: (object) => (
-        <Actions of={titleOf(object)} more={[...actsOn(kind, object, can), removal(kind, object, can)]} />
+        <ActionBar
+          target={objectTitle(object)}
+          more={[...objectActions(kind, object, can), deleteAction(kind, object, can)]}
+        />
       ),
     },
   ];
-  const invites = kind.kind === "User";
-  const actions = can(kind.writePermission) && kind.kind !== "Settings" && (
+  const isUser = kind.kind === "User";
+  const actions = can(kind.writePermission) && !singleton && (
     <>
-      <Link className={`button ${invites ? "" : "primary"}`} href={pathTo(kind, newName)}>
+      <Link className={`button ${isUser ? "" : "primary"}`} href={pathTo(kind, newObjectName)}>
         <Plus />
         New {noun}
       </Link>
-      <Actions acts={[invites && invitation]} />
+      <ActionBar actions={[isUser && inviteAction]} />
     </>
   );
-  const title = inWords(kind.kind)
+  const title = humanize(kind.kind)
     .replace(/y$/, kind.plural.endsWith("ies") ? "ie" : "y")
     .replace(/s?$/, "s");
   return (
-    <Card title={title} about={aboutOf(kind)} actions={actions} flush>
+    <Card title={title} description={kindDescription(kind)} actions={actions} flush>
       {(search || (list.data?.total ?? 0) > 10) && (
         <div className="toolbar">
           <SearchBox view={view} label={`Search ${title.toLowerCase()}`} />
@@ -95,7 +105,7 @@ export function KindList({ kind }: { kind: Kind }): ReactNode {
         from={list}
         view={view}
         columns={columns}
-        empty={search ? noMatches : <Empty icon={Inbox} title="There are none yet" />}
+        empty={search ? noMatches : <EmptyState icon={Inbox} title="There are none yet" />}
       />
     </Card>
   );

@@ -1,62 +1,46 @@
-/** What is particular to each kind that the settings list. Everything else comes from its definition. */
+/** How the settings name each kind, and the actions that they offer on its objects. */
+
 import { KeyRound, LockOpen, LogOut, RefreshCw, Send, ShieldOff, Trash2, UserPlus } from "lucide-react";
 import * as v from "valibot";
 import { type ApiObject, type Condition, type Kind, valueAt } from "../../api/index.js";
-import { schemas } from "../../schema/index.js";
-import { apiPath, basePath, call, optionalText, send, withMessage } from "../data/http.js";
+import { descriptorOf } from "../../api/kinds/index.js";
+import { schemas } from "../../api/schema/index.js";
+import { apiPath, basePath, fetchJson, messageSchema, optionalText, send } from "../data/http.js";
 import type { Can } from "../data/session.js";
-import type { Act } from "../ui/actions.js";
-import { Choice, Field, openForm } from "../ui/forms.js";
-import { reveal, toast } from "../ui/overlays.js";
-import { inWords } from "../ui/words.js";
+import type { Action } from "../ui/actions.js";
+import { humanize } from "../ui/format.js";
+import { Field, openForm, Select } from "../ui/forms.js";
+import { showSecret, toast } from "../ui/overlays.js";
 
-const nouns: Record<string, string> = {
-  UpdatePolicy: "policy",
-  GitRepository: "Git repository",
-  ScimConnection: "SCIM connection",
-};
-
-export function nounOf({ kind }: Kind): string {
-  return nouns[kind] ?? inWords(kind).toLowerCase();
+export function kindNoun({ kind }: Kind): string {
+  return descriptorOf({ kind }).display?.noun ?? humanize(kind).toLowerCase();
 }
 
-/** Where a kind's own description speaks of the API. */
-const purposes: Record<string, string> = {
-  Registry: "Only a registry that needs a login, a private CA or plain HTTP has to be listed.",
-  Secret: "Passwords, tokens and keys. They can be replaced, and never read back.",
-  User: "The people and programs that may sign in.",
-  Group: "Users who get a role together. Add a user to one on that user’s page.",
-  Role: "Sets of permissions, besides the built-in admin, operator and viewer.",
-  IdentityProvider: "Sign-in through OpenID Connect, GitHub or Discord.",
-  ScimConnection: "Lets a directory add, change and remove users and groups.",
-};
-
-export function aboutOf({ kind }: Kind): string | undefined {
-  return purposes[kind] ?? schemas[kind]?.description;
+export function kindDescription({ kind }: Kind): string | undefined {
+  return descriptorOf({ kind }).display?.description ?? schemas[kind]?.description;
 }
 
-/** A user goes by the name that they sign in with, which an object's name cannot always spell. */
-export function titleOf(object: ApiObject): string {
-  return String((object.kind === "User" && valueAt(object, ["spec", "username"])) || object.metadata.name);
+export function objectTitle(object: ApiObject): string {
+  return descriptorOf(object).display?.title?.(object) || object.metadata.name;
 }
 
-export function conditionsOf(object: ApiObject): Condition[] | undefined {
+export function getConditions(object: ApiObject): Condition[] | undefined {
   const conditions = valueAt(object, ["status", "conditions"]);
   return Array.isArray(conditions) ? conditions : undefined;
 }
 
-const linkShape = v.object({ username: v.string(), link: optionalText, sent_to: optionalText, warning: optionalText });
+const linkSchema = v.object({ username: v.string(), link: optionalText, sent_to: optionalText, warning: optionalText });
 
-async function offerLink(path: string, body: object): Promise<void> {
-  const { username, link, sent_to: to, warning = "" } = await call(linkShape, "POST", `/api/auth/${path}`, body);
-  if (link) reveal("A link that sets the password", link, `${warning} Pass this on to ${username}. It works once.`);
-  else toast(`A link is on its way to ${to}.`);
+async function createPasswordLink(path: string, body: object): Promise<void> {
+  const { username, link, sent_to: to, warning = "" } = await fetchJson(linkSchema, "POST", `/api/auth/${path}`, body);
+  if (link) showSecret("A link that sets the password", link, `${warning} Send this to ${username}. It works once.`);
+  else toast(`A link was sent to ${to}.`);
 }
 
-export const invitation: Act = {
+export const inviteAction: Action = {
   label: "Invite",
   icon: UserPlus,
-  look: "primary",
+  variant: "primary",
   run() {
     const fields = (
       <>
@@ -68,11 +52,11 @@ export const invitation: Act = {
           required={false}
           hint="Optional. If this server sends mail, the link goes there."
         />
-        <Choice
+        <Select
           label="Role"
           name="role"
           options={{
-            viewer: "Viewer: sees, and changes nothing",
+            viewer: "Viewer: read-only",
             operator: "Operator: updates and manages containers",
             admin: "Admin: everything",
             none: "None: only what role bindings give",
@@ -80,8 +64,8 @@ export const invitation: Act = {
         />
       </>
     );
-    return openForm("Invite somebody", "Invite", fields, ({ text }) =>
-      offerLink("invitations", {
+    return openForm("Invite a user", "Invite", fields, ({ text }) =>
+      createPasswordLink("invitations", {
         username: text("username"),
         email: text("email") || undefined,
         role_id: text("role"),
@@ -90,87 +74,88 @@ export const invitation: Act = {
   },
 };
 
-function userActs(id: string, name: string): Act[] {
+function userActions(id: string, name: string): Action[] {
   const path = `/api/auth/users/${id}`;
   return [
-    { label: "Make a password link", icon: KeyRound, run: () => offerLink(`users/${id}/password-link`, {}) },
+    { label: "Make a password link", icon: KeyRound, run: () => createPasswordLink(`users/${id}/password-link`, {}) },
     { label: "Unlock", icon: LockOpen, run: () => send("POST", `${path}/unlock`).then(() => `Unlocked ${name}.`) },
     {
       label: "End logins",
       icon: LogOut,
-      ask: [`End the logins of ${name}?`, "Each of their browsers has to sign in again."],
+      confirmation: [`End the logins of ${name}?`, "Each of their browsers has to sign in again."],
       run: () => send("DELETE", `${path}/sessions`).then(() => `Ended the logins of ${name}.`),
     },
     {
       label: "Remove second factor",
       icon: ShieldOff,
-      ask: [`Remove the second factor of ${name}?`, "Their password alone will sign them in, and their logins end."],
+      confirmation: [
+        `Remove the second factor of ${name}?`,
+        "Their password alone will sign them in, and their logins end.",
+      ],
       run: () => send("DELETE", `${path}/two-factor`).then(() => "Removed."),
     },
   ];
 }
 
-export function actsOn(kind: Kind, object: ApiObject, can: Can): Act[] {
-  const { name } = object.metadata;
-  const sync = (label: string): Act => ({
+function syncAction(kind: Kind, name: string, label: string): Action {
+  return {
     label,
     icon: RefreshCw,
     run: () => send("POST", apiPath(kind, name, "sync")).then(() => `Syncing ${name}.`),
-  });
-  if (kind.kind === "GitRepository") return can("containers.update") ? [sync("Sync now")] : [];
-  if (!can(kind.writePermission)) return [];
-  switch (kind.kind) {
-    case "Connector":
-      return [sync("Check now")];
-    case "Notifier":
-      return [
-        {
-          label: "Send a test",
-          icon: Send,
-          run: async () => (await call(withMessage, "POST", apiPath(kind, name, "test"))).message,
-        },
-      ];
-    case "User":
-      return userActs(name, titleOf(object));
-    case "ScimConnection": {
-      const use = `Give this to the identity provider, with the address ${location.origin}${basePath}/api/auth/scim/v2.`;
-      const run = async (): Promise<void> =>
-        reveal(
-          "The SCIM token",
-          (await call(v.object({ token: v.string() }), "POST", apiPath(kind, name, "secret"))).token,
-          use,
-        );
-      return [
-        {
-          label: "Generate token",
-          icon: KeyRound,
-          ask: [`Generate a token for ${name}?`, "Any earlier token stops working at once."],
-          run,
-        },
-      ];
-    }
-    default:
-      return [];
-  }
+  };
 }
 
-export function removal(kind: Kind, object: ApiObject, can: Can, onRemoved?: () => void): Act | false {
+function testAction(kind: Kind, name: string): Action {
+  const run = async (): Promise<string> =>
+    (await fetchJson(messageSchema, "POST", apiPath(kind, name, "test"))).message;
+  return { label: "Send a test", icon: Send, run };
+}
+
+function scimTokenAction(kind: Kind, name: string): Action {
+  async function run(): Promise<void> {
+    const { token } = await fetchJson(v.object({ token: v.string() }), "POST", apiPath(kind, name, "secret"));
+    const address = `${location.origin}${basePath}/api/auth/scim/v2`;
+    showSecret("The SCIM token", token, `Give this to the identity provider, with the address ${address}.`);
+  }
+  return {
+    label: "Generate token",
+    icon: KeyRound,
+    confirmation: [`Generate a token for ${name}?`, "Any earlier token stops working at once."],
+    run,
+  };
+}
+
+/** Buttons for the subresources of particular kinds. A kind needs no entry here to be listed, edited and deleted. */
+export function objectActions(kind: Kind, object: ApiObject, can: Can): Action[] {
+  const { name } = object.metadata;
+  const writable = can(kind.writePermission);
+  const byKind: Record<string, Action[] | false> = {
+    GitRepository: can("containers.update") && [syncAction(kind, name, "Sync now")],
+    Connector: writable && [syncAction(kind, name, "Check now")],
+    Notifier: writable && [testAction(kind, name)],
+    User: writable && userActions(name, objectTitle(object)),
+    ScimConnection: writable && [scimTokenAction(kind, name)],
+  };
+  return byKind[kind.kind] || [];
+}
+
+export function deleteAction(kind: Kind, object: ApiObject, can: Can, onRemoved?: () => void): Action | false {
   const { name, uid } = object.metadata;
-  const consequence =
-    kind.kind === "UpdatePolicy"
-      ? "Its containers fall to the next policy that selects them, or to the default, which may update them."
-      : "This cannot be undone.";
+  const { display, singleton } = descriptorOf(kind);
   async function run(): Promise<string> {
     await send("DELETE", apiPath(kind, name), { preconditions: { uid } });
     onRemoved?.();
-    return `Deleted ${titleOf(object)}.`;
+    return `Deleted ${objectTitle(object)}.`;
   }
   return (
     can(kind.writePermission, object) &&
-    kind.kind !== "Settings" && {
+    !singleton && {
       label: "Delete",
       icon: Trash2,
-      ask: [`Delete the ${nounOf(kind)} ${titleOf(object)}?`, consequence],
+      confirmation: [
+        `Delete the ${kindNoun(kind)} ${objectTitle(object)}?`,
+        display?.deletionWarning ?? "This cannot be undone.",
+      ],
       run,
     }
   );

@@ -2,9 +2,9 @@ import { Compass } from "lucide-react";
 import { lazy, type ReactNode, useEffect, useRef } from "react";
 import { Route, Router, Switch, useLocation } from "wouter";
 import { openPages } from "../../api/index.js";
-import { useCell } from "../data/cell.js";
 import { basePath } from "../data/http.js";
 import { loadSession, session } from "../data/session.js";
+import { useStore } from "../data/store.js";
 import { connection } from "../data/stream.js";
 import { Approvals } from "../pages/approvals.js";
 import { Audit } from "../pages/audit.js";
@@ -17,9 +17,9 @@ import { Overview } from "../pages/overview.js";
 import { Policies } from "../pages/policies.js";
 import { RolloutPage } from "../pages/rollout.js";
 import { Rollouts } from "../pages/rollouts.js";
-import { Card, Empty, Loaded, Notice, Page } from "../ui/layout.js";
+import { Card, EmptyState, Loaded, Notice, Page } from "../ui/layout.js";
 import { Overlays } from "../ui/overlays.js";
-import { Boundary } from "./boundary.js";
+import { ErrorBoundary } from "./error-boundary.js";
 import { Sidebar } from "./sidebar.js";
 
 const SignIn = lazy(() => import("../sign-in/index.js"));
@@ -50,9 +50,9 @@ const pages = (
     <Route>
       <Page title="Not found">
         <Card flush>
-          <Empty icon={Compass} title="There is no page at this address">
+          <EmptyState icon={Compass} title="There is no page at this address">
             Choose one from the menu.
-          </Empty>
+          </EmptyState>
         </Card>
       </Page>
     </Route>
@@ -60,8 +60,8 @@ const pages = (
 );
 
 function SignedIn({ path }: { path: string }): ReactNode {
-  const { me, error } = useCell(session);
-  const lost = useCell(connection) === "lost";
+  const { me, error } = useStore(session);
+  const lost = useStore(connection) === "lost";
   const main = useRef<HTMLElement>(null);
   // The tabs of one object are one page.
   const page = path.startsWith("/containers/") ? path.split("/", 3).join("/") : path;
@@ -79,14 +79,14 @@ function SignedIn({ path }: { path: string }): ReactNode {
           </button>
           <Sidebar me={user} />
           <main ref={main} tabIndex={-1}>
-            <div className="lost" role="status">
+            <div className="connection-lost" role="status">
               {lost && (
                 <Notice tone="warn">
                   The connection to the server is lost, so this may be out of date. Reconnecting…
                 </Notice>
               )}
             </div>
-            <Boundary key={page}>{pages}</Boundary>
+            <ErrorBoundary key={page}>{pages}</ErrorBoundary>
           </main>
         </div>
       )}
@@ -94,13 +94,13 @@ function SignedIn({ path }: { path: string }): ReactNode {
   );
 }
 
-function Either(): ReactNode {
+function Root(): ReactNode {
   const [path] = useLocation();
   const first = path.split("/")[1] ?? "";
   return openPages.includes(first) ? (
-    <Boundary>
+    <ErrorBoundary>
       <SignIn page={first} />
-    </Boundary>
+    </ErrorBoundary>
   ) : (
     <SignedIn path={path} />
   );
@@ -109,7 +109,7 @@ function Either(): ReactNode {
 export function App(): ReactNode {
   return (
     <Router base={basePath}>
-      <Either />
+      <Root />
       <Overlays />
     </Router>
   );

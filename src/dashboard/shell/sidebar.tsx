@@ -17,14 +17,14 @@ import {
 import { type ReactNode, useState } from "react";
 import { Link, useLocation } from "wouter";
 import { messageOf, Rollout } from "../../api/index.js";
-import { useCell } from "../data/cell.js";
 import { basePath, send } from "../data/http.js";
 import { useList, where } from "../data/queries.js";
 import { type Me, useCan } from "../data/session.js";
-import { connection, holdStream } from "../data/stream.js";
+import { useStore } from "../data/store.js";
+import { connection, setStreamPaused } from "../data/stream.js";
 import logo from "../logo.svg";
 import { toast } from "../ui/overlays.js";
-import { Badge, Dot } from "../ui/text.js";
+import { Badge, StatusDot } from "../ui/text.js";
 import { ThemeButton } from "./theme.js";
 
 export const brand = (
@@ -35,11 +35,11 @@ export const brand = (
 );
 
 function signOut(): void {
-  holdStream(true);
+  setStreamPaused(true);
   send("POST", "/api/auth/logout").then(
     () => location.assign(`${basePath}/login`),
     (error: unknown) => {
-      holdStream(false);
+      setStreamPaused(false);
       toast(messageOf(error), "bad");
     },
   );
@@ -49,7 +49,7 @@ export function Sidebar({ me }: { me: Me }): ReactNode {
   const [path] = useLocation();
   const can = useCan();
   const [open, setOpen] = useState(false);
-  const live = useCell(connection) === "live";
+  const live = useStore(connection) === "live";
   const urgent = {
     where: where({ "status.phase": ["AwaitingApproval", "Halted"] }),
     limit: 0,
@@ -67,9 +67,9 @@ export function Sidebar({ me }: { me: Me }): ReactNode {
   );
 
   return (
-    <header className="side">
-      <div className="side-inner">
-        <div className="side-top">
+    <header className="sidebar">
+      <div className="sidebar-inner">
+        <div className="sidebar-top">
           <Link className="brand" href="/">
             {brand}
           </Link>
@@ -83,7 +83,7 @@ export function Sidebar({ me }: { me: Me }): ReactNode {
             {open ? <X /> : <Menu />}
           </button>
         </div>
-        <div className={`side-body ${open ? "open" : ""}`}>
+        <div className={`sidebar-body ${open ? "open" : ""}`}>
           <nav className="links" aria-label="Main">
             {link("Overview", "/", LayoutDashboard)}
             {can("containers.view") && (
@@ -112,8 +112,8 @@ export function Sidebar({ me }: { me: Me }): ReactNode {
           </nav>
           <div className="links">
             {me.auth_enabled && link(me.display_name ?? me.username, "/account", CircleUser)}
-            <div className="side-foot">
-              <Dot value={live ? "Live" : "Reconnecting"} tone={live ? "good" : "warn"} />
+            <div className="sidebar-foot">
+              <StatusDot value={live ? "Live" : "Reconnecting"} tone={live ? "good" : "warn"} />
               <ThemeButton />
               {me.auth_enabled && (
                 <button

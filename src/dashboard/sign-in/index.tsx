@@ -1,10 +1,10 @@
 /** The pages that need no login. */
 import { type ReactNode, useSyncExternalStore } from "react";
 import { Redirect } from "wouter";
-import { useFetched } from "../data/queries.js";
+import { useFetch } from "../data/queries.js";
 import { Loaded } from "../ui/layout.js";
-import { optionsShape, parameter } from "./gate.js";
-import { AskForLink, FollowLink } from "./links.js";
+import { authOptionsSchema, urlParameter } from "./layout.js";
+import { FollowLink, RequestLink } from "./links.js";
 import { Login } from "./login.js";
 import { Setup } from "./setup.js";
 
@@ -17,14 +17,14 @@ export default function SignIn({ page }: { page: string }): ReactNode {
   // A mailed link, pasted into the tab that asked for it, changes the fragment alone and loads nothing.
   const fragment = useSyncExternalStore(onHashChange, () => location.hash);
   return (
-    <Loaded key={page + fragment} from={useFetched(optionsShape, "/api/auth/options")}>
+    <Loaded key={page + fragment} from={useFetch(authOptionsSchema, "/api/auth/options")}>
       {(options) => {
         if (!options.auth_enabled) return <Redirect to="/" replace />;
         if (page === "setup") return options.setup_required ? <Setup /> : <Redirect to="/login" replace />;
         if (page === "login") return <Login {...options} />;
-        const asks = !parameter("token") && (page === "sign-up" || page === "reset-password");
+        const asks = !urlParameter("token") && (page === "sign-up" || page === "reset-password");
         return asks ? (
-          <AskForLink purpose={page} offered={page === "sign-up" ? options.sign_up : options.password_reset} />
+          <RequestLink purpose={page} enabled={page === "sign-up" ? options.sign_up : options.password_reset} />
         ) : (
           <FollowLink />
         );

@@ -4,32 +4,32 @@ import { basePath } from "../data/http.js";
 import { brand } from "../shell/sidebar.js";
 import { Card, useTitle } from "../ui/layout.js";
 
-export const optionsShape = v.object({
+export const authOptionsSchema = v.object({
   auth_enabled: v.boolean(),
   setup_required: v.boolean(),
   password_reset: v.boolean(),
   sign_up: v.boolean(),
 });
-export type Options = v.InferOutput<typeof optionsShape>;
+export type AuthOptions = v.InferOutput<typeof authOptionsSchema>;
 
-/** The frame of the pages that need no login. */
-export function Gate({
+/** The layout of the pages that need no login. */
+export function SignInLayout({
   title,
-  about,
+  description,
   children,
 }: {
   title: string;
-  about?: ReactNode;
+  description?: ReactNode;
   children?: ReactNode;
 }): ReactNode {
   useTitle(title);
   return (
-    <main className="gate">
+    <main className="sign-in">
       <div className="brand">{brand}</div>
       <Card>
         <div>
           <h1>{title}</h1>
-          {about && <p className="muted">{about}</p>}
+          {description && <p className="muted">{description}</p>}
         </div>
         {children}
       </Card>
@@ -38,16 +38,16 @@ export function Gate({
 }
 
 /** From the fragment, where links keep their secrets, or else from the query. */
-export function parameter(name: string): string {
+export function urlParameter(name: string): string {
   return new URLSearchParams(location.hash.slice(1)).get(name) ?? new URLSearchParams(location.search).get(name) ?? "";
 }
 
 /** The page that sent the user here, if it is one of this site's. */
 export function nextPage(): string {
-  const next = parameter("next");
+  const next = urlParameter("next");
   return /^\/(?![/\\])[!-~]*$/.test(next) ? next : "/";
 }
 
-export function enter(): void {
+export function goToNextPage(): void {
   location.assign(basePath + nextPage());
 }

@@ -1,58 +1,58 @@
-/** Invitations, resets, sign-up and proving an address. */
+/** Invitations, resets, sign-up and email verification. */
 import { type ReactNode, useEffect, useState } from "react";
 import * as v from "valibot";
 import { Link } from "wouter";
 import { messageOf } from "../../api/index.js";
-import { call, optionalText, send } from "../data/http.js";
+import { fetchJson, optionalText, send } from "../data/http.js";
 import type { Loadable } from "../data/queries.js";
-import { Field, Form, NewPassword, type Values } from "../ui/forms.js";
+import { Field, Form, type FormValues, NewPassword } from "../ui/forms.js";
 import { Loading, Notice } from "../ui/layout.js";
-import { Gate, parameter } from "./gate.js";
+import { SignInLayout, urlParameter } from "./layout.js";
 
-const toSignIn = <Link href="/login">Go to sign in</Link>;
+const signInLink = <Link href="/login">Go to sign in</Link>;
 
-export function AskForLink({
+export function RequestLink({
   purpose,
-  offered,
+  enabled,
 }: {
   purpose: "sign-up" | "reset-password";
-  offered: boolean;
+  enabled: boolean;
 }): ReactNode {
-  const [asked, setAsked] = useState(false);
-  const joining = purpose === "sign-up";
-  async function ask({ text }: Values): Promise<void> {
-    await send("POST", `/api/auth/${purpose}`, { [joining ? "email" : "login"]: text("who") });
-    setAsked(true);
+  const [sent, setSent] = useState(false);
+  const isSignUp = purpose === "sign-up";
+  async function submit({ text }: FormValues): Promise<void> {
+    await send("POST", `/api/auth/${purpose}`, { [isSignUp ? "email" : "login"]: text("who") });
+    setSent(true);
   }
-  const title = joining ? "Create an account" : "Reset your password";
-  if (!offered)
+  const title = isSignUp ? "Create an account" : "Reset your password";
+  if (!enabled)
     return (
-      <Gate
+      <SignInLayout
         title={title}
-        about={`This server does not offer that. Ask an admin for ${joining ? "an invitation" : "a link"}.`}
+        description={`This server does not offer that. Ask an admin for ${isSignUp ? "an invitation" : "a link"}.`}
       >
-        {toSignIn}
-      </Gate>
+        {signInLink}
+      </SignInLayout>
     );
   return (
-    <Gate title={title} about="A link comes by email.">
-      {asked ? (
+    <SignInLayout title={title} description="A link comes by email.">
+      {sent ? (
         <Notice tone="good">
-          {joining ? "If that address has no account yet" : "If that account has a verified address"}, a link is on its
+          {isSignUp ? "If that address has no account yet" : "If that account has a verified address"}, a link is on its
           way.
         </Notice>
       ) : (
-        <Form submit="Send the link" onSubmit={ask}>
+        <Form submit="Send the link" onSubmit={submit}>
           <Field
-            label={joining ? "Email" : "Username or email"}
+            label={isSignUp ? "Email" : "Username or email"}
             name="who"
-            type={joining ? "email" : "text"}
+            type={isSignUp ? "email" : "text"}
             autoComplete="username"
           />
         </Form>
       )}
-      {toSignIn}
-    </Gate>
+      {signInLink}
+    </SignInLayout>
   );
 }
 
@@ -63,41 +63,41 @@ const purposes = {
   "verify-email": { title: "Confirm your address", path: "verify-email/finish" },
 };
 
-const linkShape = v.object({
+const linkSchema = v.object({
   purpose: v.picklist(["invitation", "reset-password", "sign-up", "verify-email"]),
   username: v.string(),
   email: optionalText,
 });
 
 export function FollowLink(): ReactNode {
-  const [{ data: link, error }, setLink] = useState<Loadable<v.InferOutput<typeof linkShape>>>({});
+  const [{ data: link, error }, setLink] = useState<Loadable<v.InferOutput<typeof linkSchema>>>({});
   const [confirmed, setConfirmed] = useState(false);
   useEffect(() => {
-    call(linkShape, "POST", "/api/auth/links/inspect", { token: parameter("token") || "none" }).then(
+    fetchJson(linkSchema, "POST", "/api/auth/links/inspect", { token: urlParameter("token") || "none" }).then(
       (data) => setLink({ data }),
       (cause: unknown) => setLink({ error: messageOf(cause) }),
     );
   }, []);
   if (error)
     return (
-      <Gate title="This link does not work">
+      <SignInLayout title="This link does not work">
         <Notice tone="bad">{error}</Notice>
-        {toSignIn}
-      </Gate>
+        {signInLink}
+      </SignInLayout>
     );
   if (!link) return <Loading />;
   const { title, path } = purposes[link.purpose];
 
-  async function finish({ text }: Values): Promise<void> {
-    const body = { token: parameter("token"), password: text("new") };
-    const { redirect } = await call(v.object({ redirect: optionalText }), "POST", `/api/auth/${path}`, body);
+  async function finish({ text }: FormValues): Promise<void> {
+    const body = { token: urlParameter("token"), password: text("new") };
+    const { redirect } = await fetchJson(v.object({ redirect: optionalText }), "POST", `/api/auth/${path}`, body);
     if (redirect) location.replace(redirect.endsWith("/login") ? `${redirect}?done=password` : redirect);
     else setConfirmed(true);
   }
 
   if (link.purpose === "verify-email") {
     return (
-      <Gate title={title} about={`${link.email} becomes the address of ${link.username}.`}>
+      <SignInLayout title={title} description={`${link.email} becomes the address of ${link.username}.`}>
         {confirmed ? (
           <>
             <Notice tone="good">The address is confirmed.</Notice>
@@ -106,15 +106,15 @@ export function FollowLink(): ReactNode {
         ) : (
           <Form submit="Confirm" onSubmit={finish} />
         )}
-      </Gate>
+      </SignInLayout>
     );
   }
   return (
-    <Gate title={title}>
+    <SignInLayout title={title}>
       <Form submit="Set the password" onSubmit={finish}>
         <Field label="Username" value={link.username} readOnly autoComplete="username" />
         <NewPassword />
       </Form>
-    </Gate>
+    </SignInLayout>
   );
 }

@@ -1,13 +1,13 @@
 import type { ReactNode } from "react";
 import { send } from "../data/http.js";
-import { Choice, Field, Form, NewPassword, type Values } from "../ui/forms.js";
-import { enter, Gate, parameter } from "./gate.js";
+import { Field, Form, type FormValues, NewPassword, Select } from "../ui/forms.js";
+import { goToNextPage, SignInLayout, urlParameter } from "./layout.js";
 
 const modes = { "": "Wait for approval", auto: "Update by themselves", pinned: "Are left alone" };
 
-async function setUp({ text }: Values): Promise<void> {
+async function setUp({ text }: FormValues): Promise<void> {
   if (text("new") !== text("again")) throw new Error("The two passwords differ. Type them again.");
-  const code = parameter("code") || text("code").trim();
+  const code = urlParameter("code") || text("code").trim();
   await send("POST", "/api/setup", {
     role: "server",
     code,
@@ -15,14 +15,14 @@ async function setUp({ text }: Values): Promise<void> {
     password: text("new"),
     default_policy: text("mode"),
   });
-  enter();
+  goToNextPage();
 }
 
 export function Setup(): ReactNode {
   return (
-    <Gate title="Welcome to Sentinel" about="Make the first admin. Hosts come next.">
+    <SignInLayout title="Welcome to Sentinel" description="Create the first admin. You can add hosts next.">
       <Form submit="Create the admin" onSubmit={setUp}>
-        {!parameter("code") && (
+        {!urlParameter("code") && (
           <Field
             label="Setup code"
             name="code"
@@ -33,13 +33,13 @@ export function Setup(): ReactNode {
         <Field label="Username" name="username" autoComplete="username" defaultValue="admin" />
         <NewPassword label="Password" />
         <Field label="Password again" name="again" type="password" autoComplete="new-password" />
-        <Choice
+        <Select
           label="Containers with no policy"
           name="mode"
           options={modes}
           hint="You can change this later, in the settings."
         />
       </Form>
-    </Gate>
+    </SignInLayout>
   );
 }

@@ -3,21 +3,21 @@ import { type ReactNode, type ToggleEvent, useId, useRef, useState } from "react
 import { messageOf } from "../../api/index.js";
 import { confirm, toast } from "./overlays.js";
 
-export interface Act {
+export interface Action {
   label: string;
   icon?: LucideIcon;
-  look?: "primary" | "quiet";
-  /** A question and what follows from a yes. With this, it asks first. */
-  ask?: [question: string, consequence: string];
+  variant?: "primary" | "quiet";
+  /** If set, a dialog asks for confirmation first. */
+  confirmation?: [question: string, consequence: string];
   /** Text that it returns is shown as a toast, and so is an error. */
   run(): unknown;
 }
 
-/** An action that is not on offer is left in the list as a false value. */
-export type Acts = (Act | false | undefined | "")[];
+/** An unavailable action is a falsy entry. */
+export type ActionList = (Action | false | undefined | "")[];
 
-async function perform({ label, ask, run }: Act): Promise<void> {
-  if (ask && !(await confirm(...ask, label))) return;
+async function runAction({ label, confirmation, run }: Action): Promise<void> {
+  if (confirmation && !(await confirm(...confirmation, label))) return;
   try {
     const outcome = await run();
     if (typeof outcome === "string") toast(outcome);
@@ -27,29 +27,29 @@ async function perform({ label, ask, run }: Act): Promise<void> {
 }
 
 /** While busy it keeps the focus, which a disabled button would lose. */
-export function Action(act: Act): ReactNode {
-  const { label, icon: Icon, look = "" } = act;
+export function ActionButton(action: Action): ReactNode {
+  const { label, icon: Icon, variant = "" } = action;
   const [busy, setBusy] = useState(false);
   function click(): void {
     if (busy) return;
     setBusy(true);
-    void perform(act).finally(() => setBusy(false));
+    void runAction(action).finally(() => setBusy(false));
   }
   return (
-    <button type="button" className={`button ${look}`} aria-disabled={busy} onClick={click}>
+    <button type="button" className={`button ${variant}`} aria-disabled={busy} onClick={click}>
       {Icon && <Icon />}
       {label}
     </button>
   );
 }
 
-function Menu({ label, acts }: { label: string; acts: Act[] }): ReactNode {
+function Menu({ label, actions }: { label: string; actions: Action[] }): ReactNode {
   const id = useId();
   const opener = useRef<HTMLButtonElement>(null);
-  function place({ currentTarget: { style } }: ToggleEvent<HTMLElement>): void {
+  function position({ currentTarget: { style } }: ToggleEvent<HTMLElement>): void {
     const box = opener.current?.getBoundingClientRect();
     if (!box) return;
-    const height = acts.length * 36 + 12;
+    const height = actions.length * 36 + 12;
     style.top = `${scrollY + (box.bottom + height < innerHeight ? box.bottom + 4 : box.top - height - 4)}px`;
     style.left = `${Math.max(box.right - 220, 8)}px`;
   }
@@ -58,17 +58,17 @@ function Menu({ label, acts }: { label: string; acts: Act[] }): ReactNode {
       <button type="button" className="button quiet icon" ref={opener} popoverTarget={id} aria-label={label}>
         <Ellipsis />
       </button>
-      <div className="menu" id={id} popover="auto" onBeforeToggle={place}>
-        {acts.map((act) => (
+      <div className="menu" id={id} popover="auto" onBeforeToggle={position}>
+        {actions.map((action) => (
           <button
             type="button"
-            key={act.label}
+            key={action.label}
             popoverTarget={id}
             popoverTargetAction="hide"
-            onClick={() => void perform(act)}
+            onClick={() => void runAction(action)}
           >
-            {act.icon && <act.icon />}
-            {act.label}
+            {action.icon && <action.icon />}
+            {action.label}
           </button>
         ))}
       </div>
@@ -76,13 +76,21 @@ function Menu({ label, acts }: { label: string; acts: Act[] }): ReactNode {
   );
 }
 
-/** Buttons, and after them a menu. `of` names what they act on, for a screen reader. */
-export function Actions({ acts = [], more = [], of = "" }: { acts?: Acts; more?: Acts; of?: string }): ReactNode {
-  const hidden = more.flatMap((act) => act || []);
+/** Buttons, and after them a menu. `target` names what they act on, for a screen reader. */
+export function ActionBar({
+  actions = [],
+  more = [],
+  target = "",
+}: {
+  actions?: ActionList;
+  more?: ActionList;
+  target?: string;
+}): ReactNode {
+  const hidden = more.flatMap((action) => action || []);
   return (
     <>
-      {acts.map((act) => act && <Action key={act.label} {...act} />)}
-      {hidden.length > 0 && <Menu label={`More actions${of && ` for ${of}`}`} acts={hidden} />}
+      {actions.map((action) => action && <ActionButton key={action.label} {...action} />)}
+      {hidden.length > 0 && <Menu label={`More actions${target && ` for ${target}`}`} actions={hidden} />}
     </>
   );
 }

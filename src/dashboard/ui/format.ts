@@ -1,6 +1,6 @@
-/** How the API's values are put to people. */
+/** Formats the API's values for display. */
 
-const spellings: Record<string, string> = {
+const labels: Record<string, string> = {
   ca: "CA certificates",
   ttl: "Lifetime",
   secretRef: "Credentials",
@@ -16,12 +16,15 @@ const spellings: Record<string, string> = {
   EdDSA: "EdDSA",
   signUp: "Sign-up",
   advertise: "Addresses",
+  http: "HTTP",
+  tcp: "TCP",
+  httpHeaders: "HTTP headers",
   OAuth2: "OAuth 2",
 };
 
 /** AwaitingApproval becomes "Awaiting approval", and clientID "Client ID". */
-export function inWords(name: string): string {
-  if (Object.hasOwn(spellings, name)) return spellings[name] ?? name;
+export function humanize(name: string): string {
+  if (Object.hasOwn(labels, name)) return labels[name] ?? name;
   const text = name
     .replace(/([a-z])([A-Z])/g, "$1 $2")
     .replace(/[ -]([A-Z])(?=[a-z])/g, (_whole, letter: string) => ` ${letter.toLowerCase()}`)
@@ -29,7 +32,7 @@ export function inWords(name: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
-export function count(amount: number, one: string, many = `${one}s`): string {
+export function pluralize(amount: number, one: string, many = `${one}s`): string {
   return `${amount.toLocaleString("en")} ${amount === 1 ? one : many}`;
 }
 
@@ -38,7 +41,7 @@ export function shortDigest(digest: string | undefined): string {
 }
 
 /** `name` leaves out the registry. */
-export function partsOf(image: string): { name: string; tag: string } {
+export function parseImage(image: string): { name: string; tag: string } {
   const [reference = "", digest] = image.split("@");
   const [, repository = "", tag] = /^(.*?)(?::([^:/]+))?$/.exec(reference) ?? [];
   return {
@@ -48,7 +51,7 @@ export function partsOf(image: string): { name: string; tag: string } {
 }
 
 export function shortImage(image: string): string {
-  const { name, tag } = partsOf(image);
+  const { name, tag } = parseImage(image);
   return `${name}:${tag}`;
 }
 
@@ -56,23 +59,28 @@ export type Tone = "good" | "warn" | "bad" | "busy" | "idle";
 
 const tones: Record<Exclude<Tone, "idle">, string> = {
   good: "running healthy UpToDate Succeeded Updated Connected Ready Used Delivered Managed success On Active Following",
-  warn: "AwaitingApproval Paused paused restarting Unknown RollingBack Undone denied Warning Overlap Locked",
-  bad: "unhealthy dead Halted Failed RolledBack Offline failure Revoked Unreachable",
-  busy: "Available Progressing Running Pending Updating Syncing starting Issued",
+  warn: "AwaitingApproval Paused paused restarting Unknown RollingBack Undone denied Warning Overlap Locked Downgrade",
+  bad: "unhealthy dead Halted Failed FailedElsewhere RolledBack Offline failure Revoked Unreachable",
+  busy: "Available Progressing Running Pending Updating OnProbation Syncing starting Issued",
 };
 
 export function toneOf(value: string): Tone {
   return (["good", "warn", "bad", "busy"] as const).find((tone) => tones[tone].split(" ").includes(value)) ?? "idle";
 }
 
+/** Whether an available update's reason is worth showing. Only the routine ones are listed, so a new reason is shown. */
+export function isNotableReason(reason = ""): boolean {
+  return !["", "NewTag", "NewDigest", "TagRequested"].includes(reason);
+}
+
 const buttons: Record<string, string> = { "notifier test": "Send a test", "scim token": "Generate token" };
 
-/** A message names the command for what is a button here. */
-export function withoutCommand(message: string | undefined): string | undefined {
+/** Rewrites a message's sentinelctl commands as the names of buttons. Commands with no button stay. */
+export function commandsToButtons(message: string | undefined): string | undefined {
   return message
     ?.replace(
       /(?:run|try) "sentinelctl (?:rollout )?(retry|resume|approve|undo|update|notifier test|scim token) [^"]*"/gi,
-      (_whole, verb) => `choose ${buttons[verb] ?? inWords(verb)}`,
+      (_whole, verb) => `choose ${buttons[verb] ?? humanize(verb)}`,
     )
     .replace(/\. choose/g, ". Choose");
 }

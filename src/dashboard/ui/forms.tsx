@@ -3,13 +3,13 @@ import { messageOf } from "../../api/index.js";
 import { Notice } from "./layout.js";
 import { openDialog } from "./overlays.js";
 
-export interface Values {
+export interface FormValues {
   /** Empty if the field is. */
   text(name: string): string;
   all(name: string): string[];
 }
 
-type Submit = (values: Values) => Promise<unknown>;
+type Submit = (values: FormValues) => Promise<unknown>;
 
 export function Form({
   submit,
@@ -66,52 +66,52 @@ export function openForm(title: string, submit: string, fields: ReactNode, onSub
   ));
 }
 
-export interface Described {
+export interface ControlProps {
   id: string;
   "aria-describedby": string;
   "aria-invalid": boolean;
 }
 
-interface Caption {
+interface LabelProps {
   label: string;
   hint?: ReactNode;
   error?: string;
 }
 
-export function Labelled({
+export function Labeled({
   label,
   hint,
   error,
   children,
-}: Caption & { children(control: Described): ReactNode }): ReactNode {
+}: LabelProps & { children(control: ControlProps): ReactNode }): ReactNode {
   const id = useId();
   return (
     <div className="field">
       <label htmlFor={id}>{label}</label>
       {children({ id, "aria-describedby": `${id}-hint`, "aria-invalid": Boolean(error) })}
-      <small id={`${id}-hint`} className={error ? "wrong" : "muted"}>
+      <small id={`${id}-hint`} className={error ? "invalid" : "muted"}>
         {error ?? hint}
       </small>
     </div>
   );
 }
 
-export function Field({ label, hint, ...input }: Caption & ComponentProps<"input">): ReactNode {
+export function Field({ label, hint, ...input }: LabelProps & ComponentProps<"input">): ReactNode {
   return (
-    <Labelled label={label} hint={hint}>
+    <Labeled label={label} hint={hint}>
       {(control) => <input required autoCapitalize="none" spellCheck={false} {...control} {...input} />}
-    </Labelled>
+    </Labeled>
   );
 }
 
-export function Choice({
+export function Select({
   label,
   hint,
   options,
   ...select
-}: Caption & { options: Record<string, string> } & ComponentProps<"select">): ReactNode {
+}: LabelProps & { options: Record<string, string> } & ComponentProps<"select">): ReactNode {
   return (
-    <Labelled label={label} hint={hint}>
+    <Labeled label={label} hint={hint}>
       {(control) => (
         <select {...control} {...select}>
           {Object.entries(options).map(([value, text]) => (
@@ -121,13 +121,13 @@ export function Choice({
           ))}
         </select>
       )}
-    </Labelled>
+    </Labeled>
   );
 }
 
-export function Tick({ label, hint, ...input }: Caption & ComponentProps<"input">): ReactNode {
+export function Checkbox({ label, hint, ...input }: LabelProps & ComponentProps<"input">): ReactNode {
   return (
-    <label className="tick">
+    <label className="checkbox">
       <input type="checkbox" {...input} />
       <span>
         {label}

@@ -1,9 +1,9 @@
-/** The frames that pages are made of. */
+/** The building blocks of a page: headers, cards, notices, and loading and empty states. */
 import { ChevronLeft, CircleAlert, CircleCheck, Info, type LucideIcon, TriangleAlert } from "lucide-react";
 import { Fragment, type ReactNode, useEffect } from "react";
 import { Link } from "wouter";
 import type { Loadable } from "../data/queries.js";
-import type { Tone } from "./words.js";
+import type { Tone } from "./format.js";
 
 export function useTitle(title: string): void {
   useEffect(() => {
@@ -13,14 +13,14 @@ export function useTitle(title: string): void {
 
 interface PageProps {
   title: string;
-  about?: ReactNode;
+  description?: ReactNode;
   badge?: ReactNode;
   back?: [label: string, path: string];
   actions?: ReactNode;
   children: ReactNode;
 }
 
-export function Page({ title, about, badge, back, actions, children }: PageProps): ReactNode {
+export function Page({ title, description, badge, back, actions, children }: PageProps): ReactNode {
   useTitle(title);
   return (
     <div className="page">
@@ -36,7 +36,7 @@ export function Page({ title, about, badge, back, actions, children }: PageProps
             <h1>{title}</h1>
             {badge}
           </div>
-          {about && <p className="muted">{about}</p>}
+          {description && <p className="muted">{description}</p>}
         </div>
         <div className="row">{actions}</div>
       </header>
@@ -47,21 +47,21 @@ export function Page({ title, about, badge, back, actions, children }: PageProps
 
 interface CardProps {
   title?: string;
-  about?: ReactNode;
+  description?: ReactNode;
   actions?: ReactNode;
   /** For a table or a list, which reaches the edges. */
   flush?: boolean;
   children?: ReactNode;
 }
 
-export function Card({ title, about, actions, flush, children }: CardProps): ReactNode {
+export function Card({ title, description, actions, flush, children }: CardProps): ReactNode {
   return (
     <section className="card">
       {title && (
         <header>
           <div>
             <h2>{title}</h2>
-            {about && <p className="muted">{about}</p>}
+            {description && <p className="muted">{description}</p>}
           </div>
           <div className="row">{actions}</div>
         </header>
@@ -89,7 +89,7 @@ export function Notice({ tone = "idle", children }: { tone?: Tone; children: Rea
   );
 }
 
-export function Empty({
+export function EmptyState({
   icon: Icon,
   title,
   children,
@@ -102,7 +102,7 @@ export function Empty({
 }): ReactNode {
   return (
     <div className="empty">
-      <span className="emblem idle">
+      <span className="status-icon idle">
         <Icon />
       </span>
       <strong>{title}</strong>
@@ -125,15 +125,15 @@ export function Loading(): ReactNode {
 export function Loaded<T>({ from, children }: { from: Loadable<T>; children(data: T): ReactNode }): ReactNode {
   if (from.error)
     return (
-      <Empty icon={CircleAlert} title="This cannot be shown">
+      <EmptyState icon={CircleAlert} title="This cannot be shown">
         {from.error}
-      </Empty>
+      </EmptyState>
     );
   return from.data === undefined ? <Loading /> : children(from.data);
 }
 
-/** The page of one object, with a frame of its own while there is none. */
-export function Detail<T>({
+/** The page of one object, which shows a placeholder while the object is loading or missing. */
+export function DetailPage<T>({
   from,
   name,
   back,
@@ -154,11 +154,11 @@ export function Detail<T>({
   );
 }
 
-/** Leaves out the facts that have no value. */
-export function Facts({ of }: { of: Record<string, ReactNode> }): ReactNode {
+/** Leaves out the items that have no value. */
+export function DescriptionList({ items }: { items: Record<string, ReactNode> }): ReactNode {
   return (
-    <dl className="facts">
-      {Object.entries(of).map(
+    <dl className="description-list">
+      {Object.entries(items).map(
         ([name, value]) =>
           (value || value === 0) && (
             <Fragment key={name}>
@@ -191,7 +191,7 @@ export function Tabs({
   );
 }
 
-/** A bar in parts, which the text beside it must also say. */
+/** A segmented bar. Screen readers skip it, so give the same numbers in text beside it. */
 export function Meter({ parts }: { parts: [Tone, number][] }): ReactNode {
   return (
     <div className="meter" aria-hidden>

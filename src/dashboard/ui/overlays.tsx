@@ -2,16 +2,16 @@
 import { X } from "lucide-react";
 import { Fragment, type MouseEvent, type ReactNode, useEffect, useId, useRef } from "react";
 import { second } from "../../api/index.js";
-import { Cell, useCell } from "../data/cell.js";
+import { Store, useStore } from "../data/store.js";
 import { Notice } from "./layout.js";
 import { Copyable } from "./text.js";
 
-const dialogs = new Cell<{ id: number; node: ReactNode }[]>([]);
-const toasts = new Cell<{ id: number; tone: "good" | "bad"; text: string }[]>([]);
+const dialogs = new Store<{ id: number; node: ReactNode }[]>([]);
+const toasts = new Store<{ id: number; tone: "good" | "bad"; text: string }[]>([]);
 let lastId = 0;
 
-function remove<T extends { id: number }>(cell: Cell<T[]>, id: number): void {
-  cell.set(cell.get().filter((item) => item.id !== id));
+function remove<T extends { id: number }>(store: Store<T[]>, id: number): void {
+  store.set(store.get().filter((item) => item.id !== id));
 }
 
 /** A failure stays until it is dismissed. */
@@ -37,13 +37,13 @@ function Dialog({
     element.current?.querySelector<HTMLElement>("input, select, textarea")?.focus();
   }, []);
   const close = (): void => element.current?.close();
-  function leaveByLink({ target, defaultPrevented }: MouseEvent): void {
+  function closeOnNavigation({ target, defaultPrevented }: MouseEvent): void {
     // The router prevents the default of a link that it follows in this tab.
     if (defaultPrevented && target instanceof Element && target.closest("a")) close();
   }
   return (
     // biome-ignore lint/a11y/useKeyWithClickEvents: a link that is followed by keyboard sends a click too
-    <dialog ref={element} onClose={onClose} onClick={leaveByLink} aria-labelledby={heading}>
+    <dialog ref={element} onClose={onClose} onClick={closeOnNavigation} aria-labelledby={heading}>
       <header>
         <h2 id={heading}>{title}</h2>
         <button type="button" className="button quiet icon" aria-label="Close" onClick={close}>
@@ -78,7 +78,7 @@ export function openDialog(title: string, content: (close: () => void) => ReactN
 }
 
 export async function confirm(title: string, consequence: string, verb: string): Promise<boolean> {
-  let agreed = false;
+  let confirmed = false;
   await openDialog(title, (close) => (
     <>
       <p>{consequence}</p>
@@ -90,7 +90,7 @@ export async function confirm(title: string, consequence: string, verb: string):
           type="button"
           className="button danger"
           onClick={() => {
-            agreed = true;
+            confirmed = true;
             close();
           }}
         >
@@ -99,14 +99,14 @@ export async function confirm(title: string, consequence: string, verb: string):
       </div>
     </>
   ));
-  return agreed;
+  return confirmed;
 }
 
 /** Shows a secret that the server will not give again. */
-export function reveal(title: string, secret: string, use: string): void {
+export function showSecret(title: string, secret: string, instructions: string): void {
   void openDialog(title, (close) => (
     <>
-      <p>{use}</p>
+      <p>{instructions}</p>
       <Copyable text={secret} label={title.toLowerCase()} />
       <Notice tone="warn">Copy it now. It is not shown again.</Notice>
       <div className="row end">
@@ -121,11 +121,11 @@ export function reveal(title: string, secret: string, use: string): void {
 export function Overlays(): ReactNode {
   return (
     <>
-      {useCell(dialogs).map(({ id, node }) => (
+      {useStore(dialogs).map(({ id, node }) => (
         <Fragment key={id}>{node}</Fragment>
       ))}
       <section className="toasts" aria-live="polite" aria-label="Messages">
-        {useCell(toasts).map(({ id, tone, text }) => (
+        {useStore(toasts).map(({ id, tone, text }) => (
           <div className="toast" key={id}>
             <Notice tone={tone}>{text}</Notice>
             <button type="button" className="button quiet icon" aria-label="Dismiss" onClick={() => remove(toasts, id)}>

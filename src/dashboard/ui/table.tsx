@@ -2,41 +2,41 @@
 import { ChevronLeft, ChevronRight, Search, SearchX } from "lucide-react";
 import { Fragment, type ReactNode, useEffect, useRef, useState } from "react";
 import type { ApiObject, Page } from "../../api/index.js";
-import type { View } from "../data/places.js";
 import type { Loadable } from "../data/queries.js";
-import { Empty, Loaded } from "./layout.js";
-import { inWords } from "./words.js";
+import type { ViewState } from "../data/routes.js";
+import { humanize } from "./format.js";
+import { EmptyState, Loaded } from "./layout.js";
 
 export interface Column<T> {
   name: string;
-  /** In place of the name. */
-  head?: ReactNode;
+  /** Shown instead of the name. */
+  header?: ReactNode;
   /** On a phone, `main` and `note` have a line each, and `extra` is left out. */
-  role?: "pick" | "main" | "note" | "extra" | "actions";
+  role?: "select" | "main" | "note" | "extra" | "actions";
   cell(row: T): ReactNode;
 }
 
 interface TableProps<T> {
   columns: (Column<T> | false)[];
-  /** Rows that follow each other with the same key stand under one heading. */
+  /** Consecutive rows with the same key are grouped under one heading. */
   group?: { key(row: T): string; heading(row: T): ReactNode };
 }
 
 export function Table<T>({
-  columns: offered,
+  columns: allColumns,
   rows,
   keyOf,
   group,
 }: TableProps<T> & { rows: T[]; keyOf(row: T): string }): ReactNode {
-  const columns = offered.flatMap((column) => column || []);
+  const columns = allColumns.flatMap((column) => column || []);
   return (
     <div className="table">
       <table>
         <thead>
           <tr>
-            {columns.map(({ name, head, role }) => (
+            {columns.map(({ name, header, role }) => (
               <th key={name} scope="col" className={role}>
-                {head ?? (role === "actions" ? <span className="unseen">{name}</span> : name)}
+                {header ?? (role === "actions" ? <span className="visually-hidden">{name}</span> : name)}
               </th>
             ))}
           </tr>
@@ -68,20 +68,20 @@ export function Table<T>({
 }
 
 /** A name with a quieter line below it. */
-export function Titled({ children, note }: { children: ReactNode; note?: ReactNode }): ReactNode {
+export function TitleWithNote({ children, note }: { children: ReactNode; note?: ReactNode }): ReactNode {
   return (
-    <div className="titled">
+    <div className="title-with-note">
       <span>{children}</span>
       {note && <small className="muted">{note}</small>}
     </div>
   );
 }
 
-export function Pager({ view, total }: { view: View; total: number }): ReactNode {
+function Pager({ view, total }: { view: ViewState; total: number }): ReactNode {
   const { offset, limit } = view.paging;
   if (offset === 0 && total <= limit) return null;
   const [page, last] = [offset / limit + 1, Math.ceil(total / limit)];
-  const go = (to: number): void => view.set({ page: to > 1 ? String(to) : "" });
+  const navigate = (to: number): void => view.set({ page: to > 1 ? String(to) : "" });
   const [first, end, all] = [offset + 1, Math.min(offset + limit, total), total].map((each) =>
     each.toLocaleString("en"),
   );
@@ -93,7 +93,7 @@ export function Pager({ view, total }: { view: View; total: number }): ReactNode
         className="button icon"
         aria-label="Previous page"
         disabled={page === 1}
-        onClick={() => go(Math.min(page - 1, last))}
+        onClick={() => navigate(Math.min(page - 1, last))}
       >
         <ChevronLeft />
       </button>
@@ -102,7 +102,7 @@ export function Pager({ view, total }: { view: View; total: number }): ReactNode
         className="button icon"
         aria-label="Next page"
         disabled={page >= last}
-        onClick={() => go(page + 1)}
+        onClick={() => navigate(page + 1)}
       >
         <ChevronRight />
       </button>
@@ -111,9 +111,9 @@ export function Pager({ view, total }: { view: View; total: number }): ReactNode
 }
 
 export const noMatches = (
-  <Empty icon={SearchX} title="Nothing matches">
+  <EmptyState icon={SearchX} title="Nothing matches">
     Try fewer words, or clear a filter.
-  </Empty>
+  </EmptyState>
 );
 
 /** A live page of objects. With a view it has a pager. */
@@ -122,7 +122,7 @@ export function ObjectTable<T extends ApiObject>({
   view,
   empty,
   ...table
-}: TableProps<T> & { from: Loadable<Page<T>>; view?: View; empty: ReactNode }): ReactNode {
+}: TableProps<T> & { from: Loadable<Page<T>>; view?: ViewState; empty: ReactNode }): ReactNode {
   return (
     <Loaded from={from}>
       {({ items, total }) =>
@@ -140,8 +140,8 @@ export function ObjectTable<T extends ApiObject>({
 }
 
 /** Sets the view's `q` once the typing pauses. */
-export function SearchBox({ view, label }: { view: View; label: string }): ReactNode {
-  const wanted = view.get("q");
+export function SearchBox({ view, label }: { view: ViewState; label: string }): ReactNode {
+  const applied = view.get("q");
   const [typed, setTyped] = useState<string>();
   const timer = useRef<number>(undefined);
   useEffect(() => () => clearTimeout(timer.current), []);
@@ -161,32 +161,32 @@ export function SearchBox({ view, label }: { view: View; label: string }): React
         aria-label={label}
         placeholder={label}
         maxLength={256}
-        value={typed ?? wanted}
+        value={typed ?? applied}
         onChange={(event) => change(event.target.value)}
       />
     </div>
   );
 }
 
-export function FilterBox({
+export function FilterSelect({
   view,
   name,
-  any,
+  placeholder,
   values,
 }: {
-  view: View;
+  view: ViewState;
   name: string;
-  any: string;
+  placeholder: string;
   values: readonly string[] | Record<string, string>;
 }): ReactNode {
-  const options = Array.isArray(values) ? values.map((value) => [value, inWords(value)]) : Object.entries(values);
+  const options = Array.isArray(values) ? values.map((value) => [value, humanize(value)]) : Object.entries(values);
   return (
     <select
       aria-label={`Filter by ${name}`}
       value={view.get(name)}
       onChange={(event) => view.set({ [name]: event.target.value })}
     >
-      <option value="">{any}</option>
+      <option value="">{placeholder}</option>
       {options.map(([value, text]) => (
         <option key={value} value={value}>
           {text}
@@ -197,7 +197,7 @@ export function FilterBox({
 }
 
 /** A filter that a link has set, and that has no box of its own. */
-export function FilterChip({ view, name }: { view: View; name: string }): ReactNode {
+export function FilterChip({ view, name }: { view: ViewState; name: string }): ReactNode {
   const value = view.get(name);
   return (
     value && (
@@ -207,7 +207,7 @@ export function FilterChip({ view, name }: { view: View; name: string }): ReactN
         aria-label={`Clear the filter ${name}: ${value}`}
         onClick={() => view.set({ [name]: "" })}
       >
-        {inWords(name)}: {value} ×
+        {humanize(name)}: {value} ×
       </button>
     )
   );

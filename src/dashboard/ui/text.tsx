@@ -2,8 +2,8 @@
 import { ArrowRight, Check, Copy } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { type Condition, day, findCondition, hour, minute, second } from "../../api/index.js";
-import { Cell, useCell } from "../data/cell.js";
-import { inWords, partsOf, shortDigest, type Tone, toneOf } from "./words.js";
+import { Store, useStore } from "../data/store.js";
+import { humanize, parseImage, shortDigest, type Tone, toneOf } from "./format.js";
 
 export function Badge({
   value,
@@ -16,14 +16,14 @@ export function Badge({
 }): ReactNode {
   return (
     <span className={`badge ${tone}`} title={title}>
-      {inWords(value)}
+      {humanize(value)}
     </span>
   );
 }
 
 /** Quieter than a badge, for a state that most rows have. */
-export function Dot({ value, tone = toneOf(value) }: { value: string; tone?: Tone }): ReactNode {
-  return <span className={`dot ${tone}`}>{inWords(value)}</span>;
+export function StatusDot({ value, tone = toneOf(value) }: { value: string; tone?: Tone }): ReactNode {
+  return <span className={`dot ${tone}`}>{humanize(value)}</span>;
 }
 
 export function Readiness({ conditions }: { conditions: Condition[] }): ReactNode {
@@ -39,7 +39,7 @@ export function Readiness({ conditions }: { conditions: Condition[] }): ReactNod
   );
 }
 
-const ticks = new Cell(0);
+const ticks = new Store(0);
 setInterval(() => ticks.set(ticks.get() + 1), 20 * second);
 
 const relative = new Intl.RelativeTimeFormat("en");
@@ -50,9 +50,9 @@ const units = [
   ["minute", minute],
 ] as const;
 
-export function Time({ value, absent = "—" }: { value: string | undefined; absent?: string }): ReactNode {
-  useCell(ticks);
-  if (!value) return <span className="muted">{absent}</span>;
+export function Time({ value, fallback = "—" }: { value: string | undefined; fallback?: string }): ReactNode {
+  useStore(ticks);
+  if (!value) return <span className="muted">{fallback}</span>;
   const ahead = Date.parse(value) - Date.now();
   const unit = units.find(([, length]) => Math.abs(ahead) >= length);
   const soon = ahead > 5 * second ? "in under a minute" : "just now";
@@ -69,11 +69,11 @@ interface Version {
 }
 
 /** Shows the tags, or the digests where the tag stays the same. */
-export function Move({ from, to }: { from: Version; to: Version }): ReactNode {
-  const [before, after] = [from.image && partsOf(from.image).tag, partsOf(to.image ?? "").tag];
+export function VersionChange({ from, to }: { from: Version; to: Version }): ReactNode {
+  const [before, after] = [from.image && parseImage(from.image).tag, parseImage(to.image ?? "").tag];
   const same = before === after;
   return (
-    <span className="move">
+    <span className="version-change">
       {before && <span className="muted">{before}</span>}
       {before && <ArrowRight aria-label="to" role="img" />}
       <span>{same && to.digest ? shortDigest(to.digest).slice(0, 7) : after}</span>
@@ -120,12 +120,12 @@ export function Output({ text, label }: { text: string; label: string }): ReactN
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
     <section className="output" tabIndex={0} aria-label={label}>
-      <pre>{withoutEscapes(text)}</pre>
+      <pre>{stripAnsi(text)}</pre>
     </section>
   );
 }
 
-export function withoutEscapes(text: string): string {
+export function stripAnsi(text: string): string {
   // biome-ignore lint/suspicious/noControlCharactersInRegex: these are a terminal's colour and cursor codes
   return text.replace(/\u001b\[[\d;?]*[A-Za-z]/g, "");
 }

@@ -1,24 +1,22 @@
-import { findCondition, Host, isTrue, sameJson, second, timestamp, withCondition } from "../api/index.js";
-import { type Context, type Happening, normal, recordEvent, warning } from "../controllers/runtime/index.js";
-import type { GatewayContext } from "./context.js";
-import type { Link } from "./link.js";
-import type { Synced } from "./sync.js";
+import { withDisconnect } from "../../api/host-status.js";
+import { findCondition, Host, isTrue, sameJson, withCondition } from "../../api/index.js";
+import { type EventDraft, normal, recordEvent, warning } from "../../client/runtime/index.js";
+import type { GatewayContext } from "../context.js";
+import type { AgentState } from "./agent-state.js";
+import type { SyncedCondition } from "./sync.js";
 
 type Status = Host["status"];
 
-/** Longer than an agent's longest backoff, so that a restart of the server rewrites no Host whose agent returns. */
-export const returnPeriod = 45 * second;
-
-/** The same for a whole fleet that returns at once, each of whose agents can take a busy server over 10 ms. */
-export function fleetReturnPeriod({ cache }: Pick<Context, "cache">): number {
-  return Math.max(returnPeriod, cache(Host).list().length * 30);
-}
-
-function presenceOf(stored: Status, given: Link | undefined, synced: Synced | undefined, now: number): Status {
-  // After a new enrolment, what the earlier agent said is not about this Host.
-  const link = given?.identity.hostID === stored.hostID ? given : undefined;
-  const status = { ...stored, ...link?.introduction };
-  if (link?.session) {
+function nextStatus(
+  stored: Status,
+  state: AgentState | undefined,
+  synced: SyncedCondition | undefined,
+  now: number,
+): Status {
+  // After a new enrollment, the earlier agent's state does not describe this Host.
+  const agent = state?.identity.hostID === stored.hostID ? state : undefined;
+  const status = { ...stored, ...agent?.info };
+  if (agent?.session) {
     const connected = {
       type: "Connected",
       status: "True",
@@ -28,21 +26,15 @@ function presenceOf(stored: Status, given: Link | undefined, synced: Synced | un
     const conditions = withCondition(status.conditions, connected, now);
     return {
       ...status,
-      lastDisconnect: link.lastDisconnect ?? status.lastDisconnect,
+      lastDisconnect: agent.lastDisconnect ?? status.lastDisconnect,
       conditions: synced ? withCondition(conditions, { type: "Synced", ...synced }, now) : conditions,
     };
   }
-  if (!given?.lastDisconnect && !isTrue(status.conditions, "Connected")) return status;
-  const lastDisconnect = given?.lastDisconnect ?? {
-    time: timestamp(now),
-    category: "server",
-    message: "The server restarted or went away, and the agent has not come back. Check that it runs.",
-  };
-  const gone = { type: "Connected", status: "False", reason: "Disconnected", message: lastDisconnect.message } as const;
-  return { ...status, lastDisconnect, conditions: withCondition(status.conditions, gone, now) };
+  if (!state?.lastDisconnect && !isTrue(status.conditions, "Connected")) return status;
+  return withDisconnect(status, now, state?.lastDisconnect);
 }
 
-function eventOf(before: Status, after: Status): Happening | undefined {
+function connectionEvent(before: Status, after: Status): EventDraft | undefined {
   const connected = findCondition(after.conditions, "Connected");
   if (!connected || connected.status === findCondition(before.conditions, "Connected")?.status) return undefined;
   return connected.status === "True"
@@ -50,23 +42,23 @@ function eventOf(before: Status, after: Status): Happening | undefined {
     : warning("Disconnected", connected.message);
 }
 
-/** Writes the gateway's part of a Host's status, if it has changed. A heartbeat alone never does that. */
-export async function storePresence(
-  context: Context & Pick<GatewayContext, "objects">,
+/** Writes the gateway's part of a Host's status, if it has changed. A heartbeat alone causes no write. */
+export async function storeHostStatus(
+  context: GatewayContext,
   name: string,
-  link: Link | undefined,
-  synced?: Synced,
+  agent: AgentState | undefined,
+  synced?: SyncedCondition,
 ): Promise<void> {
   const { objects, clock } = context;
   const before = objects.peek(Host, name)?.object;
-  if (!before || sameJson(presenceOf(before.status, link, synced, clock.now()), before.status)) return;
+  if (!before || sameJson(nextStatus(before.status, agent, synced, clock.now()), before.status)) return;
   const after = await objects.transact((transaction) => {
     const { object } = transaction.get(Host, name);
     return transaction.updateStatus(Host, name, {
       ...object,
-      status: presenceOf(object.status, link, synced, transaction.now),
+      status: nextStatus(object.status, agent, synced, transaction.now),
     });
   });
-  const event = eventOf(before.status, after.status);
+  const event = connectionEvent(before.status, after.status);
   if (event) await recordEvent(context, after, event);
 }

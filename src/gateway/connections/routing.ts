@@ -1,27 +1,27 @@
 import type { Duplex } from "node:stream";
-import { ApiError, second } from "../api/index.js";
+import { ApiError, second } from "../../api/index.js";
 import {
   type AgentAnswer,
   type AgentCommand,
   type Agents,
   type AgentVerb,
-  PeerLost,
+  PeerLostError,
   type Procedure,
   type Replicas,
-} from "../apiserver/index.js";
-import { Tunnels } from "./tunnels.js";
+} from "../../apiserver/index.js";
+import { Tunnels } from "../remote/tunnels.js";
 
-/** Beyond the agent's own time, for the holder to store what has changed. */
-const allowance = 15 * second;
+/** Added to the agent's timeout, for the holder to store what has changed. */
+const storeMargin = 15 * second;
 
-function explain(host: string, remedy: string): (error: unknown) => never {
+function rethrowWithRemedy(host: string, remedy: string): (error: unknown) => never {
   return (error) => {
-    if (!(error instanceof PeerLost)) throw error;
+    if (!(error instanceof PeerLostError)) throw error;
     throw new ApiError(error.reason, `Host ${host}: ${error.message} ${remedy}`, error.details);
   };
 }
 
-/** Every server's agents. What is asked of one goes to the server that holds it. */
+/** The agents of all replicas. Each request is forwarded to the server that holds the host. */
 export class RoutedAgents implements Agents {
   readonly #ask: Procedure<{ host: string; command: AgentCommand; timeout: number }, AgentAnswer<AgentVerb>>;
   readonly #lastSeen: Procedure<null, [string, number][]>;
@@ -40,8 +40,8 @@ export class RoutedAgents implements Agents {
     const holder = await this.replicas.holders.other(host);
     if (!holder) return this.local.ask(host, command, timeout);
     // The holder's `ask` has the same types, and its answer is authenticated.
-    return this.#ask(holder, { host, command: command as AgentCommand, timeout }, timeout + allowance).catch(
-      explain(host, "It may yet have been done, so look before you try again."),
+    return this.#ask(holder, { host, command: command as AgentCommand, timeout }, timeout + storeMargin).catch(
+      rethrowWithRemedy(host, "It may have been done anyway, so check before you try again."),
     );
   }
 
@@ -50,14 +50,15 @@ export class RoutedAgents implements Agents {
     if (!holder) return this.local.openConsole(host, access);
     return this.#tunnels
       .open(holder, host, access)
-      .catch(explain(host, "Try again once its agent has come to another."));
+      .catch(rethrowWithRemedy(host, "Try again once its agent has connected to another server."));
   }
 
-  /** Without the agents of a server that does not answer. */
+  /** Leaves out the agents of a server that does not answer. */
   async lastSeen(): Promise<ReadonlyMap<string, number>> {
-    const asked = this.replicas.peers.others.map((peer) => this.#lastSeen(peer, null, 2 * second).catch(() => []));
-    const heard = new Map(await this.local.lastSeen());
-    for (const [host, time] of (await Promise.all(asked)).flat()) heard.set(host, Math.max(time, heard.get(host) ?? 0));
-    return heard;
+    const replies = this.replicas.peers.others.map((peer) => this.#lastSeen(peer, null, 2 * second).catch(() => []));
+    const times = new Map(await this.local.lastSeen());
+    for (const [host, time] of (await Promise.all(replies)).flat())
+      times.set(host, Math.max(time, times.get(host) ?? 0));
+    return times;
   }
 }

@@ -1,17 +1,17 @@
 import { createHash } from "node:crypto";
-import { Container, canonicalJson, type Host, memoize, parseDuration, second } from "../api/index.js";
-import { containersByHost } from "../controllers/fleet.js";
-import { feature, toDuration } from "../proto/index.js";
-import type { GatewayContext } from "./context.js";
-import type { Link } from "./link.js";
+import { Container, canonicalJson, type Host, memoize, parseDuration, second } from "../../api/index.js";
+import { containersByHost } from "../../client/runtime/listers.js";
+import { feature, toDuration } from "../../proto/index.js";
+import type { GatewayContext } from "../context.js";
+import type { AgentState } from "./agent-state.js";
 import type { Command, Session } from "./session.js";
 
-export type Synced = Pick<Host["status"]["conditions"][number], "status" | "reason" | "message">;
+export type SyncedCondition = Pick<Host["status"]["conditions"][number], "status" | "reason" | "message">;
 
 /** A sync is shown as outstanding only after this, so that a routine one costs no write. */
-export const syncPatience = 10 * second;
+export const syncTimeout = 10 * second;
 
-function syncsFor({ cache, settings }: GatewayContext, host: string): Command[] {
+function buildSyncCommands({ cache, settings }: GatewayContext, host: string): Command[] {
   const { defaultPolicy, pollInterval, gracePeriod, imageCleanup, hooks } = settings();
   const modes = cache(Container)
     .by(containersByHost, host)
@@ -35,17 +35,20 @@ function syncsFor({ cache, settings }: GatewayContext, host: string): Command[] 
   ];
 }
 
-// Most hosts are told the same.
-const hashOf = memoize(64, (text) => createHash("sha256").update(text).digest("hex").slice(0, 16));
+// Most hosts get the same policies and settings.
+const shortHash = memoize(64, (text) => createHash("sha256").update(text).digest("hex").slice(0, 16));
 const lastSynced = new WeakMap<Session, Map<string, string>>();
 
-/** Pushes policies and settings that differ from what this stream last carried. Undefined while an answer is due. */
-export function sync(context: GatewayContext, link: Link, session: Session): Synced | undefined {
+/**
+ * Sends the policies and settings if they have changed since this stream last carried them. Returns the Synced
+ * condition, or undefined while a recent sync awaits its acknowledgement.
+ */
+export function sync(context: GatewayContext, agent: AgentState, session: Session): SyncedCondition | undefined {
   const now = context.clock.now();
   const last = lastSynced.get(session) ?? new Map<string, string>();
   lastSynced.set(session, last);
-  for (const command of syncsFor(context, link.identity.host)) {
-    const hash = hashOf(canonicalJson(command));
+  for (const command of buildSyncCommands(context, agent.identity.host)) {
+    const hash = shortHash(canonicalJson(command));
     const previous = last.get(command.$case) ?? "";
     if (previous.startsWith(hash)) continue;
     // The time is in the id because Docker-Sentinel's agent drops an id that it has seen before.
@@ -54,7 +57,7 @@ export function sync(context: GatewayContext, link: Link, session: Session): Syn
     session.unacknowledged.set(requestId, session.unacknowledged.get(previous) ?? now).delete(previous);
     session.send(requestId, command);
   }
-  if (!link.supports(feature.acks)) {
+  if (!agent.supports(feature.acks)) {
     session.unacknowledged.clear();
     return {
       status: "Unknown",
@@ -63,11 +66,11 @@ export function sync(context: GatewayContext, link: Link, session: Session): Syn
     };
   }
   if (session.unacknowledged.size === 0)
-    return { status: "True", reason: "Synced", message: "Its agent holds the present policies and settings." };
-  if (now - Math.min(...session.unacknowledged.values()) < syncPatience) return undefined;
+    return { status: "True", reason: "Synced", message: "Its agent holds the current policies and settings." };
+  if (now - Math.min(...session.unacknowledged.values()) < syncTimeout) return undefined;
   return {
     status: "False",
     reason: "Syncing",
-    message: "Its agent has not stored the present policies and settings. Check its log and its disk.",
+    message: "Its agent has not stored the current policies and settings. Check its log and its disk.",
   };
 }

@@ -1,8 +1,9 @@
 import { type ServerInterceptingCallInterface, status } from "@grpc/grpc-js";
-import { Certificate, Host, isRecord } from "../api/index.js";
-import { groundsToRevoke } from "../controllers/certificates.js";
-import type { GatewayContext } from "./context.js";
-import { Refusal } from "./refusal.js";
+import { revocationReason } from "../../api/host-status.js";
+import { Certificate, Host } from "../../api/index.js";
+import type { GatewayContext } from "../context.js";
+import { RpcError } from "../transport/errors.js";
+import { connectionOf } from "../transport/grpc-internals.js";
 
 /** Who an agent is, by its certificate alone. */
 export interface Identity {
@@ -12,72 +13,70 @@ export interface Identity {
   serial: string;
 }
 
-const enrolAgain = 'Enrol it again, with SENTINEL_ENROLL_TOKEN set to a new token from "sentinelctl token create".';
+const enrollAgain = 'Enroll it again, with SENTINEL_ENROLL_TOKEN set to a new token from "sentinelctl token create".';
 
-/** The server withdrew the certificate on purpose, as against a fault in the certificate. */
-export class Revocation extends Refusal {}
+/** The server revoked the certificate, as opposed to finding it expired or unknown. */
+export class RevokedError extends RpcError {}
 
 /**
- * Throws unless the certificate with this serial stands now. It reads the Host too, so a removal or a new enrolment
- * holds from the moment of that write, before any controller has marked the certificate.
+ * Throws unless the certificate with this serial is valid now. It reads the Host too, so a removal or a new enrollment
+ * takes effect with that write, before the controller has marked the certificate as revoked.
  */
 export function verify({ objects, clock }: GatewayContext, serial: string): Identity {
   const certificate = objects.holder(Certificate, serial)?.object;
   if (!certificate)
-    throw new Refusal(
+    throw new RpcError(
       status.NOT_FOUND,
-      `Host not registered: this server has no record of the agent's certificate. ${enrolAgain}`,
+      `Host not registered: this server has no record of the agent's certificate. ${enrollAgain}`,
     );
   const { spec, status: state } = certificate;
-  const grounds =
+  const revocation =
     state.phase === "Issued"
-      ? groundsToRevoke(certificate, objects.peek(Host, spec.host)?.object)
+      ? revocationReason(certificate, objects.peek(Host, spec.host)?.object)
       : (state.message ?? "");
-  if (grounds !== undefined)
-    throw new Revocation(
+  if (revocation !== undefined)
+    throw new RevokedError(
       status.PERMISSION_DENIED,
-      `The agent's certificate has been revoked. ${grounds} ${enrolAgain}`,
+      `The agent's certificate has been revoked. ${revocation} ${enrollAgain}`,
     );
   if (!(Date.parse(state.notAfter ?? "") > clock.now())) {
-    throw new Refusal(status.PERMISSION_DENIED, `The agent's certificate has expired. ${enrolAgain}`);
+    throw new RpcError(status.PERMISSION_DENIED, `The agent's certificate has expired. ${enrollAgain}`);
   }
   return { host: spec.host, hostID: spec.hostID, serial };
 }
 
-interface Presented {
+interface PeerCertificate {
   serial: string;
   commonName: unknown;
 }
 
-/** Reading a certificate is slow, and a connection keeps the one that it began with. */
-const presentedOn = new WeakMap<object, Presented>();
+/** By connection. Parsing a certificate is slow, and a connection's certificate never changes. */
+const peerCertificates = new WeakMap<object, PeerCertificate>();
 
-function presentedWith(call: ServerInterceptingCallInterface): Presented | undefined {
-  // A field of grpc-js's own. Without it, each call reads the certificate anew.
-  const stream: unknown = Reflect.get(call, "stream");
-  const connection = isRecord(stream) ? stream.session : undefined;
-  const known = isRecord(connection) ? presentedOn.get(connection) : undefined;
-  if (known) return known;
+function readPeerCertificate(call: ServerInterceptingCallInterface): PeerCertificate | undefined {
+  const connection = connectionOf(call);
+  const cached = connection && peerCertificates.get(connection);
+  if (cached) return cached;
   // grpc-js gives the certificate only if the handshake verified it against the CA.
   const certificate = call.getAuthContext().sslPeerCertificate;
   const presented = certificate && {
     serial: certificate.serialNumber.toLowerCase(),
     commonName: certificate.subject.CN,
   };
-  if (presented && isRecord(connection)) presentedOn.set(connection, presented);
+  if (presented && connection) peerCertificates.set(connection, presented);
   return presented;
 }
 
 export function identify(context: GatewayContext, call: ServerInterceptingCallInterface): Identity {
-  const presented = presentedWith(call);
+  const presented = readPeerCertificate(call);
   if (!presented) {
-    throw new Refusal(
+    throw new RpcError(
       status.UNAUTHENTICATED,
-      `The agent has no certificate that is from this server's CA and in date. Check both clocks. ${enrolAgain}`,
+      `The agent has no certificate from this server's CA that is valid now. Check both clocks. ${enrollAgain}`,
     );
   }
   const identity = verify(context, presented.serial);
   if (presented.commonName !== identity.hostID)
-    throw new Refusal(status.PERMISSION_DENIED, `The agent's certificate is not the one on record. ${enrolAgain}`);
+    throw new RpcError(status.PERMISSION_DENIED, `The agent's certificate is not the one on record. ${enrollAgain}`);
   return identity;
 }

@@ -1,56 +1,64 @@
-/** Puts a user's command to an agent, and waits for its answer. */
+/** Sends a user's command to an agent, and waits for the reply. */
 import { status } from "@grpc/grpc-js";
-import { ApiError, findCondition, Host, type StatusReason } from "../api/index.js";
-import type { AgentAnswer, AgentCommand, AgentVerb } from "../apiserver/index.js";
-import { feature, maxOutputBytes } from "../proto/index.js";
-import type { GatewayContext } from "./context.js";
-import { clip, mostQuestions } from "./limits.js";
-import type { Link } from "./link.js";
-import { Refusal } from "./refusal.js";
-import type { Command, Reply, Session } from "./session.js";
+import { ApiError, findCondition, Host, type StatusReason } from "../../api/index.js";
+import type { AgentAnswer, AgentCommand, AgentVerb } from "../../apiserver/index.js";
+import { feature, maxOutputBytes } from "../../proto/index.js";
+import type { AgentState } from "../connections/agent-state.js";
+import type { Command, Reply, Session } from "../connections/session.js";
+import type { GatewayContext } from "../context.js";
+import { RpcError } from "../transport/errors.js";
+import { maxPendingRequests, truncate } from "../transport/limits.js";
+import { endProbationOnStop } from "../updates/probation.js";
 
-interface Line {
+interface CommandContext {
   context: GatewayContext;
-  link: Link;
+  agent: AgentState;
   session: Session;
-  /** Sends a command, and returns the reply if it is of the kind expected and tells of no error. */
+  /** Sends a command and returns the reply. Throws if that reports an error or is of another kind. */
   exchange<Case extends Reply["$case"]>(command: Command, expected: Case): Promise<Extract<Reply, { $case: Case }>>;
 }
 
 /** Docker-Sentinel's agent has no feature for start, stop and restart: they come with "update". */
-const needs: Record<AgentVerb, string> = { list: "list", act: "update", logs: "logs", pull: "pull", exec: "hooks" };
+const requiredFeatures: Record<AgentVerb, string> = {
+  list: "list",
+  act: "update",
+  logs: "logs",
+  pull: "pull",
+  exec: "hooks",
+};
 
-const handlers: { [V in AgentVerb]: (line: Line, command: AgentCommand<V>) => Promise<AgentAnswer<V>> } = {
-  async list({ link, exchange }) {
-    const { engineError } = link.introduction;
-    if (engineError) throw new ApiError("Conflict", `Host ${link.identity.host}: ${engineError}`);
+const handlers: { [V in AgentVerb]: (call: CommandContext, command: AgentCommand<V>) => Promise<AgentAnswer<V>> } = {
+  async list({ agent, exchange }) {
+    const { engineError } = agent.info;
+    if (engineError) throw new ApiError("Conflict", `Host ${agent.identity.host}: ${engineError}`);
     await exchange({ $case: "listContainers", value: {} }, "containerList");
-    await link.stored();
+    await agent.waitUntilStored();
     return {};
   },
-  async act({ link, exchange }, { container: containerName, action }) {
+  async act({ context, agent, exchange }, { container: containerName, action }) {
+    if (action !== "start") await endProbationOnStop(context, agent.identity.host, containerName);
     await exchange({ $case: "containerAction", value: { containerName, action } }, "containerActionResult");
-    await link.stored();
+    await agent.waitUntilStored();
     return {};
   },
   async logs({ exchange }, { container: containerName, lines }) {
     const { value } = await exchange({ $case: "fetchLogs", value: { containerName, lines } }, "fetchLogsResult");
     return { logs: value.logs.slice(-maxOutputBytes) };
   },
-  async pull({ context, link, session, exchange }, { image: imageRef }) {
-    if (!link.supports(feature.pullResult)) {
-      session.tell({ $case: "pullImage", value: { imageRef, credentials: undefined } });
+  async pull({ context, agent, session, exchange }, { image: imageRef }) {
+    if (!agent.supports(feature.pullResult)) {
+      session.notify({ $case: "pullImage", value: { imageRef, credentials: undefined } });
       return { status: "started" };
     }
     const credentials = await context.pullCredentials(imageRef);
     await exchange({ $case: "pullImage", value: { imageRef, credentials } }, "pullImageResult");
     return { status: "pulled" };
   },
-  async exec({ link, exchange }, { container: containerName, command: argv, seconds: timeoutSeconds }) {
-    if (!link.supports(feature.argv) && argv.some((word) => !/^\S+$/.test(word))) {
+  async exec({ agent, exchange }, { container: containerName, command: argv, seconds: timeoutSeconds }) {
+    if (!agent.supports(feature.argv) && argv.some((word) => !/^\S+$/.test(word))) {
       throw new ApiError(
         "Conflict",
-        `The agent on ${link.identity.host} splits a command on white space, which would change this one. Replace it with Sentinel's.`,
+        `The agent on ${agent.identity.host} splits a command on white space, which would change this one. Replace it with Sentinel's.`,
       );
     }
     const request = { containerName, phase: "exec", command: argv.join(" "), argv, timeoutSeconds };
@@ -63,7 +71,7 @@ function isCase<Case extends Reply["$case"]>(reply: Reply, expected: Case): repl
   return reply.$case === expected;
 }
 
-export function offline({ objects }: GatewayContext, host: string): ApiError {
+export function offlineError({ objects }: GatewayContext, host: string): ApiError {
   const { conditions = [], lastDisconnect } = objects.peek(Host, host)?.object.status ?? {};
   const why = lastDisconnect
     ? `Its stream ended at ${lastDisconnect.time}. ${lastDisconnect.message} Check that its agent runs.`
@@ -71,31 +79,32 @@ export function offline({ objects }: GatewayContext, host: string): ApiError {
   return new ApiError("ServiceUnavailable", `Host ${host} is offline. ${why}`.trim());
 }
 
-export async function ask<V extends AgentVerb>(
+export async function runCommand<V extends AgentVerb>(
   context: GatewayContext,
   host: string,
-  link: Link | undefined,
+  agent: AgentState | undefined,
   command: AgentCommand<V>,
   timeout: number,
 ): Promise<AgentAnswer<V>> {
-  const session = link?.session;
-  if (!session) throw offline(context, host);
-  const refuse = (reason: StatusReason, why: string): ApiError => new ApiError(reason, `Host ${host}: ${why}`);
-  const needed = needs[command.verb];
-  if (!link.supports(needed)) throw refuse("Conflict", `Its agent lacks the feature "${needed}". Upgrade the agent.`);
-  if (session.questions >= mostQuestions)
-    throw refuse("TooManyRequests", `${mostQuestions} requests are waiting for its agent. Try again shortly.`);
+  const session = agent?.session;
+  if (!session) throw offlineError(context, host);
+  const hostError = (reason: StatusReason, why: string): ApiError => new ApiError(reason, `Host ${host}: ${why}`);
+  const needed = requiredFeatures[command.verb];
+  if (!agent.supports(needed))
+    throw hostError("Conflict", `Its agent lacks the feature "${needed}". Upgrade the agent.`);
+  if (session.pendingRequests >= maxPendingRequests)
+    throw hostError("TooManyRequests", `${maxPendingRequests} requests are waiting for its agent. Try again shortly.`);
 
-  const exchange: Line["exchange"] = async (payload, expected) => {
-    const reply = await session.ask(payload, timeout).catch((error: unknown) => {
-      if (!(error instanceof Refusal)) throw error;
+  const exchange: CommandContext["exchange"] = async (payload, expected) => {
+    const reply = await session.request(payload, timeout).catch((error: unknown) => {
+      if (!(error instanceof RpcError)) throw error;
       const reason = error.code === status.DEADLINE_EXCEEDED ? "Timeout" : "ServiceUnavailable";
-      throw refuse(reason, `${error.message} It may yet have been done, so look before you try again.`);
+      throw hostError(reason, `${error.message} It may have been done anyway, so check before you try again.`);
     });
-    const error = "error" in reply.value && clip(reply.value.error);
-    if (error) throw refuse("Conflict", error);
+    const error = "error" in reply.value && truncate(reply.value.error);
+    if (error) throw hostError("Conflict", error);
     if (isCase(reply, expected)) return reply;
-    throw refuse("Conflict", "Its agent answered another question. Check that it is Sentinel's.");
+    throw hostError("Conflict", "Its agent sent the wrong kind of reply. Check that it is Sentinel's.");
   };
-  return handlers[command.verb]({ context, link, session, exchange }, command);
+  return handlers[command.verb]({ context, agent, session, exchange }, command);
 }

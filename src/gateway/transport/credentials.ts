@@ -2,13 +2,13 @@ import { constants } from "node:crypto";
 import type { SecureContextOptions } from "node:tls";
 import { ServerCredentials } from "@grpc/grpc-js";
 
-/** No agent resumes a session, and tickets that would let it are a good part of what a handshake costs. */
+/** No agent resumes a TLS session, and session tickets are a large part of the cost of a handshake. */
 function withoutTickets(context: SecureContextOptions): SecureContextOptions {
   return { ...context, secureOptions: constants.SSL_OP_NO_TICKET };
 }
 
 /**
- * Asks for a client certificate without demanding one, so that enrolment and enrolled agents share a port. The
+ * Requests a client certificate without requiring one, so that enrollment and enrolled agents share a port. The
  * handshake therefore proves nothing by itself: every agent call goes through `identify`.
  */
 export class OptionalClientCredentials extends ServerCredentials {
@@ -16,8 +16,8 @@ export class OptionalClientCredentials extends ServerCredentials {
     super({ requestCert: true, rejectUnauthorized: false }, withoutTickets(context));
   }
 
-  /** For connections from now on. */
-  present(context: SecureContextOptions): void {
+  /** Applies to new connections only. */
+  setCertificate(context: SecureContextOptions): void {
     this.updateSecureContextOptions(withoutTickets(context));
   }
 

@@ -1,10 +1,10 @@
 import { status } from "@grpc/grpc-js";
 import type { Logger } from "pino";
-import { type Clock, isApiError, minute, UserError } from "../api/index.js";
+import { type Clock, isApiError, minute, UserError } from "../../api/index.js";
 
 /** Why a call is refused or a stream is ended. The agent logs the message, so it holds the remedy. */
-export class Refusal extends Error {
-  override readonly name = "Refusal";
+export class RpcError extends Error {
+  override readonly name = "RpcError";
 
   constructor(
     readonly code: status,
@@ -14,42 +14,43 @@ export class Refusal extends Error {
   }
 }
 
-export function superseded(): Refusal {
-  return new Refusal(status.ABORTED, "A newer connection with the same identity took this one's place.");
+export function supersededError(): RpcError {
+  return new RpcError(status.ABORTED, "A newer connection with the same identity replaced this one.");
 }
 
-export function refusalOf(err: unknown, logger: Logger): Refusal {
-  if (err instanceof Refusal) return err;
+export function toRpcError(err: unknown, logger: Logger): RpcError {
+  if (err instanceof RpcError) return err;
   if (err instanceof UserError || isApiError(err, "Invalid", "RequestEntityTooLarge"))
-    return new Refusal(status.INVALID_ARGUMENT, err.message);
-  if (isApiError(err, "ServiceUnavailable", "Timeout", "Conflict")) return new Refusal(status.UNAVAILABLE, err.message);
+    return new RpcError(status.INVALID_ARGUMENT, err.message);
+  if (isApiError(err, "ServiceUnavailable", "Timeout", "Conflict"))
+    return new RpcError(status.UNAVAILABLE, err.message);
   logger.error({ err }, "a call from an agent failed");
-  return new Refusal(status.INTERNAL, "The server failed. Its log has the details.");
+  return new RpcError(status.INTERNAL, "The server failed. Its log has the details.");
 }
 
 /** A peer as grpc-js gives it, without the port. */
-export function addressOf(peer: string): string {
+export function peerAddress(peer: string): string {
   return peer
     .replace(/:\d+$/, "")
     .replace(/^\[(.*)\]$/, "$1")
     .replace(/^::ffff:/, "");
 }
 
-/** Logs each refusal of each address once a minute, and only so many in all, since anybody can cause them. */
+/** Logs each distinct refusal once a minute for each address, and caps the total, since anybody can cause them. */
 export class RefusalLog {
   readonly #logged = new Set<string>();
-  #since = 0;
+  #windowStart = 0;
 
   constructor(private readonly context: { clock: Clock; logger: Logger }) {}
 
-  note(error: unknown, peer: string): Refusal {
+  record(error: unknown, peer: string): RpcError {
     const { clock, logger } = this.context;
-    const refusal = refusalOf(error, logger);
-    if (clock.now() - this.#since >= minute) {
-      this.#since = clock.now();
+    const refusal = toRpcError(error, logger);
+    if (clock.now() - this.#windowStart >= minute) {
+      this.#windowStart = clock.now();
       this.#logged.clear();
     }
-    const key = `${addressOf(peer)} ${refusal.message}`;
+    const key = `${peerAddress(peer)} ${refusal.message}`;
     if (this.#logged.size < 100 && !this.#logged.has(key)) {
       this.#logged.add(key);
       logger.warn({ peer, reason: refusal.message }, "refused an agent");

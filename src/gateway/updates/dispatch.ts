@@ -1,23 +1,33 @@
-/** Hands a host's ContainerUpdates to its agent, one at a time. */
-import { ContainerUpdate, Host, second, timestamp } from "../api/index.js";
-import { objectionToStart } from "../controllers/container-updates.js";
-import { activeAttemptsByHost, containerAt, subjectFor } from "../controllers/fleet.js";
-import { type Hook, inOrder, isActive } from "../policy/index.js";
-import { feature, toDuration, UpdateContainerRequest } from "../proto/index.js";
-import type { GatewayContext } from "./context.js";
-import type { Link } from "./link.js";
-import { finishAttempt } from "./results.js";
-import type { Session } from "./session.js";
+/** Sends a host's ContainerUpdates to its agent, one at a time. */
+import { ContainerUpdate, Host, second, timestamp } from "../../api/index.js";
+import { activeUpdatesByHost, checkPendingUpdate, findContainer, findPolicy } from "../../client/runtime/listers.js";
+import { feature, Probe as ProbeMessage, toDuration, UpdateContainerRequest } from "../../proto/index.js";
+import { type Hook, isActive, type Probe, sortHistory } from "../../rollout/index.js";
+import type { AgentState } from "../connections/agent-state.js";
+import type { Session } from "../connections/session.js";
+import type { GatewayContext } from "../context.js";
+import { probationLength } from "./probation.js";
+import { finishUpdate } from "./results.js";
 
-const probePatience = 30 * second;
+const refreshTimeout = 30 * second;
 
-async function requestFor(
+function toProbeMessage({ http, tcp, exec, ...timing }: Probe): ProbeMessage {
+  const headers = Object.fromEntries((http?.httpHeaders ?? []).map(({ name, value }) => [name, value]));
+  const action: ProbeMessage["action"] = http
+    ? { $case: "http", value: { port: http.port, path: http.path ?? "/", https: http.scheme === "HTTPS", headers } }
+    : tcp
+      ? { $case: "tcp", value: tcp }
+      : exec && { $case: "exec", value: exec };
+  return ProbeMessage.create({ ...timing, action });
+}
+
+async function buildRequest(
   context: GatewayContext,
-  link: Link,
-  { spec }: ContainerUpdate,
+  agent: AgentState,
+  update: ContainerUpdate,
 ): Promise<UpdateContainerRequest> {
-  const container = containerAt(context, spec.host, spec.container);
-  const policy = container && subjectFor(context, container)?.policy;
+  const { spec } = update;
+  const policy = findPolicy(context, spec.host, spec.container);
   const hook = (given: Hook | undefined): UpdateContainerRequest["preUpdate"] =>
     given && { command: given.command, timeout: toDuration(given.timeout) };
   const { gracePeriod, healthTimeout } = policy ?? {};
@@ -29,89 +39,103 @@ async function requestFor(
     gracePeriod: gracePeriod === undefined ? undefined : toDuration(gracePeriod),
     healthTimeout: healthTimeout === undefined ? undefined : toDuration(healthTimeout),
     startFirst: policy?.startFirst,
-    preUpdate: hook(policy?.preUpdate),
+    probation: toDuration(probationLength(context, update, policy)),
+    ignorePorts: policy?.ports === false,
+    // Probes may have been written for the new release, and must not block a rollback.
+    probes: spec.action === "Update" ? policy?.probes.map(toProbeMessage) : [],
+    // With an older agent, a hook that fails in the broken release would block the rollback.
+    preUpdate: spec.action === "Rollback" && !agent.supports(feature.probation) ? undefined : hook(policy?.preUpdate),
     postUpdate: hook(policy?.postUpdate),
     imageCleanup: policy?.imageCleanup,
     stopSignal: policy?.stopSignal,
     hardening: policy?.hardening,
     pullOnly: spec.action === "Pull",
     restorePrevious: spec.action === "Rollback",
-    credentials: link.supports(feature.rollback) ? await context.pullCredentials(spec.image) : undefined,
+    credentials: agent.supports(feature.rollback) ? await context.pullCredentials(spec.image) : undefined,
   });
 }
 
-async function deliver(context: GatewayContext, link: Link, session: Session, attempt: ContainerUpdate): Promise<void> {
-  const { uid } = attempt.metadata;
-  if (attempt.spec.action !== "Update" && !link.supports(feature.rollback)) {
-    // Docker-Sentinel's agent would take either for a plain update.
-    if (attempt.spec.action === "Pull")
-      session.send(uid, { $case: "pullImage", value: { imageRef: attempt.spec.image, credentials: undefined } });
+async function deliver(
+  context: GatewayContext,
+  agent: AgentState,
+  session: Session,
+  update: ContainerUpdate,
+): Promise<void> {
+  const { uid } = update.metadata;
+  if (update.spec.action !== "Update" && !agent.supports(feature.rollback)) {
+    // Docker-Sentinel's agent would treat a pull or a rollback as a plain update.
+    if (update.spec.action === "Pull")
+      session.send(uid, { $case: "pullImage", value: { imageRef: update.spec.image, credentials: undefined } });
     const message = "Its agent does not report on a pull, and cannot roll back. Replace it with Sentinel's.";
-    return finishAttempt(context, attempt, { phase: "Skipped", reason: "NotSupported", message });
+    return finishUpdate(context, update, { phase: "Skipped", reason: "NotSupported", message });
   }
-  const request = await requestFor(context, link, attempt);
-  if (request.hardening && attempt.spec.action === "Update" && !link.supports(feature.hardening)) {
-    const message = "Its agent cannot apply the hardening that the policy asks for. Replace it with Sentinel's newest.";
-    return finishAttempt(context, attempt, { phase: "Skipped", reason: "NotSupported", message });
+  const request = await buildRequest(context, agent, update);
+  const unsupported =
+    (request.hardening && !agent.supports(feature.hardening) && "apply the hardening") ||
+    (request.probes.length > 0 && !agent.supports(feature.probes) && "run the probes");
+  if (unsupported && update.spec.action === "Update") {
+    const message = `Its agent cannot ${unsupported} that the policy asks for. Replace it with Sentinel's newest.`;
+    return finishUpdate(context, update, { phase: "Skipped", reason: "NotSupported", message });
   }
   session.send(uid, { $case: "updateContainer", value: request });
   session.sent.add(uid);
 }
 
-/** An agent without acknowledgements loses a result with its stream, so its containers have to tell. */
-function guessOutcome(context: GatewayContext, attempt: ContainerUpdate): Promise<void> {
-  const { host, container, digest } = attempt.spec;
-  const now = containerAt(context, host, container)?.status;
-  if (now?.digest === digest && (now.created ?? "") >= (attempt.status.startedAt ?? "").slice(0, 19)) {
-    return finishAttempt(context, attempt, { phase: "Succeeded" });
+/** An agent without acknowledgements loses a result with its stream, so the outcome is read from its containers. */
+function inferOutcome(context: GatewayContext, update: ContainerUpdate): Promise<void> {
+  const { host, container, digest } = update.spec;
+  const current = findContainer(context, host, container)?.status;
+  if (current?.digest === digest && (current.created ?? "") >= (update.status.startedAt ?? "").slice(0, 19)) {
+    return finishUpdate(context, update, { phase: "Succeeded" });
   }
   const message =
     "The stream broke before the agent reported, and it keeps no results. Look at the container on that machine.";
-  return finishAttempt(context, attempt, { phase: "Failed", reason: "OutcomeUnknown", message });
+  return finishUpdate(context, update, { phase: "Failed", reason: "OutcomeUnknown", message });
 }
 
-/** A stream can be dead for a minute before it shows. An answer proves it live, and the containers fresh. */
-function probe(link: Link, session: Session, uid: string): void {
+/** A dead stream can go unnoticed for a minute. A reply proves that it is live and that the containers are current. */
+function refreshContainers(agent: AgentState, session: Session, uid: string): void {
   const state = { uid, answered: false };
-  session.probe = state;
-  session.ask({ $case: "listContainers", value: {} }, probePatience).then(
+  session.refresh = state;
+  session.request({ $case: "listContainers", value: {} }, refreshTimeout).then(
     () => {
       state.answered = true;
-      link.wake();
+      agent.enqueue();
     },
     () => {
-      if (session.probe === state) session.probe = undefined;
-      link.wake();
+      if (session.refresh === state) session.refresh = undefined;
+      agent.enqueue();
     },
   );
 }
 
 /**
- * An attempt is stored as Running before it is sent, and sent again on each new stream until its result is stored.
+ * An update is stored as Running before it is sent, and sent again on each new stream until its result is stored.
  * Its uid is the request id, so the agent runs it once however often it arrives.
  */
-export async function dispatch(context: GatewayContext, link: Link, session: Session): Promise<void> {
+export async function dispatch(context: GatewayContext, agent: AgentState, session: Session): Promise<void> {
   const { cache, objects } = context;
-  const { host } = link.identity;
-  // There is no telling which of two machines this stream leads to.
+  const { host } = agent.identity;
+  // It is unknown which of the two machines this stream leads to.
   if (objects.peek(Host, host)?.object.status.duplicateIdentity) return;
-  // The cache may not have heard yet of a result that has just been stored.
-  const active = inOrder(cache(ContainerUpdate).by(activeAttemptsByHost, host))
+  // The cache may not have a result that was just stored.
+  const active = sortHistory(cache(ContainerUpdate).by(activeUpdatesByHost, host))
     .flatMap(({ metadata }) => objects.peek(ContainerUpdate, metadata.name)?.object ?? [])
     .filter(isActive);
   const running = active.find(({ status }) => status.phase === "Running");
   if (running) {
     if (session.sent.has(running.metadata.uid)) return;
-    return link.supports(feature.acks) ? deliver(context, link, session, running) : guessOutcome(context, running);
+    return agent.supports(feature.acks) ? deliver(context, agent, session, running) : inferOutcome(context, running);
   }
-  const next = active.find((attempt) => !objectionToStart(attempt, context));
+  const next = active.find((update) => !checkPendingUpdate(context, update, context.clock.now()));
   if (!next) return;
-  if (session.probe?.uid !== next.metadata.uid) return probe(link, session, next.metadata.uid);
-  if (!session.probe.answered) return;
+  if (session.refresh?.uid !== next.metadata.uid) return refreshContainers(agent, session, next.metadata.uid);
+  if (!session.refresh.answered) return;
+  session.queried.set(next.metadata.name, { uid: next.metadata.uid, time: context.clock.now() });
   const startedAt = timestamp(context.clock.now());
   await deliver(
     context,
-    link,
+    agent,
     session,
     await objects.updateStatus(ContainerUpdate, { ...next, status: { ...next.status, phase: "Running", startedAt } }),
   );

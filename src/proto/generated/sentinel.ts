@@ -36,7 +36,7 @@ export interface EnrollRequest {
   hostName: string;
   /** PKCS#10 in DER, for a P-256 key. */
   csr: Buffer;
-  /** Random, and kept with the key. Repeating both repeats an enrolment whose reply was lost. */
+  /** Random, and kept with the key. Repeating both repeats an enrollment whose reply was lost. */
   attemptId: string;
 }
 
@@ -57,7 +57,7 @@ export interface StateReport {
   agentVersion: string;
   supportedFeatures: string[];
   engineId: string;
-  /** Why the Docker engine cannot be read. When set, `containers` means nothing and the last report stands. */
+  /** Why the Docker engine cannot be read. When set, `containers` means nothing and the last report still applies. */
   engineError: string;
   /** Random for each run of the agent, so that a reconnection can be told from a second agent with the same identity. */
   instanceId: string;
@@ -116,6 +116,12 @@ export interface ServerMessage {
     | //
     /** The agent cancels the call that it made for this request id. */
     { $case: "closeConsole"; value: CloseConsole }
+    | //
+    /**
+     * Asks for the results that follow the update with this request id, in case the server has lost them. An agent that
+     * is still watching sends nothing. Needs the feature `probation`.
+     */
+    { $case: "probationQuery"; value: Ack }
     | undefined;
 }
 
@@ -232,10 +238,47 @@ export interface ListContainersRequest {
 }
 
 export interface Hook {
-  /** Run in the container as it stands, with no shell. */
+  /** Run in the container as given, with no shell. */
   command: string[];
   /** Zero means no limit. */
   timeout: Duration | undefined;
+}
+
+/** A check of a container by the agent, which reaches that container alone. */
+export interface Probe {
+  action:
+    | { $case: "http"; value: HttpProbe }
+    | { $case: "tcp"; value: TcpProbe }
+    | { $case: "exec"; value: ExecProbe }
+    | undefined;
+  /** From the container's start. Zero here and below means the default: none, 10 s, 1 s and 3. */
+  initialDelaySeconds: number;
+  periodSeconds: number;
+  timeoutSeconds: number;
+  failureThreshold: number;
+}
+
+/** A GET, which passes with a status from 200 to 399. No redirect is followed, and no certificate is verified. */
+export interface HttpProbe {
+  port: number;
+  /** Begins with a slash. Empty means the root. */
+  path: string;
+  https: boolean;
+  headers: { [key: string]: string };
+}
+
+export interface HttpProbe_HeadersEntry {
+  key: string;
+  value: string;
+}
+
+export interface TcpProbe {
+  port: number;
+}
+
+export interface ExecProbe {
+  /** Run in the container as given, with no shell. It passes with exit code 0. */
+  command: string[];
 }
 
 export interface RegistryCredentials {
@@ -271,7 +314,20 @@ export interface UpdateContainerRequest {
   /** Return to the image and configuration from before the last update. The targets repeat what the agent reported. */
   restorePrevious: boolean;
   /** Needs the feature `hardening`. It does not apply to a restore, or to containers that move with this one. */
-  hardening: Hardening | undefined;
+  hardening:
+    | Hardening
+    | undefined;
+  /**
+   * How long the agent goes on watching after the verdict. Zero means not at all, and absent ten grace periods. It does
+   * not apply to a restore. Needs the feature `probation`.
+   */
+  probation:
+    | Duration
+    | undefined;
+  /** Lets the replacement pass without listening where the original did. Needs the feature `ports`. */
+  ignorePorts: boolean;
+  /** Needs the feature `probes`. */
+  probes: Probe[];
 }
 
 export interface UpdateResult {
@@ -283,7 +339,7 @@ export interface UpdateResult {
   newDigest: string;
   /**
    * success; rollback (the replacement failed and the original is back); skipped (nothing was done, on purpose);
-   * failed (nothing was changed, unless the reason is RestoreFailed).
+   * failed (nothing was changed, unless the reason is RestoreFailed). See `follows` for the outcomes of a probation.
    */
   outcome: string;
   /** What went wrong, or why it was skipped. */
@@ -297,6 +353,17 @@ export interface UpdateResult {
   logs: string;
   hooks: HookResult[];
   warnings: Finding[];
+  /** Set on a success whose probation has begun: how long that is. At least one more result then follows. */
+  probation:
+    | Duration
+    | undefined;
+  /**
+   * The request id of the update whose probation this reports on. Its own `request_id` is the agent's choice, and serves
+   * only to acknowledge it. The outcome is passed; inconclusive (it ended with no verdict, as when a user stopped the
+   * container); or rolling-back (the release failed). That last is followed by rollback (the previous release is back)
+   * or by failed (it is not), and failed by rollback if a retry works.
+   */
+  follows: string;
 }
 
 export interface ContainerActionRequest {
@@ -1146,6 +1213,9 @@ export const ServerMessage: MessageFns<ServerMessage> = {
       case "closeConsole":
         CloseConsole.encode(message.payload.value, writer.uint32(826).fork()).join();
         break;
+      case "probationQuery":
+        Ack.encode(message.payload.value, writer.uint32(834).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1300,6 +1370,14 @@ export const ServerMessage: MessageFns<ServerMessage> = {
             message.payload = { $case: "closeConsole", value: CloseConsole.decode(reader, reader.uint32()) };
             continue;
           }
+          case 104: {
+            if (tag !== 834) {
+              break;
+            }
+
+            message.payload = { $case: "probationQuery", value: Ack.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1415,6 +1493,12 @@ export const ServerMessage: MessageFns<ServerMessage> = {
       case "closeConsole": {
         if (object.payload?.value !== undefined && object.payload?.value !== null) {
           message.payload = { $case: "closeConsole", value: CloseConsole.fromPartial(object.payload.value) };
+        }
+        break;
+      }
+      case "probationQuery": {
+        if (object.payload?.value !== undefined && object.payload?.value !== null) {
+          message.payload = { $case: "probationQuery", value: Ack.fromPartial(object.payload.value) };
         }
         break;
       }
@@ -2711,6 +2795,431 @@ export const Hook: MessageFns<Hook> = {
   },
 };
 
+function createBaseProbe(): Probe {
+  return { action: undefined, initialDelaySeconds: 0, periodSeconds: 0, timeoutSeconds: 0, failureThreshold: 0 };
+}
+
+export const Probe: MessageFns<Probe> = {
+  encode(message: Probe, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.action?.$case) {
+      case "http":
+        HttpProbe.encode(message.action.value, writer.uint32(10).fork()).join();
+        break;
+      case "tcp":
+        TcpProbe.encode(message.action.value, writer.uint32(18).fork()).join();
+        break;
+      case "exec":
+        ExecProbe.encode(message.action.value, writer.uint32(26).fork()).join();
+        break;
+    }
+    if (message.initialDelaySeconds !== 0) {
+      writer.uint32(32).uint32(message.initialDelaySeconds);
+    }
+    if (message.periodSeconds !== 0) {
+      writer.uint32(40).uint32(message.periodSeconds);
+    }
+    if (message.timeoutSeconds !== 0) {
+      writer.uint32(48).uint32(message.timeoutSeconds);
+    }
+    if (message.failureThreshold !== 0) {
+      writer.uint32(56).uint32(message.failureThreshold);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Probe {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseProbe();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.action = { $case: "http", value: HttpProbe.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.action = { $case: "tcp", value: TcpProbe.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.action = { $case: "exec", value: ExecProbe.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.initialDelaySeconds = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.periodSeconds = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.timeoutSeconds = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.failureThreshold = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<Probe>, I>>(base?: I): Probe {
+    return Probe.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<Probe>, I>>(object: I): Probe {
+    const message = createBaseProbe();
+    switch (object.action?.$case) {
+      case "http": {
+        if (object.action?.value !== undefined && object.action?.value !== null) {
+          message.action = { $case: "http", value: HttpProbe.fromPartial(object.action.value) };
+        }
+        break;
+      }
+      case "tcp": {
+        if (object.action?.value !== undefined && object.action?.value !== null) {
+          message.action = { $case: "tcp", value: TcpProbe.fromPartial(object.action.value) };
+        }
+        break;
+      }
+      case "exec": {
+        if (object.action?.value !== undefined && object.action?.value !== null) {
+          message.action = { $case: "exec", value: ExecProbe.fromPartial(object.action.value) };
+        }
+        break;
+      }
+    }
+    message.initialDelaySeconds = object.initialDelaySeconds ?? 0;
+    message.periodSeconds = object.periodSeconds ?? 0;
+    message.timeoutSeconds = object.timeoutSeconds ?? 0;
+    message.failureThreshold = object.failureThreshold ?? 0;
+    return message;
+  },
+};
+
+function createBaseHttpProbe(): HttpProbe {
+  return { port: 0, path: "", https: false, headers: {} };
+}
+
+export const HttpProbe: MessageFns<HttpProbe> = {
+  encode(message: HttpProbe, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.port !== 0) {
+      writer.uint32(8).uint32(message.port);
+    }
+    if (message.path !== "") {
+      writer.uint32(18).string(message.path);
+    }
+    if (message.https !== false) {
+      writer.uint32(24).bool(message.https);
+    }
+    globalThis.Object.entries(message.headers).forEach(([key, value]: [string, string]) => {
+      HttpProbe_HeadersEntry.encode({ key: key as any, value }, writer.uint32(34).fork()).join();
+    });
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): HttpProbe {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHttpProbe();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.port = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.https = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            const entry4 = HttpProbe_HeadersEntry.decode(reader, reader.uint32());
+            if (entry4.value !== undefined) {
+              message.headers[entry4.key] = entry4.value;
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<HttpProbe>, I>>(base?: I): HttpProbe {
+    return HttpProbe.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<HttpProbe>, I>>(object: I): HttpProbe {
+    const message = createBaseHttpProbe();
+    message.port = object.port ?? 0;
+    message.path = object.path ?? "";
+    message.https = object.https ?? false;
+    message.headers = (globalThis.Object.entries(object.headers ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseHttpProbe_HeadersEntry(): HttpProbe_HeadersEntry {
+  return { key: "", value: "" };
+}
+
+export const HttpProbe_HeadersEntry: MessageFns<HttpProbe_HeadersEntry> = {
+  encode(message: HttpProbe_HeadersEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): HttpProbe_HeadersEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHttpProbe_HeadersEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<HttpProbe_HeadersEntry>, I>>(base?: I): HttpProbe_HeadersEntry {
+    return HttpProbe_HeadersEntry.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<HttpProbe_HeadersEntry>, I>>(object: I): HttpProbe_HeadersEntry {
+    const message = createBaseHttpProbe_HeadersEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseTcpProbe(): TcpProbe {
+  return { port: 0 };
+}
+
+export const TcpProbe: MessageFns<TcpProbe> = {
+  encode(message: TcpProbe, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.port !== 0) {
+      writer.uint32(8).uint32(message.port);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TcpProbe {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTcpProbe();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.port = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<TcpProbe>, I>>(base?: I): TcpProbe {
+    return TcpProbe.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<TcpProbe>, I>>(object: I): TcpProbe {
+    const message = createBaseTcpProbe();
+    message.port = object.port ?? 0;
+    return message;
+  },
+};
+
+function createBaseExecProbe(): ExecProbe {
+  return { command: [] };
+}
+
+export const ExecProbe: MessageFns<ExecProbe> = {
+  encode(message: ExecProbe, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.command) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExecProbe {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExecProbe();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.command.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<ExecProbe>, I>>(base?: I): ExecProbe {
+    return ExecProbe.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<ExecProbe>, I>>(object: I): ExecProbe {
+    const message = createBaseExecProbe();
+    message.command = object.command?.map((e) => e) || [];
+    return message;
+  },
+};
+
 function createBaseRegistryCredentials(): RegistryCredentials {
   return { serverAddress: "", username: "", password: "", identityToken: "" };
 }
@@ -2820,6 +3329,9 @@ function createBaseUpdateContainerRequest(): UpdateContainerRequest {
     stopSignal: "",
     restorePrevious: false,
     hardening: undefined,
+    probation: undefined,
+    ignorePorts: false,
+    probes: [],
   };
 }
 
@@ -2872,6 +3384,15 @@ export const UpdateContainerRequest: MessageFns<UpdateContainerRequest> = {
     }
     if (message.hardening !== undefined) {
       Hardening.encode(message.hardening, writer.uint32(890).fork()).join();
+    }
+    if (message.probation !== undefined) {
+      Duration.encode(message.probation, writer.uint32(898).fork()).join();
+    }
+    if (message.ignorePorts !== false) {
+      writer.uint32(904).bool(message.ignorePorts);
+    }
+    for (const v of message.probes) {
+      Probe.encode(v!, writer.uint32(914).fork()).join();
     }
     return writer;
   },
@@ -3017,6 +3538,30 @@ export const UpdateContainerRequest: MessageFns<UpdateContainerRequest> = {
             message.hardening = Hardening.decode(reader, reader.uint32());
             continue;
           }
+          case 112: {
+            if (tag !== 898) {
+              break;
+            }
+
+            message.probation = Duration.decode(reader, reader.uint32());
+            continue;
+          }
+          case 113: {
+            if (tag !== 904) {
+              break;
+            }
+
+            message.ignorePorts = reader.bool();
+            continue;
+          }
+          case 114: {
+            if (tag !== 914) {
+              break;
+            }
+
+            message.probes.push(Probe.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3062,6 +3607,11 @@ export const UpdateContainerRequest: MessageFns<UpdateContainerRequest> = {
     message.hardening = (object.hardening !== undefined && object.hardening !== null)
       ? Hardening.fromPartial(object.hardening)
       : undefined;
+    message.probation = (object.probation !== undefined && object.probation !== null)
+      ? Duration.fromPartial(object.probation)
+      : undefined;
+    message.ignorePorts = object.ignorePorts ?? false;
+    message.probes = object.probes?.map((e) => Probe.fromPartial(e)) || [];
     return message;
   },
 };
@@ -3081,6 +3631,8 @@ function createBaseUpdateResult(): UpdateResult {
     logs: "",
     hooks: [],
     warnings: [],
+    probation: undefined,
+    follows: "",
   };
 }
 
@@ -3124,6 +3676,12 @@ export const UpdateResult: MessageFns<UpdateResult> = {
     }
     for (const v of message.warnings) {
       Finding.encode(v!, writer.uint32(826).fork()).join();
+    }
+    if (message.probation !== undefined) {
+      Duration.encode(message.probation, writer.uint32(834).fork()).join();
+    }
+    if (message.follows !== "") {
+      writer.uint32(842).string(message.follows);
     }
     return writer;
   },
@@ -3245,6 +3803,22 @@ export const UpdateResult: MessageFns<UpdateResult> = {
             message.warnings.push(Finding.decode(reader, reader.uint32()));
             continue;
           }
+          case 104: {
+            if (tag !== 834) {
+              break;
+            }
+
+            message.probation = Duration.decode(reader, reader.uint32());
+            continue;
+          }
+          case 105: {
+            if (tag !== 842) {
+              break;
+            }
+
+            message.follows = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3277,6 +3851,10 @@ export const UpdateResult: MessageFns<UpdateResult> = {
     message.logs = object.logs ?? "";
     message.hooks = object.hooks?.map((e) => HookResult.fromPartial(e)) || [];
     message.warnings = object.warnings?.map((e) => Finding.fromPartial(e)) || [];
+    message.probation = (object.probation !== undefined && object.probation !== null)
+      ? Duration.fromPartial(object.probation)
+      : undefined;
+    message.follows = object.follows ?? "";
     return message;
   },
 };
@@ -4841,7 +5419,7 @@ export const EnrollmentServiceClient = makeGenericClientConstructor(
   serviceName: string;
 };
 
-/** The caller is whoever its certificate names. A `host_id` inside a message is never believed. */
+/** The caller is whoever its certificate names. A `host_id` inside a message is never trusted. */
 export type AgentServiceService = typeof AgentServiceService;
 export const AgentServiceService = {
   /** Opens every session. The agent starts `Channel` only once the report is accepted. */

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { Host, isTrue, minute, slug, UserError } from "../api/index.js";
-import { generateToken, type Services } from "../apiserver/index.js";
-import { readIfPresent } from "../disk/index.js";
-import { localClusterAddress } from "./addresses.js";
-import type { Config } from "./config.js";
+import { readIfPresent } from "../../adapters/disk/index.js";
+import { Host, isTrue, minute, slug, UserError } from "../../api/index.js";
+import { generateToken, type Services } from "../../apiserver/index.js";
+import type { Config } from "../config/configure.js";
+import { localClusterAddress } from "../network/addresses.js";
 
 export function hasEngine(address: string): boolean {
   return /^(?!unix:)\w+:\/\//.test(address) || existsSync(address.replace(/^unix:\/\//, ""));
@@ -14,15 +14,15 @@ export function localHostName(config: Config): string {
   return slug(config.hostName) || "local";
 }
 
-/** An enrolment token for an agent in this process, whose identity is kept in `folder`. */
-export async function ownToken(
+/** An enrollment token for an agent in this process, whose identity is kept in `folder`. */
+export async function createLocalToken(
   { objects, enrollment, clock }: Pick<Services, "objects" | "enrollment" | "clock">,
   hostName: string,
   folder: string,
 ): Promise<string> {
   const ownId = (await readIfPresent(join(folder, "host-id")))?.toString().trim();
   const host = objects.peek(Host, hostName)?.object;
-  // One that has just displaced this agent may have yet to connect. The two would go on displacing each other.
+  // An agent that has just replaced this one may not have connected yet. The two would keep replacing each other.
   const displaced = ownId && clock.now() - Date.parse(host?.status.enrolledAt ?? "") < minute;
   if (host && host.status.hostID !== ownId && (displaced || isTrue(host.status.conditions, "Connected"))) {
     throw new UserError(
@@ -34,7 +34,7 @@ export async function ownToken(
   return (await objects.transact((transaction) => generateToken(transaction, enrollment, { hostName }))).token;
 }
 
-/** The server's own host, looked after by the same agent as any other, through the same port. */
+/** Runs an ordinary agent for the server's own machine. It connects through the cluster port like any other. */
 export async function runLocalAgent(
   config: Config,
   { objects, enrollment, clock, signal, ...services }: Services,
@@ -43,15 +43,15 @@ export async function runLocalAgent(
   const { dockerAddress, allowExec } = config;
   if (config.localAgent === false) return;
   if (!config.localAgent && !hasEngine(dockerAddress)) {
-    const fix = 'Set SENTINEL_DOCKER_SOCK if it is elsewhere, or enrol other hosts with "sentinelctl token create".';
+    const fix = 'Set SENTINEL_DOCKER_SOCK if it is elsewhere, or enroll other hosts with "sentinelctl token create".';
     return logger.warn({ socket: dockerAddress, fix }, "no Docker engine was found on this machine");
   }
   const hostName = localHostName(config);
   const folder = join(config.dataDir, "local-agent");
 
-  const enrollToken = (): Promise<string> => ownToken({ objects, enrollment, clock }, hostName, folder);
+  const enrollToken = (): Promise<string> => createLocalToken({ objects, enrollment, clock }, hostName, folder);
 
-  const { runAgent } = await import("../agent/index.js");
+  const { runAgent } = await import("../../agent/index.js");
   const serverAddress = localClusterAddress(config);
   await runAgent({
     serverAddress,

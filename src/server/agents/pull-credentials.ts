@@ -1,9 +1,9 @@
-import { Registry } from "../api/index.js";
-import type { Context } from "../controllers/runtime/index.js";
-import type { RegistryCredentials } from "../proto/index.js";
-import { pullLogin, RegistryError } from "../registry/index.js";
+import { pullLogin, RegistryError } from "../../adapters/registry/index.js";
+import { Registry } from "../../api/index.js";
+import type { Context } from "../../controllers/runtime/index.js";
+import type { RegistryCredentials } from "../../proto/index.js";
 
-/** The login for one pull. With an unusable one the pull goes ahead without, and fails or not on its own account. */
+/** Looks up the credentials for one pull. If they are unusable, the agent pulls without any. */
 export function pullCredentials(context: Context): (image: string) => Promise<RegistryCredentials | undefined> {
   return async (image) => {
     try {

@@ -1,13 +1,13 @@
 /**
  * The file: the line `sentinel-backup 1`, a salt, a nonce, gzipped lines under AES-256-GCM with their tag, and a SHA-256
- * of all that. The tag is what protects it. The hash tells damage from a wrong passphrase.
+ * of all that. The tag authenticates it. The hash distinguishes damage from a wrong passphrase.
  */
 import { createCipheriv, createDecipheriv, createHash, randomBytes, scryptSync } from "node:crypto";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { createGunzip, createGzip } from "node:zlib";
-import { UserError } from "../api/index.js";
+import { UserError } from "../../api/index.js";
 
 const fileVersion = 1;
 const firstLine = Buffer.from(`sentinel-backup ${fileVersion}\n`);
@@ -20,10 +20,10 @@ function keyAndNonce(header: Buffer, passphrase: string): [key: Buffer, nonce: B
   return [key, header.subarray(-nonceLength)];
 }
 
-const hashOf = (bytes: Buffer): Buffer => createHash("sha256").update(bytes).digest();
+const sha256 = (bytes: Buffer): Buffer => createHash("sha256").update(bytes).digest();
 
 /** Each value becomes a line of JSON, so that no string has to hold a whole fleet. */
-export async function seal(values: Iterable<unknown>, passphrase: string): Promise<Buffer> {
+export async function encrypt(values: Iterable<unknown>, passphrase: string): Promise<Buffer> {
   function* text(): Generator<string> {
     let chunk = "";
     for (const value of values) {
@@ -39,11 +39,11 @@ export async function seal(values: Iterable<unknown>, passphrase: string): Promi
   const header = Buffer.concat([firstLine, randomBytes(saltLength + nonceLength)]);
   const cipher = createCipheriv("aes-256-gcm", ...keyAndNonce(header, passphrase), { authTagLength }).setAAD(header);
   const body = Buffer.concat([header, cipher.update(packed), cipher.final(), cipher.getAuthTag()]);
-  return Buffer.concat([body, hashOf(body)]);
+  return Buffer.concat([body, sha256(body)]);
 }
 
-/** All that can be known without the passphrase. */
-export function checkWhole(file: Buffer): void {
+/** Checks the format and the checksum, which needs no passphrase. */
+export function verifyChecksum(file: Buffer): void {
   const [, version] = /^sentinel-backup (\d{1,6})\n/.exec(file.toString("latin1", 0, 32)) ?? [];
   if (!version) throw new UserError('This is not a file that "sentinel backup" wrote. Nothing was changed.');
   if (Number(version) > fileVersion) {
@@ -51,16 +51,16 @@ export function checkWhole(file: Buffer): void {
       `The backup has format ${version}, and this version of Sentinel reads format ${fileVersion}. Restore it with the version that wrote it, or a newer one. Nothing was changed.`,
     );
   }
-  if (!hashOf(file.subarray(0, -hashLength)).equals(file.subarray(-hashLength))) {
+  if (!sha256(file.subarray(0, -hashLength)).equals(file.subarray(-hashLength))) {
     throw new UserError(
       "The backup is damaged or cut short: its checksum does not match. Copy it again, or use another. Nothing was changed.",
     );
   }
 }
 
-/** Gives no line until the whole file has proved authentic. */
-export function unseal(file: Buffer, passphrase: string): AsyncIterable<string> {
-  checkWhole(file);
+/** Yields no line until the whole file is authenticated. */
+export function decrypt(file: Buffer, passphrase: string): AsyncIterable<string> {
+  verifyChecksum(file);
   const header = file.subarray(0, headerLength);
   const sealed = file.subarray(headerLength, -hashLength);
   try {

@@ -2,12 +2,12 @@
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Logger } from "pino";
-import { type Clock, canonicalJson, codeOf, timestamp, version } from "../api/index.js";
-import type { Places } from "../config/index.js";
-import { type Content, formatVersion, type RedisAddress, Store, startEmbeddedRedis } from "../store/index.js";
+import { type Clock, canonicalJson, codeOf, timestamp, version } from "../../api/index.js";
+import { type Content, formatVersion, type RedisAddress, Store, startEmbeddedRedis } from "../../store/index.js";
+import type { Locations } from "../config/index.js";
 import type { Archive, Files } from "./archive.js";
 
-export interface Site extends Omit<Places, "dockerAddress"> {
+export interface Installation extends Omit<Locations, "dockerAddress"> {
   /** Absent for the built-in one. */
   redis: RedisAddress | undefined;
   /** How many of Redis's replicas must have what is restored. */
@@ -16,12 +16,12 @@ export interface Site extends Omit<Places, "dockerAddress"> {
   logger: Logger;
 }
 
-export const localAgentDir = ({ dataDir }: Site): string => join(dataDir, "local-agent");
+export const localAgentDir = ({ dataDir }: Installation): string => join(dataDir, "local-agent");
 
-/** The rest of an agent's folder is about work in hand, and would be out of date by the time of a restore. */
+/** The rest of an agent's folder is about updates in progress, and would be out of date by the time of a restore. */
 const identityFile = /^(ca\.pem|agent\.pem|agent-key\.pem|host-id|token-hash)$/;
 
-function namesIn(folder: string): Promise<string[]> {
+function listFolder(folder: string): Promise<string[]> {
   return readdir(folder).catch((error: unknown) => {
     if (codeOf(error) !== "ENOENT") throw error;
     return [];
@@ -29,9 +29,9 @@ function namesIn(folder: string): Promise<string[]> {
 }
 
 /** Follows links, since that is how Kubernetes mounts a Secret. */
-export async function filesIn(folder: string, wanted = /(?<!\.tmp)$/): Promise<Files> {
+export async function readFiles(folder: string, wanted = /(?<!\.tmp)$/): Promise<Files> {
   const files: Files = {};
-  for (const name of (await namesIn(folder)).filter((each) => wanted.test(each))) {
+  for (const name of (await listFolder(folder)).filter((each) => wanted.test(each))) {
     const path = join(folder, name);
     if ((await stat(path)).isFile()) files[name] = await readFile(path, "base64");
   }
@@ -39,45 +39,56 @@ export async function filesIn(folder: string, wanted = /(?<!\.tmp)$/): Promise<F
 }
 
 /** With the identities of the agents that the server runs for Portainer's endpoints. */
-async function clusterFiles(clusterDir: string): Promise<Files> {
-  const files = await filesIn(clusterDir);
-  for (const endpoint of await namesIn(join(clusterDir, "endpoints"))) {
-    const identity = await filesIn(join(clusterDir, "endpoints", endpoint), identityFile);
+async function readClusterFiles(clusterDir: string): Promise<Files> {
+  const files = await readFiles(clusterDir);
+  for (const endpoint of await listFolder(join(clusterDir, "endpoints"))) {
+    const identity = await readFiles(join(clusterDir, "endpoints", endpoint), identityFile);
     for (const [name, content] of Object.entries(identity)) files[`endpoints/${endpoint}/${name}`] = content;
   }
   return files;
 }
 
-/** With `share`, a running server's built-in Redis will do. Without it, such a server is an error. */
-export async function withRedis<T>(site: Site, share: boolean, use: (address: RedisAddress) => Promise<T>): Promise<T> {
-  if (site.redis) return use(site.redis);
-  const redis = await startEmbeddedRedis({ ...site, folder: join(site.dataDir, "redis"), share });
+/** With `share`, it uses the built-in Redis of a running server. Without it, a running server is an error. */
+export async function withRedis<T>(
+  installation: Installation,
+  share: boolean,
+  use: (address: RedisAddress) => Promise<T>,
+): Promise<T> {
+  if (installation.redis) return use(installation.redis);
+  const redis = await startEmbeddedRedis({ ...installation, folder: join(installation.dataDir, "redis"), share });
   return use(redis.address).finally(redis.stop);
 }
 
-async function auditOf({ journal }: Store): Promise<Content["audit"]> {
+async function readAuditLog({ journal }: Store): Promise<Content["audit"]> {
   const lines: Content["audit"] = [];
   for (let page = await journal.read(1000); page.length > 0; page = await journal.read(1000, lines.at(-1)?.id))
     lines.push(...page);
   return lines.reverse();
 }
 
-/** The objects are those of one revision, and the keys are those that were in force at it. */
-export async function capture(site: Site, address: RedisAddress): Promise<Archive> {
-  const { clock, logger, hostName } = site;
+/** The objects are those of one revision, and the keys are those in use at that revision. */
+export async function capture(installation: Installation, address: RedisAddress): Promise<Archive> {
+  const { clock, logger, hostName } = installation;
   const readKeys = async (): Promise<Pick<Archive, "cluster" | "localAgent">> => ({
-    cluster: await clusterFiles(site.clusterDir),
-    localAgent: await filesIn(localAgentDir(site), identityFile),
+    cluster: await readClusterFiles(installation.clusterDir),
+    localAgent: await readFiles(localAgentDir(installation), identityFile),
   });
   const store = await Store.open({ address, clock, logger, historyLimit: 0 });
   try {
     for (;;) {
       const keys = await readKeys();
       await store.sync();
-      const moment = { revision: store.revision, entries: store.everything(), createdAt: timestamp(clock.now()) };
+      const snapshot = { revision: store.revision, entries: store.everything(), createdAt: timestamp(clock.now()) };
       // Otherwise a key was rotated meanwhile, and the objects may need either set.
       if (canonicalJson(keys) === canonicalJson(await readKeys()))
-        return { version, storeFormat: formatVersion, hostName, ...keys, ...moment, audit: await auditOf(store) };
+        return {
+          version,
+          storeFormat: formatVersion,
+          hostName,
+          ...keys,
+          ...snapshot,
+          audit: await readAuditLog(store),
+        };
     }
   } finally {
     await store.close();

@@ -1,13 +1,11 @@
 import { join } from "node:path";
 import { parseDocument, stringify } from "yaml";
-import { User } from "../api/index.js";
-import { addToken, type Objects, revokeToken, typed } from "../apiserver/index.js";
-import { createToken } from "../auth/index.js";
-import { readIfPresent, readOrCreate, writeDurably } from "../disk/index.js";
-import { hostPort, localAddress } from "./addresses.js";
-import type { Config } from "./config.js";
-
-const owner = "local-admin";
+import { readIfPresent, readOrCreate, writeDurably } from "../../adapters/disk/index.js";
+import { localAdmin, User } from "../../api/index.js";
+import { type Objects, typed } from "../../apiserver/index.js";
+import { addToken, createToken, revokeToken } from "../../auth/index.js";
+import type { Config } from "../config/configure.js";
+import { formatHostPort, localAddress } from "../network/addresses.js";
 
 function render(server: string, ca: string, token: string): string {
   return stringify(
@@ -17,29 +15,30 @@ function render(server: string, ca: string, token: string): string {
       clusters: [
         { name: "sentinel", cluster: { server, "certificate-authority-data": Buffer.from(ca).toString("base64") } },
       ],
-      users: [{ name: owner, user: { token } }],
-      contexts: [{ name: "sentinel", context: { cluster: "sentinel", user: owner } }],
+      users: [{ name: localAdmin, user: { token } }],
+      contexts: [{ name: "sentinel", context: { cluster: "sentinel", user: localAdmin } }],
       "current-context": "sentinel",
     },
     { lineWidth: 0 },
   );
 }
 
-/** Makes a token in place of the one that this data folder had. Other servers on the same store keep theirs. */
-async function mint(objects: Objects, dataDir: string): Promise<string> {
+/** Replaces the admin token of this data folder. Other servers on the same store keep theirs. */
+async function replaceToken(objects: Objects, dataDir: string): Promise<string> {
   const instance = await readOrCreate(join(dataDir, "instance-id"), () => createToken().id);
   const name = `admin.kubeconfig ${instance}`;
-  const made = createToken();
+  const created = createToken();
   await objects.transact((transaction) => {
     const spec = { role: "admin", disabled: false } as const;
-    const found = transaction.find(User, owner)?.object;
+    const found = transaction.find(User, localAdmin)?.object;
     const user = found
-      ? transaction.update(User, owner, { ...found, spec: { ...found.spec, ...spec } })
-      : transaction.create(User, typed(User, { metadata: { name: owner }, spec }));
-    for (const token of user.status.tokens ?? []) if (token.name === name) revokeToken(transaction, owner, token.id);
-    addToken(transaction, owner, made, name);
+      ? transaction.update(User, localAdmin, { ...found, spec: { ...found.spec, ...spec } })
+      : transaction.create(User, typed(User, { metadata: { name: localAdmin }, spec }));
+    for (const token of user.status.tokens ?? [])
+      if (token.name === name) revokeToken(transaction, localAdmin, token.id);
+    addToken(transaction, localAdmin, created, name);
   });
-  return made.token;
+  return created.token;
 }
 
 /**
@@ -53,10 +52,10 @@ export async function writeAdminKubeconfig(
   newStore: boolean,
 ): Promise<string> {
   const path = join(config.dataDir, "admin.kubeconfig");
-  const present = (await readIfPresent(path))?.toString() ?? "";
-  const kept = newStore ? undefined : parseDocument(present).getIn(["users", 0, "user", "token"]);
-  const token = typeof kept === "string" ? kept : await mint(objects, config.dataDir);
-  const content = render(`https://${hostPort(localAddress(config), config.apiPort)}`, ca, token);
-  if (content !== present) await writeDurably(path, content);
+  const existing = (await readIfPresent(path))?.toString() ?? "";
+  const existingToken = newStore ? undefined : parseDocument(existing).getIn(["users", 0, "user", "token"]);
+  const token = typeof existingToken === "string" ? existingToken : await replaceToken(objects, config.dataDir);
+  const content = render(`https://${formatHostPort(localAddress(config), config.apiPort)}`, ca, token);
+  if (content !== existing) await writeDurably(path, content);
   return path;
 }

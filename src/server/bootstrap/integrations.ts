@@ -1,4 +1,4 @@
-/** The Notifiers and Connectors that variables declare, as ordinary objects. */
+/** Creates, updates and deletes the Notifiers and Connectors that SENTINEL_* variables declare. */
 import {
   Connector,
   declaredByLabel,
@@ -8,9 +8,9 @@ import {
   ownerReference,
   Secret,
   UserError,
-} from "../api/index.js";
-import { type Objects, typed } from "../apiserver/index.js";
-import type { Config } from "./config.js";
+} from "../../api/index.js";
+import { type Objects, typed } from "../../apiserver/index.js";
+import type { Config } from "../config/configure.js";
 
 interface Declaration {
   kind: Kind<Notifier | Connector>;
@@ -53,14 +53,14 @@ function declarationsOf(config: Config): Declaration[] {
 
 /** Other fields and keys are the user's to set, and stay as they are. */
 async function declare(objects: Objects, { kind, name, spec, values }: Declaration): Promise<void> {
-  const present = (each: Kind): ObjectMeta | undefined => objects.peek(each, name)?.object.metadata;
-  const isOurs = (each: Kind): boolean => present(each)?.labels?.[declaredByLabel] === "environment";
+  const findMetadata = (each: Kind): ObjectMeta | undefined => objects.peek(each, name)?.object.metadata;
+  const isOurs = (each: Kind): boolean => findMetadata(each)?.labels?.[declaredByLabel] === "environment";
   if (!spec) {
-    // The Secret is owned by the object, and so stays for as long as that is finishing its work.
+    // The Secret is owned by the object, and so stays until the object's finalizers are done.
     if (isOurs(kind)) await objects.delete(kind, name);
     return;
   }
-  const foreign = [kind, Secret].find((each) => present(each) && !isOurs(each));
+  const foreign = [kind, Secret].find((each) => findMetadata(each) && !isOurs(each));
   if (foreign) {
     const remedy = "Start without the variables and rename that object, or keep it and leave them unset.";
     throw new UserError(`The variables declare ${foreign.kind} ${name}, and there is another of that name. ${remedy}`);

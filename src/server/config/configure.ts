@@ -1,24 +1,24 @@
-import { apiVersion, messageOf, Settings } from "../api/index.js";
+import type { Environment } from "../../adapters/disk/data-dir.js";
+import { apiVersion, messageOf, Settings } from "../../api/index.js";
+import { validate } from "../../api/schema/index.js";
+import { relyingPartyProblems } from "../../auth/passkey/relying-party.js";
+import type { Override } from "../../controllers/runtime/index.js";
+import { serverNames } from "../../crypto/pki/index.js";
 import {
-  type Environment,
-  incompleteIntegrations,
-  type Places,
-  placesOf,
+  integrationProblems,
+  type Locations,
   readVariables,
-  refuseProblems,
+  redisProblems,
+  resolveLocations,
   serverVariables,
   settingVariables,
+  throwIfInvalid,
   type Values,
-} from "../config/index.js";
-import type { Override } from "../controllers/runtime/index.js";
-import { serverNames } from "../pki/index.js";
-import { validate } from "../schema/index.js";
-import { signInProblems } from "./sign-in.js";
-import { redisProblems } from "./store.js";
-import { tlsProblems } from "./web-tls.js";
+} from "./index.js";
+import { tlsProblems } from "./tls.js";
 
-export type Config = Omit<Values<typeof serverVariables>, keyof Places> &
-  Places & {
+export type Config = Omit<Values<typeof serverVariables>, keyof Locations> &
+  Locations & {
     /** The fields of Settings that the environment sets. */
     settings: Partial<Settings["spec"]>;
     overrides: Override[];
@@ -51,12 +51,12 @@ export function configure(env: Environment): Config {
     problems.push("SENTINEL_WEB_PORT, SENTINEL_API_PORT and SENTINEL_CLUSTER_PORT must differ.");
   problems.push(...tlsProblems(values));
   problems.push(...redisProblems(values));
-  problems.push(...signInProblems(values));
-  problems.push(...incompleteIntegrations(env));
-  refuseProblems(problems);
+  problems.push(...relyingPartyProblems(values));
+  problems.push(...integrationProblems(env));
+  throwIfInvalid(problems);
   return {
     ...values,
-    ...placesOf(values, env),
+    ...resolveLocations(values, env),
     settings: Object.fromEntries(set.map(([field]) => [field, given[field]])),
     overrides: set.map(([field, { name }]) => ({ field, variable: name, value: env[name]?.trim() ?? "" })),
   };

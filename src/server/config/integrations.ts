@@ -1,10 +1,11 @@
 /** The variables that declare Notifiers and Connectors. */
-import { parseHeaderList } from "../api/index.js";
-import { text, url, type Variables } from "./variables.js";
+import { parseHeaderList } from "../../api/index.js";
+import { text, url } from "./parsers.js";
+import type { Variables } from "./variables.js";
 
 const http = url("http", "https");
 
-/** It is shown in an object. */
+/** It is stored in a Connector's spec, so it must hold no secret. */
 function serviceUrl(value: string): string {
   if (/^https?:\/\/[^\s@?#]{1,500}$/.test(http(value))) return value;
   throw new Error("must be a URL with no login and no query");
@@ -12,7 +13,7 @@ function serviceUrl(value: string): string {
 
 function headers(value: string): string {
   if (parseHeaderList(value)) return value;
-  throw new Error("must be Name:value pairs, parted by commas");
+  throw new Error("must be Name:value pairs, separated by commas");
 }
 
 export const integrationVariables = {
@@ -29,8 +30,8 @@ export const integrationVariables = {
 
 type Key = keyof typeof integrationVariables;
 
-/** Setting the first demands the others. */
-const needs: [Key, ...Key[]][] = [
+/** Setting the first requires the others. */
+const dependencies: [Key, ...Key[]][] = [
   ["gotifyUrl", "gotifyToken"],
   ["gotifyToken", "gotifyUrl"],
   ["webhookHeaders", "webhookUrl"],
@@ -41,10 +42,10 @@ const needs: [Key, ...Key[]][] = [
   ["npmPassword", "npmUrl"],
 ];
 
-export function incompleteIntegrations(env: Readonly<Record<string, string | undefined>>): string[] {
+export function integrationProblems(env: Readonly<Record<string, string | undefined>>): string[] {
   const nameOf = (key: Key): string => integrationVariables[key].name;
   const isSet = (key: Key): boolean => Boolean(env[nameOf(key)]?.trim());
-  return needs.flatMap(([given, ...others]) =>
+  return dependencies.flatMap(([given, ...others]) =>
     others
       .filter((other) => isSet(given) && !isSet(other))
       .map((other) => `${nameOf(given)} needs ${nameOf(other)}. Set both, or neither.`),

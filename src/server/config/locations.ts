@@ -1,18 +1,18 @@
 import { hostname } from "node:os";
 import { join, resolve } from "node:path";
-import { defaultDataDir, type Environment } from "./folders.js";
+import { defaultDataDir, type Environment } from "../../adapters/disk/data-dir.js";
 import type { sharedVariables } from "./tables.js";
 import type { Values } from "./variables.js";
 
 /** The shared variables whose defaults depend on the machine or on each other. */
-export interface Places {
+export interface Locations {
   dataDir: string;
   clusterDir: string;
   dockerAddress: string;
   hostName: string;
 }
 
-export function placesOf(values: Values<typeof sharedVariables>, env: Environment): Places {
+export function resolveLocations(values: Values<typeof sharedVariables>, env: Environment): Locations {
   const dataDir = defaultDataDir(env);
   return {
     dataDir,

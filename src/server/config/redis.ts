@@ -1,18 +1,39 @@
-/** Which Redis the server uses, and how it gets there. */
+/** The variables that choose a Redis, and the address that they describe. */
 import { X509Certificate } from "node:crypto";
-import { join } from "node:path";
 import { createSecureContext } from "node:tls";
-import type { Logger } from "pino";
-import { type Clock, messageOf, UserError } from "../api/index.js";
-import type { serverVariables, Values } from "../config/index.js";
-import { type RedisAddress, type RedisTls, Store, startEmbeddedRedis } from "../store/index.js";
-import type { Config } from "./config.js";
-import type { AtShutdown } from "./shutdown.js";
-import { readNamedFile } from "./web-tls.js";
+import { messageOf, UserError } from "../../api/index.js";
+import type { RedisAddress, RedisTls } from "../../store/index.js";
+import { atLeast, listOf, text, url } from "./parsers.js";
+import { readNamedFile } from "./tls.js";
+import type { Values, Variables } from "./variables.js";
 
-type Given = Pick<Values<typeof serverVariables>, Extract<keyof typeof serverVariables, `redis${string}`>>;
+const redisUrl = url("redis", "rediss");
 
-function tlsOf({ redisCa, redisCert, redisKey }: Given): RedisTls {
+export const redisVariables = {
+  redisUrl: {
+    name: "SENTINEL_REDIS_URL",
+    description: "a Redis to use in place of the built-in one; several servers may share it",
+    parse: redisUrl,
+  },
+  redisSentinels: {
+    name: "SENTINEL_REDIS_SENTINELS",
+    description: "URLs of Redis Sentinels; the host in SENTINEL_REDIS_URL is then the name that they monitor",
+    parse: (value: string) => listOf(",")(value).map(redisUrl),
+  },
+  redisCa: { name: "SENTINEL_REDIS_CA", description: "a file with the CA of a rediss:// URL, in PEM", parse: text },
+  redisCert: { name: "SENTINEL_REDIS_CERT", description: "a client certificate for Redis, in PEM", parse: text },
+  redisKey: { name: "SENTINEL_REDIS_KEY", description: "the key of that certificate, in PEM", parse: text },
+  redisWriteReplicas: {
+    name: "SENTINEL_REDIS_WRITE_REPLICAS",
+    description: "how many of Redis's replicas must have a write before it is acknowledged",
+    parse: atLeast(0),
+    fallback: "0",
+  },
+} satisfies Variables;
+
+type RedisConfig = Values<typeof redisVariables>;
+
+function readTls({ redisCa, redisCert, redisKey }: RedisConfig): RedisTls {
   const read = (variable: string, path?: string): string | undefined => path && readNamedFile(variable, path);
   const tls = {
     ca: read("SENTINEL_REDIS_CA", redisCa),
@@ -29,8 +50,8 @@ function tlsOf({ redisCa, redisCert, redisKey }: Given): RedisTls {
   return tls;
 }
 
-export function redisProblems(given: Given): string[] {
-  const { redisUrl, redisSentinels, redisWriteReplicas, redisCa, redisCert, redisKey } = given;
+export function redisProblems(config: RedisConfig): string[] {
+  const { redisUrl, redisSentinels, redisWriteReplicas, redisCa, redisCert, redisKey } = config;
   const hasTls = Boolean(redisCa ?? redisCert ?? redisKey);
   if (!redisUrl && (redisSentinels || redisWriteReplicas || hasTls))
     return [
@@ -40,7 +61,7 @@ export function redisProblems(given: Given): string[] {
     return ["SENTINEL_REDIS_CA, _CERT and _KEY are for TLS, so SENTINEL_REDIS_URL must start with rediss://."];
   if (!redisCert !== !redisKey) return ["SENTINEL_REDIS_CERT and SENTINEL_REDIS_KEY must be set together."];
   try {
-    tlsOf(given);
+    readTls(config);
     return [];
   } catch (error) {
     return [messageOf(error)];
@@ -48,22 +69,6 @@ export function redisProblems(given: Given): string[] {
 }
 
 /** Undefined for the built-in Redis. */
-export function redisAddressOf(given: Given): RedisAddress | undefined {
-  return given.redisUrl ? { url: given.redisUrl, sentinels: given.redisSentinels, tls: tlsOf(given) } : undefined;
-}
-
-export async function openStore(
-  config: Config,
-  { clock, logger }: { clock: Clock; logger: Logger },
-  atShutdown: AtShutdown,
-): Promise<Store> {
-  let address = redisAddressOf(config);
-  if (!address) {
-    const redis = await startEmbeddedRedis({ folder: join(config.dataDir, "redis"), clock, logger });
-    atShutdown(redis.stop);
-    address = redis.address;
-  }
-  const store = await Store.open({ address, clock, logger, writeReplicas: config.redisWriteReplicas });
-  atShutdown(() => store.close());
-  return store;
+export function redisAddressOf(config: RedisConfig): RedisAddress | undefined {
+  return config.redisUrl ? { url: config.redisUrl, sentinels: config.redisSentinels, tls: readTls(config) } : undefined;
 }

@@ -1,32 +1,32 @@
 /** Every variable. Each has a flag too, and a row in docs/configuration.md. */
-import { isIP } from "node:net";
 import { integrationVariables } from "./integrations.js";
+import {
+  atLeast,
+  baseUrl,
+  boolean,
+  duration,
+  imageName,
+  ipAddress,
+  listOf,
+  oneOf,
+  port,
+  subnets,
+  text,
+} from "./parsers.js";
 import { redisVariables } from "./redis.js";
-import { atLeast, baseUrl, span, subnets } from "./security.js";
-import { boolean, listOf, oneOf, port, text, type Variables } from "./variables.js";
-
-function ipAddress(value: string): string {
-  if (isIP(value)) return value;
-  throw new Error(`must be an IP address of this machine, not ${JSON.stringify(value)}`);
-}
-
-/** It goes into a line for a shell, unquoted. */
-function imageName(value: string): string {
-  if (/^[a-z0-9][\w.:/@-]{0,400}$/i.test(value) && !value.includes("//")) return value;
-  throw new Error(`must be an image's name, as docker run takes it, not ${JSON.stringify(value)}`);
-}
+import type { Variables } from "./variables.js";
 
 export const modeVariable = {
   name: "SENTINEL_MODE",
-  description: "server or agent, where no command says; agent if SENTINEL_SERVER_ADDR is set",
+  description: "server or agent, if no command is given; agent if SENTINEL_SERVER_ADDR is set",
   parse: oneOf("server", "agent"),
 } as const;
 
 export const sharedVariables = {
-  dataDir: { name: "SENTINEL_DATA_DIR", description: "where everything is kept", parse: text },
+  dataDir: { name: "SENTINEL_DATA_DIR", description: "the folder for all data", parse: text },
   clusterDir: { name: "SENTINEL_CLUSTER_DIR", description: "keys and certificates; <data>/cluster", parse: text },
   dockerSock: { name: "SENTINEL_DOCKER_SOCK", description: "the Docker engine's socket or URL", parse: text },
-  hostName: { name: "SENTINEL_HOST_NAME", description: "the name that this host enrols under", parse: text },
+  hostName: { name: "SENTINEL_HOST_NAME", description: "the name that this host enrolls under", parse: text },
   allowExec: {
     name: "SENTINEL_ALLOW_EXEC",
     description: "false refuses terminals, commands and hooks in this host's containers",
@@ -58,18 +58,18 @@ export const agentVariables = {
     description: "host:port of the server's cluster port, or several with commas between",
     parse: text,
   },
-  enrollToken: { name: "SENTINEL_ENROLL_TOKEN", description: "the single-use token to enrol with", parse: text },
+  enrollToken: { name: "SENTINEL_ENROLL_TOKEN", description: "the single-use token to enroll with", parse: text },
   webPort: {
     name: "SENTINEL_WEB_PORT",
     description: "the setup page, until it has enrolled",
     parse: port,
     fallback: "8080",
   },
-  bindAddress: { name: "SENTINEL_BIND_ADDRESS", description: "open that page on this address alone", parse: ipAddress },
+  bindAddress: { name: "SENTINEL_BIND_ADDRESS", description: "open that page on this address only", parse: ipAddress },
   offlineGracePeriod: {
     name: "SENTINEL_GRACE_PERIOD_OFFLINE",
-    description: "how long the server is out of reach before autonomous mode",
-    parse: span,
+    description: "how long the server is unreachable before autonomous mode",
+    parse: duration,
     fallback: "30m",
   },
   updateHelper: {
@@ -79,7 +79,7 @@ export const agentVariables = {
   },
 } satisfies Variables;
 
-/** Each beats the field of Settings that it is listed under, and is checked as that field is. */
+/** Each overrides the field of Settings with the same key, and is validated like that field. */
 export const settingVariables = {
   pollInterval: { name: "SENTINEL_POLL_INTERVAL", description: "the time between registry checks", parse: text },
   schedule: { name: "SENTINEL_SCHEDULE", description: "a cron expression for registry checks", parse: text },
@@ -94,14 +94,14 @@ export const settingVariables = {
   hooks: { name: "SENTINEL_HOOKS", description: "run hooks that container labels give", parse: boolean },
   advertise: {
     name: "SENTINEL_CLUSTER_ADVERTISE",
-    description: "further names and addresses by which agents reach this server",
+    description: "additional names and addresses by which agents reach this server",
     parse: listOf(","),
   },
 } satisfies Variables;
 
 export const serverVariables = {
   ...sharedVariables,
-  bindAddress: { name: "SENTINEL_BIND_ADDRESS", description: "listen on this address alone", parse: ipAddress },
+  bindAddress: { name: "SENTINEL_BIND_ADDRESS", description: "listen on this address only", parse: ipAddress },
   webPort: { name: "SENTINEL_WEB_PORT", description: "the API over HTTP", parse: port, fallback: "8080" },
   apiPort: { name: "SENTINEL_API_PORT", description: "the API over TLS", parse: port, fallback: "8443" },
   cluster: {
@@ -113,7 +113,7 @@ export const serverVariables = {
   clusterPort: { name: "SENTINEL_CLUSTER_PORT", description: "the port for agents", parse: port, fallback: "9443" },
   localAgent: {
     name: "SENTINEL_LOCAL_AGENT",
-    description: "look after this machine's own containers; on if the Docker socket exists",
+    description: "manage this machine's own containers; on if the Docker socket exists",
     parse: boolean,
   },
   outboundStrict: {
@@ -166,14 +166,14 @@ export const serverVariables = {
   },
   authEnabled: {
     name: "SENTINEL_AUTH_ENABLED",
-    description: "ask who is calling; if false, everybody is an admin",
+    description: "require authentication; if false, everybody is an admin",
     parse: boolean,
     fallback: "true",
   },
   loginLifetime: {
     name: "SENTINEL_SESSION_EXPIRY",
     description: "how long a browser stays signed in without a request",
-    parse: span,
+    parse: duration,
     fallback: "720h",
   },
   cookieSecure: {
@@ -195,14 +195,14 @@ export const serverVariables = {
   },
   auditEntries: {
     name: "SENTINEL_AUDIT_MAX_ENTRIES",
-    description: "the most entries that the audit log keeps",
+    description: "the maximum number of entries in the audit log",
     parse: atLeast(1),
     fallback: "100000",
   },
   auditAge: {
     name: "SENTINEL_AUDIT_RETENTION",
     description: "how long the audit log keeps an entry",
-    parse: span,
+    parse: duration,
     fallback: "90d",
   },
   metrics: {
@@ -213,12 +213,12 @@ export const serverVariables = {
   },
   drainDelay: {
     name: "SENTINEL_DRAIN_DELAY",
-    description: "how long it goes on serving after SIGTERM, with /readyz failing",
-    parse: span,
+    description: "how long it keeps serving after SIGTERM, with /readyz failing",
+    parse: duration,
   },
   image: {
     name: "SENTINEL_IMAGE",
-    description: "where hosts can pull Sentinel's image; the join line is then also given as docker run",
+    description: "where hosts can pull Sentinel's image; token create then also prints a docker run command",
     parse: imageName,
   },
   ...redisVariables,

@@ -1,5 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import { day, formatDuration, messageOf, second } from "../api/index.js";
+import { day, formatDuration, messageOf, second } from "../../api/index.js";
 
 export interface Finding {
   level: "ok" | "warn" | "fail";
@@ -11,15 +11,15 @@ export const ok = (subject: string, text: string): Finding => ({ level: "ok", su
 export const warn = (subject: string, text: string): Finding => ({ level: "warn", subject, text });
 export const fail = (subject: string, text: string): Finding => ({ level: "fail", subject, text });
 
-/** How long anything is given to answer. */
-export const patience = 10 * second;
+/** How long each check waits for an answer. */
+export const checkTimeout = 10 * second;
 
-/** A check that throws has found a fault, and the others still run. */
-export function attempt(subject: string, check: () => Promise<Finding[]>): Promise<Finding[]> {
+/** Reports a check that throws as a failure, so that the others still run. */
+export function runCheck(subject: string, check: () => Promise<Finding[]>): Promise<Finding[]> {
   return check().catch((error: unknown) => [fail(subject, messageOf(error))]);
 }
 
-export function judgeCertificate(name: string, pem: string | Buffer, now: number, remedy: string): Finding {
+export function checkCertificate(name: string, pem: string | Buffer, now: number, remedy: string): Finding {
   const { validFrom, validTo } = new X509Certificate(pem);
   const [from, to] = [Date.parse(validFrom), Date.parse(validTo)];
   const date = new Date(to).toISOString().slice(0, 10);
@@ -30,12 +30,9 @@ export function judgeCertificate(name: string, pem: string | Buffer, now: number
   return ok("certificates", `${name} is valid until ${date}.`);
 }
 
-export function judgeClock(other: string, theirs: number, now: number): Finding {
-  const apart = Math.round(Math.abs(theirs - now) / second) * second;
-  if (apart < 30 * second) return ok("clock", `It is within 30s of that of ${other}.`);
+export function checkClockSkew(other: string, theirs: number, now: number): Finding {
+  const skew = Math.round(Math.abs(theirs - now) / second) * second;
+  if (skew < 30 * second) return ok("clock", `It is within 30s of that of ${other}.`);
   const side = now > theirs ? "ahead of" : "behind";
-  return warn(
-    "clock",
-    `It is ${formatDuration(apart)} ${side} that of ${other}. Turn on time synchronisation on both.`,
-  );
+  return warn("clock", `It is ${formatDuration(skew)} ${side} that of ${other}. Turn on time synchronisation on both.`);
 }

@@ -1,10 +1,10 @@
 import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { type ConnectionOptions, connect } from "node:tls";
-import { patience } from "./findings.js";
+import { checkTimeout } from "./findings.js";
 
-/** Gives the certificate that a port presents, in PEM. Nothing is sent after the handshake. */
-export function handshake(host: string, port: number, trust: ConnectionOptions): Promise<string> {
+/** Returns the certificate that a port presents, in PEM. Nothing is sent after the handshake. */
+export function handshake(host: string, port: number, options: ConnectionOptions): Promise<string> {
   return new Promise((resolve, reject) => {
     const servername = isIP(host) ? undefined : host;
     const socket = connect({
@@ -12,9 +12,9 @@ export function handshake(host: string, port: number, trust: ConnectionOptions):
       port,
       servername,
       minVersion: "TLSv1.3",
-      timeout: patience,
+      timeout: checkTimeout,
       rejectUnauthorized: true,
-      ...trust,
+      ...options,
     });
     socket
       .on("error", reject)

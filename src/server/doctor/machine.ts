@@ -1,25 +1,25 @@
-/** What both roles need of their machine. */
+/** The checks that the server and the agent share. */
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import * as v from "valibot";
-import { Docker, parseAddress } from "../agent/docker/index.js";
-import { type Clock, codeOf } from "../api/index.js";
-import { type Finding, fail, judgeClock, ok, patience, warn } from "./findings.js";
+import { Docker, parseAddress } from "../../agent/docker/index.js";
+import { type Clock, codeOf } from "../../api/index.js";
+import { checkClockSkew, checkTimeout, type Finding, fail, ok, warn } from "./findings.js";
 
 const mebibyte = 2 ** 20;
 
 export async function checkFolder(folder: string, variable: string): Promise<Finding[]> {
   let nearest = folder;
   while (!existsSync(nearest)) nearest = dirname(nearest);
-  const refusal = await access(`${nearest}/`, constants.R_OK | constants.W_OK | constants.X_OK).catch(codeOf);
-  if (refusal)
+  const errorCode = await access(`${nearest}/`, constants.R_OK | constants.W_OK | constants.X_OK).catch(codeOf);
+  if (errorCode)
     return [
       fail(
         "folder",
-        `${nearest} cannot be written (${refusal}). Set ${variable} to a folder that this user can write.`,
+        `${nearest} cannot be written (${errorCode}). Set ${variable} to a folder that this user can write.`,
       ),
     ];
   const { bavail, bsize } = await statfs(nearest);
@@ -29,28 +29,28 @@ export async function checkFolder(folder: string, variable: string): Promise<Fin
 }
 
 /** Undefined if it is not on the PATH. */
-export function versionOf(program: string): Promise<string | undefined> {
-  return promisify(execFile)(program, ["--version"], { timeout: patience }).then(
+export function readVersion(program: string): Promise<string | undefined> {
+  return promisify(execFile)(program, ["--version"], { timeout: checkTimeout }).then(
     ({ stdout }) => /\d+\.\d+(\.\d+)?/.exec(stdout)?.[0],
     () => undefined,
   );
 }
 
-const infoShape = v.object({ ServerVersion: v.string(), SystemTime: v.string() });
+const infoSchema = v.object({ ServerVersion: v.string(), SystemTime: v.string() });
 
 export async function checkDocker(address: string, clock: Clock): Promise<Finding[]> {
-  const { transport } = new Docker(parseAddress(address), clock, AbortSignal.timeout(patience));
-  const { ServerVersion, SystemTime } = await transport.read(infoShape, { path: "/info" });
+  const { transport } = new Docker(parseAddress(address), clock, AbortSignal.timeout(checkTimeout));
+  const { ServerVersion, SystemTime } = await transport.read(infoSchema, { path: "/info" });
   return [
     ok("docker", `Engine ${ServerVersion} answers.`),
-    judgeClock("the Docker engine", Date.parse(SystemTime), clock.now()),
+    checkClockSkew("the Docker engine", Date.parse(SystemTime), clock.now()),
   ];
 }
 
-/** Says nothing on a machine without systemd. */
+/** Finds nothing on a machine without systemd. */
 export async function checkTimeSync(): Promise<Finding[]> {
   const query = ["show", "--property=NTPSynchronized", "--value"];
-  const reply = await promisify(execFile)("timedatectl", query, { timeout: patience }).catch(() => undefined);
+  const reply = await promisify(execFile)("timedatectl", query, { timeout: checkTimeout }).catch(() => undefined);
   if (!reply) return [];
   return reply.stdout.trim() === "yes"
     ? [ok("clock", "It is synchronised.")]

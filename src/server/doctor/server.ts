@@ -3,25 +3,25 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { type Clock, codeOf, messageOf, UserError } from "../api/index.js";
-import type { Environment } from "../config/index.js";
-import { readIfPresent } from "../disk/index.js";
-import { openAuthority, openTokenKey } from "../pki/index.js";
-import { Keyring } from "../secrets/index.js";
-import { clusterBindAddress, localAddress } from "../server/addresses.js";
-import { type Config, configure } from "../server/config.js";
-import { cannotListen } from "../server/listeners.js";
-import { hasEngine } from "../server/local-agent.js";
-import { redisAddressOf } from "../server/store.js";
-import { inspectRedis } from "../store/index.js";
-import { attempt, type Finding, fail, judgeCertificate, judgeClock, ok, warn } from "./findings.js";
+import type { Environment } from "../../adapters/disk/data-dir.js";
+import { readIfPresent } from "../../adapters/disk/index.js";
+import { type Clock, codeOf, messageOf, UserError } from "../../api/index.js";
+import { openAuthority, openTokenKey } from "../../crypto/pki/index.js";
+import { Keyring } from "../../crypto/secrets/index.js";
+import { inspectRedis } from "../../store/index.js";
+import { hasEngine } from "../agents/local.js";
+import { type Config, configure } from "../config/configure.js";
+import { redisAddressOf } from "../config/index.js";
+import { clusterBindAddress, localAddress } from "../network/addresses.js";
+import { listenError } from "../network/listeners.js";
+import { checkCertificate, checkClockSkew, type Finding, fail, ok, runCheck, warn } from "./findings.js";
 import { handshake } from "./handshake.js";
-import { checkDocker, checkFolder, checkTimeSync, versionOf } from "./machine.js";
+import { checkDocker, checkFolder, checkTimeSync, readVersion } from "./machine.js";
 
 async function checkRedis(config: Config, clock: Clock): Promise<Finding[]> {
   const address = redisAddressOf(config);
   if (!address) {
-    const version = await versionOf("redis-server");
+    const version = await readVersion("redis-server");
     return version && version.localeCompare("6.2", "en", { numeric: true }) >= 0
       ? [ok("redis", `The built-in one is redis-server ${version}.`)]
       : [
@@ -38,7 +38,7 @@ async function checkRedis(config: Config, clock: Clock): Promise<Finding[]> {
   return [
     ok("redis", `Redis ${version} answers, and can hold the store.`),
     ...warnings.map((text) => warn("redis", text)),
-    judgeClock("Redis", time, clock.now()),
+    checkClockSkew("Redis", time, clock.now()),
   ];
 }
 
@@ -61,13 +61,13 @@ async function checkPorts(config: Config): Promise<Finding[]> {
       } catch (error) {
         if (running && codeOf(error) === "EADDRINUSE")
           return ok("ports", `${port} is taken, and the server is running.`);
-        return fail("ports", cannotListen(variable, port, error).message);
+        return fail("ports", listenError(variable, port, error).message);
       }
     }),
   );
 }
 
-/** Each is opened only if it is there, since opening would otherwise make it. */
+/** Each is opened only if it is there, since opening would create it. */
 async function checkKeys({ clusterDir }: Config, now: number): Promise<Finding[]> {
   const has = (name: string): boolean => existsSync(join(clusterDir, name));
   if (!has("ca.pem")) return [ok("certificates", `There is no CA in ${clusterDir}. The first start makes one.`)];
@@ -79,8 +79,8 @@ async function checkKeys({ clusterDir }: Config, now: number): Promise<Finding[]
     ];
   await openTokenKey(clusterDir);
   await Keyring.open(clusterDir);
-  const remedy = "Delete ca.pem, keep ca-key.pem, and restart; then enrol each agent again.";
-  return [judgeCertificate(`The CA ${fingerprint.slice(0, 8)}`, certificate, now, remedy)];
+  const remedy = "Delete ca.pem, keep ca-key.pem, and restart; then enroll each agent again.";
+  return [checkCertificate(`The CA ${fingerprint.slice(0, 8)}`, certificate, now, remedy)];
 }
 
 async function checkEngine({ localAgent, dockerAddress }: Config, clock: Clock): Promise<Finding[]> {
@@ -89,24 +89,24 @@ async function checkEngine({ localAgent, dockerAddress }: Config, clock: Clock):
   return [
     warn(
       "docker",
-      `There is no engine at ${dockerAddress}, so only other hosts are looked after. Set SENTINEL_DOCKER_SOCK if it is elsewhere.`,
+      `There is no engine at ${dockerAddress}, so only other hosts are managed. Set SENTINEL_DOCKER_SOCK if it is elsewhere.`,
     ),
   ];
 }
 
-export async function examineServer(env: Environment, clock: Clock): Promise<Finding[]> {
+export async function diagnoseServer(env: Environment, clock: Clock): Promise<Finding[]> {
   const config = configure(env);
   const { tlsCert } = config;
   const findings = await Promise.all([
-    attempt("folder", () => checkFolder(config.dataDir, "SENTINEL_DATA_DIR")),
-    attempt("redis", () => checkRedis(config, clock)),
-    attempt("docker", () => checkEngine(config, clock)),
-    attempt("ports", () => checkPorts(config)),
-    attempt("certificates", () => checkKeys(config, clock.now())),
-    attempt("certificates", async () =>
-      tlsCert ? [judgeCertificate("SENTINEL_TLS_CERT", await readFile(tlsCert), clock.now(), "Renew it.")] : [],
+    runCheck("folder", () => checkFolder(config.dataDir, "SENTINEL_DATA_DIR")),
+    runCheck("redis", () => checkRedis(config, clock)),
+    runCheck("docker", () => checkEngine(config, clock)),
+    runCheck("ports", () => checkPorts(config)),
+    runCheck("certificates", () => checkKeys(config, clock.now())),
+    runCheck("certificates", async () =>
+      tlsCert ? [checkCertificate("SENTINEL_TLS_CERT", await readFile(tlsCert), clock.now(), "Renew it.")] : [],
     ),
-    versionOf("git").then((version) => [
+    readVersion("git").then((version) => [
       version
         ? ok("git", `git ${version} is there.`)
         : warn("git", "git is not on the PATH. Only a GitRepository needs it."),

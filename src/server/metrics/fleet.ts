@@ -1,4 +1,4 @@
-/** The state of the fleet, counted from the caches when a scrape asks. Every replica gives the same figures. */
+/** The state of the fleet, counted from the caches at each scrape. Every replica reports the same values. */
 import { X509Certificate } from "node:crypto";
 import { Counter, Gauge, type Registry } from "prom-client";
 import {
@@ -10,9 +10,10 @@ import {
   isTrue,
   type Kind,
   Rollout,
+  resultOfUpdate,
   version,
-} from "../api/index.js";
-import type { Cache } from "../controllers/runtime/index.js";
+} from "../../api/index.js";
+import type { Cache } from "../../controllers/runtime/index.js";
 
 export interface Sources {
   cache: Cache;
@@ -23,6 +24,7 @@ export interface Sources {
 
 const hostStates = ["Ready", "NotReady", "Disconnected", "AwaitingEnrollment", "Paused", "Decommissioned"] as const;
 const outcomes = ["Succeeded", "RolledBack", "Failed", "Skipped"];
+const probationPhases = ["Running", "Passed", "Inconclusive", "RollingBack", "Failed"];
 
 function stateOf({ spec, status: { conditions } }: Host): (typeof hostStates)[number] {
   if (spec.state !== "Active") return spec.state;
@@ -31,7 +33,7 @@ function stateOf({ spec, status: { conditions } }: Host): (typeof hostStates)[nu
   return isTrue(conditions, "Ready") ? "Ready" : "NotReady";
 }
 
-/** A renewed certificate's forerunner stays Issued until it expires, so only each host's latest counts. */
+/** After a renewal the previous certificate stays Issued until it expires, so only each host's latest counts. */
 function firstAgentExpiry(cache: Cache): number {
   const latest = new Map<string, number>();
   for (const { spec, status } of cache(Certificate).list()) {
@@ -41,7 +43,7 @@ function firstAgentExpiry(cache: Cache): number {
   return [...latest.values()].reduce((a, b) => Math.min(a, b), Number.POSITIVE_INFINITY);
 }
 
-export function measureFleet(registry: Registry, { cache, storeAvailable, certificates }: Sources): void {
+export function registerFleetMetrics(registry: Registry, { cache, storeAvailable, certificates }: Sources): void {
   const registers = [registry];
 
   function gauge(name: string, help: string, label: string, read: () => Promise<Iterable<[string, number]>>): void {
@@ -58,38 +60,42 @@ export function measureFleet(registry: Registry, { cache, storeAvailable, certif
     });
   }
 
-  /** The `usual` values are there even at 0, so that an alert on one has a series to look at. */
-  const tally =
-    <T extends ApiObject>(kind: Kind<T>, keyOf: (object: T) => string, usual: readonly string[]) =>
+  /** The `knownKeys` are reported even at 0, so that an alert always has a series. */
+  const countBy =
+    <T extends ApiObject>(kind: Kind<T>, keyOf: (object: T) => string, knownKeys: readonly string[]) =>
     async (): Promise<Map<string, number>> => {
-      const counts = new Map(usual.map((key) => [key, 0]));
+      const counts = new Map(knownKeys.map((key) => [key, 0]));
       for (const key of cache(kind).list().map(keyOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
       return counts;
     };
 
   gauge("sentinel_build_info", "Always 1.", "version", async () => [[version, 1]]);
-  gauge("sentinel_hosts", "Hosts, by state.", "state", tally(Host, stateOf, hostStates));
+  gauge("sentinel_hosts", "Hosts, by state.", "state", countBy(Host, stateOf, hostStates));
   gauge(
     "sentinel_containers",
     "Containers, by whether they have an update.",
     "state",
-    tally(Container, ({ status }) => status.update.state, ["UpToDate", "Available", "Unknown", "NotApplicable"]),
+    countBy(Container, ({ status }) => status.update.state, ["UpToDate", "Available", "Unknown", "NotApplicable"]),
   );
   gauge(
     "sentinel_rollouts",
     "Rollouts on record, by phase.",
     "phase",
-    tally(Rollout, ({ status }) => status.phase, ["AwaitingApproval", "Progressing", "Halted"]),
+    countBy(Rollout, ({ status }) => status.phase, ["AwaitingApproval", "Progressing", "Halted"]),
   );
   gauge(
     "sentinel_updates",
     "ContainerUpdates on record, by phase.",
     "phase",
-    tally(ContainerUpdate, ({ status }) => status.phase, ["Pending", "Running", ...outcomes]),
+    countBy(ContainerUpdate, ({ status }) => status.phase, ["Pending", "Running", ...outcomes]),
   );
+  gauge("sentinel_probations", "Probations on record, by phase.", "phase", async () => {
+    const counts = await countBy(ContainerUpdate, ({ status }) => status.probation?.phase ?? "", probationPhases)();
+    return [...counts].filter(([phase]) => phase);
+  });
   gauge(
     "sentinel_certificate_expiry_timestamp_seconds",
-    "When a certificate expires: ca, server, web, or the agent's that is first to.",
+    "When a certificate expires: ca, server, web, or the agent certificate that expires first.",
     "certificate",
     async () => {
       const own = Object.entries(await certificates()).flatMap(([name, pem]): [string, number][] =>
@@ -110,13 +116,13 @@ export function measureFleet(registry: Registry, { cache, storeAvailable, certif
 
   const finished = new Counter({
     name: "sentinel_updates_finished_total",
-    help: "Updates that have ended since this server started, by outcome.",
+    help: "Updates that have ended since this server started, by outcome. One on probation has yet to end.",
     labelNames: ["outcome"],
     registers,
   });
   for (const outcome of outcomes) finished.inc({ outcome }, 0);
+  const hasEnded = (attempt: ContainerUpdate): boolean => outcomes.includes(resultOfUpdate(attempt));
   cache(ContainerUpdate).subscribe((after, before) => {
-    const outcome = after?.status.phase;
-    if (outcome && outcomes.includes(outcome) && outcome !== before?.status.phase) finished.inc({ outcome });
+    if (after && hasEnded(after) && !(before && hasEnded(before))) finished.inc({ outcome: after.status.phase });
   });
 }

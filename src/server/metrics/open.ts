@@ -1,22 +1,22 @@
-import type { Metrics } from "../metrics/index.js";
-import type { ServerCertificate } from "./certificate.js";
-import type { Core } from "./core.js";
-import type { PemSource } from "./web-tls.js";
+import type { ServerCertificate } from "../../controllers/server-certificate.js";
+import type { Core } from "../core.js";
+import type { PemSource } from "../network/web-tls.js";
+import type { Metrics } from "./index.js";
 
-/** Undefined unless they are on. */
+/** Undefined unless metrics are enabled. */
 export async function openMetrics(
   { config, store, context }: Core,
   certificate: ServerCertificate,
   webPem: PemSource | undefined,
 ): Promise<Metrics | undefined> {
   if (!config.metrics) return undefined;
-  const { createMetrics } = await import("../metrics/index.js");
+  const { createMetrics } = await import("./index.js");
   let web: string | undefined;
   return createMetrics({
     cache: context.cache,
     storeAvailable: () => store.available,
     async certificates() {
-      // As on the port itself, one that cannot be used leaves the last in place.
+      // As on the web port, an invalid certificate leaves the previous one in use.
       web = await webPem?.().then(
         ({ cert }) => cert,
         () => web,

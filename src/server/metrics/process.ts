@@ -1,13 +1,13 @@
-/** What this process does: requests and reconciles. */
+/** Metrics of this process: requests and reconciles. */
 import type { Request, Response } from "express";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
-import type { Meter } from "../controllers/runtime/index.js";
+import type { Meter } from "../../controllers/runtime/index.js";
 
 const buckets = [0.005, 0.025, 0.1, 0.25, 1, 5, 30];
 
 const secondsSince = (start: number): number => (performance.now() - start) / 1000;
 
-export function measureRequests(registry: Registry): (request: Request, response: Response) => void {
+export function registerRequestMetrics(registry: Registry): (request: Request, response: Response) => void {
   const registers = [registry];
   const total = new Counter({
     name: "sentinel_http_requests_total",
@@ -25,7 +25,7 @@ export function measureRequests(registry: Registry): (request: Request, response
   let open = 0;
   new Gauge({
     name: "sentinel_http_requests_in_flight",
-    help: "Requests in hand, with watches and other streams.",
+    help: "Requests in progress, including watches and other streams.",
     registers,
     collect() {
       this.set(open);
@@ -46,7 +46,7 @@ export function measureRequests(registry: Registry): (request: Request, response
   };
 }
 
-export function measureControllers(registry: Registry): Meter {
+export function registerControllerMetrics(registry: Registry): Meter {
   const registers = [registry];
   const queues = new Map<string, () => number>();
   const total = new Counter({

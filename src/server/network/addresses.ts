@@ -1,11 +1,11 @@
-/** Where the server listens, and what it tells others to dial. */
+/** Where the server listens, and the addresses that it advertises. */
 import { isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
-import type { Settings } from "../api/index.js";
-import type { Enrollment } from "../apiserver/index.js";
-import type { Config } from "./config.js";
+import type { Settings } from "../../api/index.js";
+import type { Enrollment } from "../../apiserver/index.js";
+import type { Config } from "../config/configure.js";
 
-export function hostPort(host: string, port: number): string {
+export function formatHostPort(host: string, port: number): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
@@ -13,14 +13,14 @@ function isLoopback(address: string): boolean {
   return address.startsWith("127.") || address === "::1";
 }
 
-/** The one address that the server is confined to, if it is. */
-export function soleAddress({ bindAddress }: Config): string | undefined {
+/** The bind address, unless the server listens on every address. */
+export function specificBindAddress({ bindAddress }: Config): string | undefined {
   return bindAddress === "0.0.0.0" || bindAddress === "::" ? undefined : bindAddress;
 }
 
 /** How a program on this machine reaches the web and API ports. */
 export function localAddress(config: Config): string {
-  return soleAddress(config) ?? "127.0.0.1";
+  return specificBindAddress(config) ?? "127.0.0.1";
 }
 
 /** Undefined for every address. */
@@ -31,7 +31,7 @@ export function clusterBindAddress(config: Config): string | undefined {
 
 export function localClusterAddress(config: Config): string {
   const host = config.cluster ? localAddress(config) : (clusterBindAddress(config) ?? "127.0.0.1");
-  return hostPort(host, config.clusterPort);
+  return formatHostPort(host, config.clusterPort);
 }
 
 /** The first private IPv4 address that is not one of Docker's own bridges. */
@@ -41,7 +41,10 @@ function lanAddress(): string | undefined {
     .find(({ address }) => /^(10|192\.168|172\.(1[6-9]|2\d|3[01]))\./.test(address))?.address;
 }
 
-export function joinEndpoint(config: Config, { advertise = [] }: Settings["spec"]): ReturnType<Enrollment["endpoint"]> {
+export function enrollmentEndpoint(
+  config: Config,
+  { advertise = [] }: Settings["spec"],
+): ReturnType<Enrollment["endpoint"]> {
   const local = localClusterAddress(config);
   if (!config.cluster) {
     return {
@@ -49,8 +52,8 @@ export function joinEndpoint(config: Config, { advertise = [] }: Settings["spec"
       warning: `Only agents on the server's own machine can connect. To let others in, restart the server with SENTINEL_CLUSTER=true, open port ${config.clusterPort} to them, and make a new token. If the server is in a container, also publish that port and set SENTINEL_CLUSTER_ADVERTISE to its machine's address.`,
     };
   }
-  const known = advertise.length > 0 ? advertise : [soleAddress(config) ?? lanAddress() ?? []].flat();
-  // Where there can be only one server, the further names are other ways to it, which a host may not have.
+  const known = advertise.length > 0 ? advertise : [specificBindAddress(config) ?? lanAddress() ?? []].flat();
+  // Where there can be only one server, the other names are alternative routes to it, which a host may lack.
   const hosts = config.redisUrl ? known : known.slice(0, 1);
   if (hosts.length === 0) {
     return {
@@ -59,7 +62,7 @@ export function joinEndpoint(config: Config, { advertise = [] }: Settings["spec"
     };
   }
   const addresses = hosts.map((host) =>
-    !isIPv6(host) && /:\d+$/.test(host) ? host : hostPort(host, config.clusterPort),
+    !isIPv6(host) && /:\d+$/.test(host) ? host : formatHostPort(host, config.clusterPort),
   );
   return { address: [...new Set(addresses)].join() };
 }

@@ -2,13 +2,13 @@ import { once } from "node:events";
 import { createServer, type RequestListener, type Server, type ServerOptions } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { Logger } from "pino";
-import { type Clock, codeOf, messageOf, minute, second, UserError } from "../api/index.js";
-import { type createApp, parsingFor, upgradesThrough } from "../apiserver/index.js";
-import type { ServerCertificate } from "./certificate.js";
-import type { Config } from "./config.js";
+import { type Clock, codeOf, messageOf, minute, second, UserError } from "../../api/index.js";
+import { type createApp, createUpgradeListener, httpServerOptions } from "../../apiserver/index.js";
+import type { ServerCertificate } from "../../controllers/server-certificate.js";
+import type { Config } from "../config/configure.js";
 import type { PemSource } from "./web-tls.js";
 
-export function cannotListen(variable: string, port: number, cause: unknown): UserError {
+export function listenError(variable: string, port: number, cause: unknown): UserError {
   const taken = codeOf(cause) === "EADDRINUSE" || messageOf(cause).includes("EADDRINUSE");
   const message = taken
     ? `Port ${port} is in use. Stop what holds it, or set ${variable} to another.`
@@ -16,7 +16,7 @@ export function cannotListen(variable: string, port: number, cause: unknown): Us
   return new UserError(message, { cause });
 }
 
-/** Requests in hand get a few seconds to finish. */
+/** Requests in progress get a few seconds to finish. */
 async function close(server: Server, clock: Clock): Promise<void> {
   const cancel = clock.after(5 * second, () => server.closeAllConnections());
   const closed = new Promise((resolve) => server.close(resolve));
@@ -26,7 +26,7 @@ async function close(server: Server, clock: Clock): Promise<void> {
   cancel();
 }
 
-interface Listening {
+interface ListenOptions {
   config: Config;
   certificate: ServerCertificate;
   /** Absent for plain HTTP on the web port. */
@@ -35,21 +35,21 @@ interface Listening {
   logger: Logger;
 }
 
-/** Looks for a renewed certificate each minute. One that cannot be used leaves the last in place. */
-async function webServer(
+/** Reloads the certificate every minute, and keeps the previous one if the new one is invalid. */
+async function createWebServer(
   app: RequestListener,
-  parsing: ServerOptions,
-  { webPem, clock, logger }: Listening,
+  serverOptions: ServerOptions,
+  { webPem, clock, logger }: ListenOptions,
 ): Promise<Server> {
-  if (!webPem) return createServer(parsing, app);
-  let presented = await webPem();
-  const server = createTlsServer({ ...presented, ...parsing }, app);
+  if (!webPem) return createServer(serverOptions, app);
+  let current = await webPem();
+  const server = createTlsServer({ ...current, ...serverOptions }, app);
   const renew = async (): Promise<void> => {
     cancel = clock.after(minute, renew);
     try {
       const pem = await webPem();
-      if (pem.cert !== presented.cert) server.setSecureContext(pem);
-      presented = pem;
+      if (pem.cert !== current.cert) server.setSecureContext(pem);
+      current = pem;
     } catch (error) {
       logger.warn({ reason: messageOf(error) }, "the web port keeps its present certificate");
     }
@@ -65,21 +65,21 @@ async function webServer(
 /** Serves the app on the web port, and over TLS on the API port. */
 export async function listen(
   app: ReturnType<typeof createApp>,
-  listening: Listening,
+  options: ListenOptions,
   atShutdown: (stop: () => Promise<void>) => void,
 ): Promise<void> {
-  const { config, certificate, clock } = listening;
-  const parsing = parsingFor(app);
-  const secure = createTlsServer({ ...certificate.context, ...parsing }, app);
+  const { config, certificate, clock } = options;
+  const serverOptions = httpServerOptions(app);
+  const secure = createTlsServer({ ...certificate.context, ...serverOptions }, app);
   certificate.onRenewal((context) => secure.setSecureContext(context));
   const listeners = [
-    [await webServer(app, parsing, listening), "SENTINEL_WEB_PORT", config.webPort],
+    [await createWebServer(app, serverOptions, options), "SENTINEL_WEB_PORT", config.webPort],
     [secure, "SENTINEL_API_PORT", config.apiPort],
   ] as const;
   for (const [server, variable, port] of listeners) {
-    server.on("upgrade", upgradesThrough(app));
+    server.on("upgrade", createUpgradeListener(app));
     await once(server.listen(port, config.bindAddress), "listening").catch((cause: unknown) => {
-      throw cannotListen(variable, port, cause);
+      throw listenError(variable, port, cause);
     });
     atShutdown(() => close(server, clock));
   }

@@ -7,10 +7,10 @@ import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { stringify } from "yaml";
-import { apiVersion, GitRepository, Secret } from "../../src/api/index.js";
-import { labEnv, run, until } from "../lab/processes.js";
-import { issueCertificate } from "../lab/registry.js";
-import type { TestServer } from "../server/index.js";
+import { apiVersion, GitRepository, Secret } from "../../../src/api/index.js";
+import { labEnv, run, until } from "../../lab/processes.js";
+import { issueCertificate } from "../../lab/registry.js";
+import type { TestServer } from "../../server/index.js";
 
 export const token = "forge-token-5f3a";
 
@@ -99,7 +99,7 @@ export async function startForge(folder: string) {
 type Api = Pick<TestServer, "client">;
 
 /** The status, with its condition spread into it, once it answers the present spec and every request to sync. */
-export function settled({ client }: Api, name: string) {
+export function untilSynced({ client }: Api, name: string) {
   return until(`GitRepository ${name}`, async () => {
     const { metadata, status } = await client.get(GitRepository, name);
     const current = status.observedGeneration === metadata.generation && status.syncsHandled === status.syncsRequested;
@@ -109,7 +109,7 @@ export function settled({ client }: Api, name: string) {
 
 export async function sync(server: Api, name: string) {
   await server.client.request("POST", `/apis/${apiVersion}/gitrepositories/${name}/sync`);
-  return settled(server, name);
+  return untilSynced(server, name);
 }
 
 export function addToken({ client }: Api) {
@@ -125,14 +125,14 @@ export async function follow(server: Api, forge: Forge, name: string, files: Fil
   return {
     ...repository,
     first,
-    status: await settled(server, name),
+    status: await untilSynced(server, name),
     async push(files: Files) {
       await repository.commit(files);
       return sync(server, name);
     },
     async change(spec: object) {
       await server.client.patch(GitRepository, name, { spec });
-      return settled(server, name);
+      return untilSynced(server, name);
     },
   };
 }

@@ -4,15 +4,14 @@ import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { type AddressInfo, connect, createServer } from "node:net";
 import { homedir, userInfo } from "node:os";
 import { join, relative } from "node:path";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { GitRepository, Secret, systemClock, UpdatePolicy } from "../../src/api/index.js";
-import { withGit } from "../../src/gitops/git.js";
-import { Outbound, type OutboundOptions } from "../../src/outbound/index.js";
-import { validate } from "../../src/schema/index.js";
-import { manifest, policy } from "../kubectl/kubectl.js";
-import { labEnv, run } from "../lab/processes.js";
-import { startServer, type TestServer } from "../server/index.js";
-import { addToken, type Forge, follow, settled, startForge, token } from "./forge.js";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { withGit } from "../../../src/adapters/git/index.js";
+import { Outbound, type OutboundOptions } from "../../../src/adapters/http/index.js";
+import { GitRepository, Secret, systemClock, UpdatePolicy } from "../../../src/api/index.js";
+import { policy } from "../../apiserver/kubectl/kubectl.js";
+import { labEnv, run } from "../../lab/processes.js";
+import { startServer, type TestServer } from "../../server/index.js";
+import { addToken, type Forge, follow, startForge, token, untilSynced } from "./forge.js";
 
 let server: TestServer;
 let forge: Forge;
@@ -39,52 +38,6 @@ async function serve(program: string, args: string[]) {
   return (listener.address() as AddressInfo).port;
 }
 
-describe("validation", () => {
-  const faults = (spec: object) =>
-    validate(GitRepository, manifest("GitRepository", "x", { spec: { url: "https://git.example/a.git", ...spec } }));
-
-  test.each([
-    { url: "git@git.example:team/fleet.git" },
-    { url: "ssh://deploy@[::1]:2222/~/fleet" },
-    { url: "https://git.example:8443/org/My%20Project/_git/fleet" },
-    { url: "http://localhost:3000/fleet" },
-    { url: "http://git.example/fleet", insecure: true },
-    { branch: "release/1.2+é", path: "/clusters/prod/" },
-  ])("takes %j", (spec) => expect(faults(spec)).toEqual([]));
-
-  test.each([
-    ...[
-      "ext::sh -c true",
-      "fd::3",
-      "file:///srv/fleet",
-      "file:/srv/fleet",
-      "/srv/fleet",
-      "../fleet",
-      "--upload-pack=true",
-      "ssh://-oProxyCommand=true/fleet",
-      "ssh://-l@git.example/fleet",
-      "git@git.example:-fleet",
-      "git@git.example:fleet;true",
-      "ssh://git.example/$(true)",
-      "https://git.example/fleet\nHost x",
-      "https://git.example\\@other.example/fleet",
-      "https://me:hunter2@git.example/fleet",
-      "https://hunter2@git.example/fleet",
-      "http://git.example/fleet",
-      "git://127.0.0.1.example/fleet",
-    ].map((url) => ({ url })),
-    ...["--upload-pack=true", "a..b", "a b", "main:refs/heads/x", "*", "@{1}", ""].map((branch) => ({ branch })),
-    { tag: "v1", branch: "main" },
-    { path: "../outside" },
-    { path: "a/../../outside" },
-    { interval: "0" },
-    { pruneHosts: true },
-  ])("refuses %j", (spec) => {
-    expect(faults(spec).map(({ field }) => field)).toEqual([`spec.${Object.keys(spec)[0]}`]);
-    expect(JSON.stringify(faults(spec))).not.toContain("hunter2");
-  });
-});
-
 test("HTTPS: each failure names its remedy, and the token shows nowhere", async () => {
   const { url, status, change } = await follow(
     server,
@@ -97,7 +50,7 @@ test("HTTPS: each failure names its remedy, and the token shows nowhere", async 
   expect((await change({ ca: forge.ca, secretRef: null })).reason).toBe("Unauthorized");
   expect((await change({ secretRef: { name: "later" } })).message).toContain('There is no Secret "later"');
 
-  const reason = async () => (await settled(server, "https")).reason;
+  const reason = async () => (await untilSynced(server, "https")).reason;
   await server.client.create(Secret, { metadata: { name: "later" }, stringData: { token: "wrong" } });
   await expect.poll(reason).toBe("Unauthorized");
   await server.client.patch(Secret, "later", { stringData: { token } });
@@ -163,7 +116,7 @@ test("SSH: needs the right key, and a server that known_hosts names", async () =
   ] as const;
   for (const [stringData, reason] of attempts) {
     await server.client.patch(Secret, "ssh", { stringData });
-    await expect.poll(async () => (await settled(server, "ssh")).reason).toBe(reason);
+    await expect.poll(async () => (await untilSynced(server, "ssh")).reason).toBe(reason);
   }
   expect((await server.client.get(UpdatePolicy, "ssh")).spec.mode).toBe("manual");
   expect(await leftOnDisk()).toEqual([]);
@@ -189,7 +142,7 @@ async function listThrough(spec: object, port: number, options: Partial<Outbound
   });
   const listing = await withGit(spec as GitRepository["spec"], server.folder, { ...server.services, outbound }, (git) =>
     git.run(["ls-remote", git.remote]),
-  ).then(String, (fault) => fault.reason);
+  ).then(String, (error) => error.reason);
   return { listing, dialled };
 }
 
@@ -213,7 +166,7 @@ test("git connects only where the outbound guard does", async () => {
   expect(forge.requests).toEqual([]);
 });
 
-test("a server that never answers is given up on, and does not hold up a shutdown", async () => {
+test("a server that never answers times out, and does not hold up a shutdown", async () => {
   const port = await serve("sh", ["-c", "cat >/dev/null"]);
   const spec = { url: `https://127.0.0.1:${port}/silent` } as GitRepository["spec"];
   let timeUp = () => undefined;

@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { onTestFinished } from "vitest";
-import { systemClock } from "../../src/api/index.js";
-import { Outbound } from "../../src/outbound/index.js";
+import { Outbound } from "../../../src/adapters/http/index.js";
+import { systemClock } from "../../../src/api/index.js";
 
-/** A client on a pretended network: names come from a table, and whatever it dials, it gets one port on loopback. */
-export function pretend(port: number, names, options = {}) {
+/** A client on a fake network: names come from a table, and every connection goes to one port on loopback. */
+export function fakeNetwork(port: number, names, options = {}) {
   const dialled = [];
   const outbound = new Outbound({
     clock: systemClock,

@@ -1,9 +1,10 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { systemClock } from "../../src/api/index.js";
-import { Outbound } from "../../src/outbound/index.js";
-import { startRegistry } from "../lab/index.js";
-import { pretend } from "./pretend.js";
+import { Outbound } from "../../../src/adapters/http/index.js";
+import { systemClock } from "../../../src/api/index.js";
+import { fakeNetwork } from "./fake-network.js";
 import { serve } from "./serve.js";
 
 const names = {
@@ -21,7 +22,7 @@ async function network(options = {}, table = names) {
     if (query.has("to")) response.writeHead(Number(query.get("status") ?? 302), { location: query.get("to") });
     response.end("ok");
   });
-  return { ...pretend(site.port, table, options), seen: site.seen };
+  return { ...fakeNetwork(site.port, table, options), seen: site.seen };
 }
 
 const blocked = (words) => ({ reason: "Blocked", message: expect.stringContaining(words) });
@@ -186,25 +187,108 @@ describe("on the machine's own loopback", () => {
     expect(await failure("slow", { signal: AbortSignal.timeout(50) })).toMatchObject({ name: "TimeoutError" });
   });
 
-  test("a look-up that hangs is given up", async () => {
+  test("a look-up that hangs is abandoned", async () => {
     const { outbound } = await network({ resolve: () => new Promise(() => undefined) });
     await expect(outbound.request({ url: "http://lan.test/", timeout: 20 })).rejects.toThrow("did not answer");
   });
+});
 
-  test("TLS checks the CA and the name, and trust given to one request serves no other", async () => {
-    const registry = await startRegistry({ tls: true });
-    onTestFinished(registry.stop);
-    const outbound = real();
-    const url = `${registry.url}/v2/`;
-    const untrusted = { reason: "UntrustedCertificate" };
-    expect((await outbound.request({ url, ca: registry.caPem })).status).toBe(200);
-    expect((await outbound.request({ url, insecure: true })).status).toBe(200);
-    await expect(outbound.request({ url })).rejects.toMatchObject(untrusted);
-    const renamed = pretend(Number(new URL(url).port), names).outbound;
-    for (const host of ["lan.test", "10.0.0.5"]) {
-      await expect(renamed.request({ url: `https://${host}/v2/`, ca: registry.caPem })).rejects.toMatchObject(
-        untrusted,
-      );
+describe("connections", () => {
+  /** A TCP server on loopback, for replies that an HTTP server would not send. */
+  async function raw(onData) {
+    const sockets = [];
+    const server = createServer((socket) => {
+      sockets.push(socket);
+      socket.on("error", () => undefined).on("data", (data) => onData(socket, String(data)));
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => {
+      server.close();
+      for (const socket of sockets) socket.destroy();
+    });
+    return { ...fakeNetwork(server.address().port, names), sockets };
+  }
+  const url = "http://lan.test/";
+  const ok = "HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n";
+
+  test("one is kept after a HEAD, and is not used once the name has another address", async () => {
+    const answers = [["10.0.0.5"], ["10.0.0.5"], ["10.0.0.6"]];
+    const site = await serve((_call, response) => response.end());
+    const { outbound, dialled } = fakeNetwork(site.port, {}, { resolve: async () => answers.shift() });
+    for (const _ of [1, 2, 3]) await outbound.request({ url, method: "HEAD" });
+    expect(dialled).toEqual(["10.0.0.5", "10.0.0.6"]);
+  });
+
+  test("a request is sent again if an idle one closes under it, and not if a new one does", async () => {
+    let requests = 0;
+    const flaky = await raw((socket) => (++requests === 2 ? socket.destroy() : socket.write(ok)));
+    for (const _ of [1, 2]) expect((await flaky.outbound.request({ url })).status).toBe(200);
+    expect(requests).toBe(3);
+
+    const rude = await raw((socket) => socket.destroy());
+    await expect(rude.outbound.request({ url })).rejects.toThrow("lan.test cannot be reached (ECONNRESET)");
+    expect(rude.sockets).toHaveLength(1);
+  });
+
+  test("a request that was aborted while connecting is never sent", async () => {
+    const site = await serve((_call, response) => response.end());
+    const [dials, stop] = [[], new AbortController()];
+    const { outbound } = fakeNetwork(site.port, names, { dial: () => new Promise((resolve) => dials.push(resolve)) });
+    const request = outbound.request({ url, method: "POST", body: "late", signal: stop.signal });
+    await expect.poll(() => dials.length).toBe(1);
+    stop.abort();
+    await expect(request).rejects.toMatchObject({ name: "AbortError" });
+    const socket = connect(site.port, "127.0.0.1");
+    await once(socket, "connect");
+    dials[0](socket);
+    await expect.poll(() => socket.destroyed).toBe(true);
+    expect(socket.bytesWritten).toBe(0);
+  });
+
+  test("closing the client ends a handshake that hangs", async () => {
+    let greeted = false;
+    const { outbound, sockets } = await raw(() => (greeted = true));
+    const request = outbound.request({ url: "https://lan.test/" }).catch((error) => error);
+    await expect.poll(() => greeted).toBe(true);
+    outbound.close();
+    expect(await request).toMatchObject({ reason: "Unreachable" });
+    await expect.poll(() => sockets[0].destroyed).toBe(true);
+  });
+
+  test.each([65_536, 3_000_000])("a reply of %i bytes that ends with its connection is read whole", async (size) => {
+    for (const length of ["", `content-length: ${size}\r\n`]) {
+      const head = `HTTP/1.1 200 OK\r\nconnection: close\r\n${length}\r\n`;
+      const { outbound } = await raw((socket) => socket.end(head + "x".repeat(size)));
+      expect((await outbound.request({ url })).body.length).toBe(size);
     }
+  });
+
+  test.each([204, 304])("a %i has no body, whatever length it declares", async (status) => {
+    const { outbound } = await raw((socket) => socket.write(`HTTP/1.1 ${status} OK\r\ncontent-length: 5\r\n\r\n`));
+    for (const _ of [1, 2]) expect(await outbound.request({ url })).toMatchObject({ status, body: Buffer.alloc(0) });
+  });
+
+  test.each([
+    ["is not HTTP", "SSH-2.0-OpenSSH\r\n"],
+    ["switches protocols", "HTTP/1.1 101 Switching\r\nconnection: upgrade\r\nupgrade: x\r\n\r\n"],
+    ["is cut short", "HTTP/1.1 200 OK\r\ncontent-length: 9\r\n\r\nx"],
+  ])("a reply that %s is an error that names the host", async (_name, reply) => {
+    const { outbound } = await raw((socket) => socket.end(reply));
+    await expect(outbound.request({ url })).rejects.toMatchObject({
+      name: "OutboundError",
+      detail: { host: "lan.test" },
+    });
+  });
+
+  test("a header is sent once whatever its case, Host cannot be set, and repeated ones are joined", async () => {
+    const repeated = "www-authenticate: Basic\r\nwww-authenticate: Bearer\r\nretry-after: 1\r\nretry-after: 2\r\n";
+    let sent = "";
+    const { outbound } = await raw((socket, data) => {
+      sent = data;
+      socket.write(ok.replace("\r\n", `\r\n${repeated}`));
+    });
+    const reply = await outbound.request({ url, headers: { "User-Agent": "mine", Host: "other.test" } });
+    expect(sent.match(/^(host|user-agent):.*/gim)).toEqual(["host: lan.test", "User-Agent: mine"]);
+    expect(reply.headers).toMatchObject({ "www-authenticate": "Basic, Bearer", "retry-after": "1" });
   });
 });

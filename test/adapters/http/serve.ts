@@ -3,7 +3,7 @@ import http from "node:http";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 
-/** An HTTP server on loopback that lasts for one test and notes each request. */
+/** An HTTP server on loopback that lasts for one test and records each request. */
 export async function serve(handle) {
   const seen = [];
   const server = http.createServer(async (request, response) => {

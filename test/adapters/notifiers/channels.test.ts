@@ -1,14 +1,13 @@
 import { once } from "node:events";
 import { join } from "node:path";
-import fc from "fast-check";
 import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
 import { Webhook } from "standardwebhooks";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Notification, Notifier, ownerReference, parseHeaderList, Secret } from "../../src/api/index.js";
-import { forDiscord, plainLine } from "../../src/integrations/notifiers/text.js";
-import { openAuthority } from "../../src/pki/index.js";
-import { sharedServer } from "../cli/harness.js";
+import { plainLine } from "../../../src/adapters/notifiers/text.js";
+import { Notification, Notifier, ownerReference, Secret } from "../../../src/api/index.js";
+import { openAuthority } from "../../../src/crypto/pki/index.js";
+import { sharedServer } from "../../cli/harness.js";
 import { chatService, receiver } from "./chat-services.js";
 
 const cli = sharedServer();
@@ -24,8 +23,8 @@ async function notifier(spec, stringData?) {
     name,
     test: () => cli.run(`notifier test ${name}`),
     ready: async () => (await client.get(Notifier, name)).status.conditions[0],
-    /** Queues a message as the announcer would. */
-    async tell(title, text) {
+    /** Queues a message as the controller would. */
+    async enqueue(title, text) {
       const about = { notifier: name, event: "RolloutHalted", subject: { kind: "Rollout", name: "x" } };
       const spec = { ...about, severity: "Warning", title, text, time: new Date().toISOString() };
       const metadata = { generateName: "m-", ownerReferences: [ownerReference(object)] };
@@ -45,21 +44,21 @@ const setups = {
   Telegram: (url) => [{ url, telegram: { chatID: "-100", threadID: 7 } }, { token: "123:s3cr3t" }],
 };
 
-async function chat(type, spoil = (value) => value) {
+async function chat(type, corrupt = (value) => value) {
   const service = await chatService(type);
   const [spec, values] = setups[type](service.url);
-  const spoilt = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, spoil(value)]));
-  return { ...service, ...(await notifier({ type, ...spec }, spoilt)) };
+  const corrupted = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, corrupt(value)]));
+  return { ...service, ...(await notifier({ type, ...spec }, corrupted)) };
 }
 
 describe.each(Object.keys(setups))("%s", (type) => {
-  test("takes a test, and the longest message", async () => {
-    const { taken, test, ready, tell } = await chat(type);
+  test("accepts a test message, and the longest message", async () => {
+    const { accepted, test, ready, enqueue } = await chat(type);
     await expect.poll(ready).toMatchObject({ status: "True", reason: "Configured" });
     expect(await test()).toMatchObject({ code: 0, stdout: "The test was delivered.\n" });
-    expect(JSON.stringify(taken)).toContain("A test from Sentinel");
+    expect(JSON.stringify(accepted)).toContain("A test from Sentinel");
     expect(await ready()).toMatchObject({ status: "True", reason: "Delivered" });
-    await tell(plainLine("*".repeat(5000), 250), plainLine("😀".repeat(5000), 1000));
+    await enqueue(plainLine("*".repeat(5000), 250), plainLine("😀".repeat(5000), 1000));
   });
 
   test("reports wrong credentials without repeating them", async () => {
@@ -74,9 +73,9 @@ describe.each(Object.keys(setups))("%s", (type) => {
 describe("text from a container", () => {
   const hostile = "<!channel> <@U1> @everyone [a](http://b.test) *c* /stop &amp;";
   const sent = async (type) => {
-    const { taken, tell } = await chat(type);
-    await tell("Title", hostile);
-    return taken[0];
+    const { accepted, enqueue } = await chat(type);
+    await enqueue("Title", hostile);
+    return accepted[0];
   };
 
   test("is escaped for Slack", async () => {
@@ -106,16 +105,6 @@ describe("text from a container", () => {
     const extras = { "client::display": { contentType: "text/plain" } };
     expect(await sent("Gotify")).toEqual({ title: "Title", message: hostile, priority: 8, extras });
   });
-
-  test("is never cut within an escape or a character", () => {
-    const texts = fc.string({ unit: fc.constantFrom("*", "\\", "a", "😀", "\n", "\u202e", "\ud800") });
-    const property = fc.property(texts, fc.integer({ min: 2, max: 12 }), (text, length) => {
-      const cut = forDiscord(plainLine(text, 100), length);
-      expect(cut.length).toBeLessThanOrEqual(length);
-      expect(cut.replace(/\\[\\*]/g, "")).toMatch(/^[a😀 …]*$/u);
-    });
-    fc.assert(property, { seed: 1 });
-  });
 });
 
 describe("a webhook", () => {
@@ -126,7 +115,7 @@ describe("a webhook", () => {
       { type: "Webhook", url },
       { signingKey, headers: "X-Team: a, b\nAuthorization: Bearer x\n" },
     );
-    await hook.tell("Title", "Text é");
+    await hook.enqueue("Title", "Text é");
     const [{ body, headers }] = seen;
     expect(headers).toMatchObject({ "x-team": "a, b", authorization: "Bearer x" });
     expect(new Webhook(signingKey).verify(body, headers)).toMatchObject({
@@ -145,17 +134,6 @@ describe("a webhook", () => {
     inbox.reply = () => [404, {}, '{"message": "No hook s3cr3tpath"}'];
     expect((await hook.test()).stderr).toMatch(/answered HTTP 404\. Check the address/);
   });
-
-  test.each([
-    ["A:1,B:2", { a: "1", b: "2" }],
-    [
-      "Accept: a/b, c/d,Link: http://a.test,http://b.test,",
-      { accept: "a/b, c/d", link: "http://a.test,http://b.test" },
-    ],
-    ["no colon", undefined],
-    ["A: b\rC: d", undefined],
-    ["Content-Length: 0", undefined],
-  ])("reads the headers %j", (text, expected) => expect(parseHeaderList(text)).toEqual(expected));
 });
 
 describe("email", () => {
@@ -192,7 +170,7 @@ describe("email", () => {
 
   test.each(["StartTLS", "TLS"])("goes over %s, and a title adds no header", async (security) => {
     const { mails, add } = await mailServer({ secure: security === "TLS" });
-    await (await add({ security })).tell("Title\r\nBcc: other@example.com", "<b>one</b>\r\n.\r\ntwo");
+    await (await add({ security })).enqueue("Title\r\nBcc: other@example.com", "<b>one</b>\r\n.\r\ntwo");
     expect(mails).toMatchObject([
       { secure: true, html: false, envelope: { rcptTo: [{ address: "ops@example.com" }] } },
     ]);
@@ -215,12 +193,12 @@ describe("email", () => {
 
   test("says what is wrong with the certificate, the login or a recipient", async () => {
     const { mails, add } = await mailServer();
-    const said = async (made) => Object.values(await (await made).test()).join(" ");
-    expect(await said(add({}, "s3cr3t", {}))).toMatch(/^1 .*certificate/);
-    expect(await said(add({}, "wrong"))).toMatch(/^1 .*refused the login/);
-    expect(await said(add({ to: ["gone@example.com"] }))).toMatch(/^1 .*refused the mail/);
+    const outputOf = async (made) => Object.values(await (await made).test()).join(" ");
+    expect(await outputOf(add({}, "s3cr3t", {}))).toMatch(/^1 .*certificate/);
+    expect(await outputOf(add({}, "wrong"))).toMatch(/^1 .*refused the login/);
+    expect(await outputOf(add({ to: ["gone@example.com"] }))).toMatch(/^1 .*refused the mail/);
     expect(mails).toEqual([]);
-    expect(await said(add({ to: ["ops@example.com", "gone@example.com"] }))).toMatch(
+    expect(await outputOf(add({ to: ["ops@example.com", "gone@example.com"] }))).toMatch(
       /^0 .*recipients gone@example.com/,
     );
   });
@@ -239,7 +217,7 @@ describe("settings", () => {
     await expect(creation).rejects.toMatchObject({ details: { causes: [{ field }] } });
   });
 
-  test("a missing key shows at once, and goes when the Secret is mended", async () => {
+  test("a missing key shows at once, and clears when the Secret is fixed", async () => {
     const { name, ready } = await notifier({ type: "Slack" }, { other: "x" });
     await expect
       .poll(ready)

@@ -1,5 +1,5 @@
-/** Stand-ins for the chat services, which check the address, the credentials and some limits. They render nothing. */
-import { serve } from "../outbound/serve.js";
+/** Fakes of the chat services, which check the address, the credentials and some limits. They render nothing. */
+import { serve } from "../http/serve.js";
 
 const ok = (body) => [200, body];
 
@@ -43,26 +43,26 @@ const services = {
   },
 };
 
-/** `taken` has the body of each message that it accepted. */
+/** `accepted` has the body of each message that it accepted. */
 export async function chatService(type: keyof typeof services) {
-  const taken = [];
+  const accepted = [];
   const site = await serve((call, response) => {
     const isJson = call.method === "POST" && call.headers["content-type"] === "application/json";
     const json = isJson ? JSON.parse(call.body) : undefined;
     const [status, body] = services[type]({ ...call, json });
-    if (status < 300) taken.push(json);
+    if (status < 300) accepted.push(json);
     response.writeHead(status).end(typeof body === "string" ? body : JSON.stringify(body));
   });
-  return { ...site, taken };
+  return { ...site, accepted };
 }
 
 /** A webhook's receiver. Set `reply` to have it refuse. */
 export async function receiver() {
-  const inbox = { reply: (_message) => [200], taken: [], types: () => inbox.taken.map(({ type }) => type) };
+  const inbox = { reply: (_message) => [200], accepted: [], types: () => inbox.accepted.map(({ type }) => type) };
   const site = await serve(({ body }, response) => {
     const message = JSON.parse(body);
     const [status, headers, text] = inbox.reply(message);
-    if (status < 300) inbox.taken.push(message);
+    if (status < 300) inbox.accepted.push(message);
     response.writeHead(status, headers).end(text);
   });
   return Object.assign(inbox, site);

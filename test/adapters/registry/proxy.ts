@@ -1,10 +1,10 @@
-import { serve } from "../outbound/serve.js";
+import { serve } from "../http/serve.js";
 
 /**
- * A proxy before a real registry, for what other registries do and this one does not. `intercept` may answer a request
+ * A proxy in front of a real registry, for what other registries do and this one does not. `intercept` may answer a request
  * itself, or change it and call `pass`, with a function that alters the reply's headers.
  */
-export function front(registry, intercept) {
+export function startProxy(registry, intercept) {
   return serve((call, response) => {
     const pass = async (alter = (_headers) => undefined) => {
       const reply = await fetch(registry.url + call.url, {

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { UpdatePolicy } from "../../src/api/index.js";
-import { lastAppliedAnnotation, patchFor, withLastApplied } from "../../src/manifest/index.js";
-import { withDefaults } from "../../src/schema/index.js";
+import { UpdatePolicy } from "../../../src/api/index.js";
+import { lastAppliedAnnotation, patchFor, withLastApplied } from "../../../src/api/manifest/index.js";
+import { withDefaults } from "../../../src/api/schema/index.js";
 
 function manifest(spec, metadata = {}, rest = {}) {
   const object = { apiVersion: "sentinel.dev/v1", kind: "UpdatePolicy", metadata: { name: "web", ...metadata }, spec };

@@ -7,7 +7,7 @@ import {
   limits,
   parseManifests,
   readManifests,
-} from "../../src/manifest/index.js";
+} from "../../../src/api/manifest/index.js";
 
 const head = "apiVersion: sentinel.dev/v1\nkind: UpdatePolicy\nmetadata:\n  name: web\n";
 const text = `${head}  annotations:\n    note: Café ☕ 🐳\nspec:\n  mode: auto\n  tag: "1.10"\n`;
@@ -97,7 +97,7 @@ items:
   });
 });
 
-describe("a fault is named with its line", () => {
+describe("an error is reported with its line", () => {
   const spec = (lines) => `${head}spec:\n  mode: auto\n${lines}\n`;
 
   test.each([
@@ -178,7 +178,7 @@ describe("limits", () => {
   });
 });
 
-test("no damage to a file makes the reader throw, or lose the object without a word", () => {
+test("no damage to a file makes the reader throw, or lose the object silently", () => {
   const pieces = fc.constantFrom(..."\n\t :-?&*!|>'\"%@`[]{},#\\".split(""), "<<", "---\n", "...\n", "&a ", "*a", "? ");
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(text.length), pieces), { maxLength: 6 }), (edits) => {

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Ajv } from "ajv";
 import { expect, test } from "vitest";
-import { readManifests } from "../../src/manifest/index.js";
+import { readManifests } from "../../../src/api/manifest/index.js";
 
 const ajv = new Ajv({ strictTypes: false });
 for (const file of readdirSync("schemas")) ajv.addSchema(JSON.parse(readFileSync(join("schemas", file), "utf8")), file);

@@ -5,15 +5,15 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { ContainerUpdate, dataFrames, UpdatePolicy } from "../../src/api/index.js";
-import { launch } from "../cli/harness.js";
-import { labEnv, run, until } from "../lab/processes.js";
+import { ContainerUpdate, dataFrames, UpdatePolicy } from "../../../src/api/index.js";
+import { launch } from "../../cli/harness.js";
+import { labEnv, run, until } from "../../lab/processes.js";
 import { consoleRig, failure } from "./rig.js";
 
 const rig = consoleRig();
 const mebibyte = 1024 * 1024;
 const env = () => ({ SENTINEL_KUBECONFIG: rig.server.kubeconfig });
-const sentinelctl = [process.execPath, "--import", "tsx", join(import.meta.dirname, "../../src/bin/sentinelctl.ts")];
+const sentinelctl = [process.execPath, "--import", "tsx", join(import.meta.dirname, "../../../src/bin/sentinelctl.ts")];
 
 /** The value once it has stopped changing. */
 function settled(read: () => number): Promise<number> {
@@ -70,11 +70,11 @@ describe("sentinelctl", () => {
 
   test("logs -f prints what comes, harmlessly, until the container stops or the reader goes", async () => {
     await rig.run("ticker", [], "sh", "-c", "while :; do printf 'tick\\033[2J\\r\\n'; sleep 0.2; done");
-    const [patient, hasty] = [1, 2].map(() => launch("logs -f one/ticker --tail 0", { env: env() }));
-    await Promise.all([patient, hasty].map(({ says }) => says(/(tick\\u001b\[2J\n){2}/)));
-    expect(await hasty.hangUp()).toMatchObject({ code: 0, stderr: "" });
+    const [follower, quitter] = [1, 2].map(() => launch("logs -f one/ticker --tail 0", { env: env() }));
+    await Promise.all([follower, quitter].map(({ waitForOutput }) => waitForOutput(/(tick\\u001b\[2J\n){2}/)));
+    expect(await quitter.closeOutput()).toMatchObject({ code: 0, stderr: "" });
     await rig.engine.cli("kill", "ticker");
-    expect(await patient.ended).toMatchObject({ code: 0, stderr: "one/ticker has stopped.\n" });
+    expect(await follower.ended).toMatchObject({ code: 0, stderr: "one/ticker has stopped.\n" });
   });
 });
 

@@ -1,8 +1,8 @@
 /** A console's client, as the dashboard is one. Imports no test runner: the benchmark uses it too. */
 import { once } from "node:events";
 import { WebSocket } from "ws";
-import { type ConsoleFrame, consolePath, decodeFrame, encodeFrame } from "../../src/api/index.js";
-import { until } from "../lab/processes.js";
+import { type ConsoleFrame, consolePath, decodeFrame, encodeFrame } from "../../../src/api/index.js";
+import { until } from "../../lab/processes.js";
 
 export const containers = "/apis/sentinel.dev/v1/containers";
 
@@ -22,10 +22,10 @@ export async function connect(url: string, headers: Record<string, string>, tls 
   });
   await once(socket, "open");
   const send = (frame: ConsoleFrame) => socket.send(encodeFrame(frame));
-  const waitFor = (what: string, holds: () => boolean) =>
+  const waitFor = (what: string, condition: () => boolean) =>
     until(what, () => {
-      if (!holds() && seen.last) throw new Error(`The console ended before ${what}: ${JSON.stringify(seen)}`);
-      return holds();
+      if (!condition() && seen.last) throw new Error(`The console ended before ${what}: ${JSON.stringify(seen)}`);
+      return condition();
     });
   return {
     socket,
@@ -33,7 +33,7 @@ export async function connect(url: string, headers: Record<string, string>, tls 
     send,
     type: (text: string) => send({ type: "stdin", data: Buffer.from(text) }),
     ready: () => waitFor("it was ready", () => seen.ready),
-    says: (pattern: RegExp) => waitFor(`it said ${pattern}`, () => pattern.test(seen.stdout + seen.stderr)),
+    waitForOutput: (pattern: RegExp) => waitFor(`it said ${pattern}`, () => pattern.test(seen.stdout + seen.stderr)),
     /** The last frame, once the connection has closed. */
     ended: new Promise<ConsoleFrame | undefined>((resolve) => socket.once("close", () => resolve(seen.last))),
   };

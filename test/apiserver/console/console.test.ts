@@ -11,21 +11,21 @@ import {
   RoleBinding,
   UpdatePolicy,
   User,
-} from "../../src/api/index.js";
-import { openAuthority } from "../../src/pki/index.js";
-import { Browser, password } from "../auth/harness.js";
-import { skippingClock } from "../clock.js";
-import { until } from "../lab/processes.js";
-import { connectHost, containerInfo } from "../server/agents.js";
+} from "../../../src/api/index.js";
+import { openAuthority } from "../../../src/crypto/pki/index.js";
+import { Browser, password } from "../../auth/harness.js";
+import { skippingClock } from "../../clock.js";
+import { until } from "../../lab/processes.js";
+import { connectHost, containerInfo } from "../../server/agents.js";
 import { bearer, connect, containers } from "./client.js";
 import { consoleRig, failure } from "./rig.js";
 
 const clock = skippingClock();
 const rig = consoleRig({ clock, passwordCost: 4 });
 const script = (text: string) => ({ command: ["sh", "-c", text], tty: false });
-const refusal = async (token: string, as?: string) => (await rig.redeem(token, { as })).ended;
+const finalFrame = async (token: string, as?: string) => (await rig.redeem(token, { as })).ended;
 
-async function audited(user: string) {
+async function consoleAuditEntries(user: string) {
   const found = [];
   for await (const entry of rig.server.services.auditLog.entries())
     if (entry.user === user && entry.action.endsWith("-console")) found.unshift(entry);
@@ -36,10 +36,10 @@ describe("a terminal", () => {
   test("is a shell of the size asked for, follows resizes, and gives its exit code", async () => {
     const shell = await rig.open("one.web/console", {}, { size: { columns: 100, rows: 30 } });
     shell.type("stty size; echo $TERM\n");
-    await shell.says(/30 100\r\nxterm-256color/);
+    await shell.waitForOutput(/30 100\r\nxterm-256color/);
     shell.send({ type: "resize", size: { columns: 132, rows: 43 } });
     shell.type("stty size\n");
-    await shell.says(/43 132/);
+    await shell.waitForOutput(/43 132/);
     shell.type("exit 7\n");
     expect(await shell.ended).toEqual({ type: "exit", code: 7 });
   });
@@ -58,7 +58,7 @@ describe("a terminal", () => {
     expect(missing.seen.stdout).toContain("not found");
     await rig.run("brief");
     await rig.engine.cli("kill", "brief");
-    expect(await refusal(await rig.token("one.brief/console"))).toEqual(failure(/brief is exited/));
+    expect(await finalFrame(await rig.token("one.brief/console"))).toEqual(failure(/brief is exited/));
   });
 
   test("leaves no process behind when its client goes, and spares the others", async () => {
@@ -81,7 +81,7 @@ describe("followed logs", () => {
     await expect.poll(() => rig.engine.cli("logs", name)).toContain("105");
     const logs = await rig.open(`one.${name}/follow`, { lines: 2 });
     await rig.engine.cli("exec", name, "touch", "/tmp/go");
-    await logs.says(/later/);
+    await logs.waitForOutput(/later/);
     await rig.engine.cli("kill", name);
     expect(await logs.ended).toEqual({ type: "exit" });
     const expected = flags.length ? { stdout: "104\r\n105\r\nlater\r\n" } : { stdout: "104\n105\n", stderr: "later\n" };
@@ -96,7 +96,7 @@ describe("followed logs", () => {
 
   test("are limited on each host, apart from terminals, and a closed one makes room", async () => {
     const all = await Promise.all(Array.from({ length: 16 }, () => rig.open("one.web/follow")));
-    expect(await refusal(await rig.token("one.web/follow"))).toEqual(failure(/16 logs are being followed/));
+    expect(await finalFrame(await rig.token("one.web/follow"))).toEqual(failure(/16 logs are being followed/));
     expect(await (await rig.open("one.web/console", script("true"))).ended).toEqual({ type: "exit", code: 0 });
     for (let round = 0; round < 30; round++) {
       const oldest = all.shift();
@@ -112,16 +112,16 @@ describe("a token", () => {
   test("works once, for its user alone, and each opening is audited", async () => {
     const [ann, bob] = [await rig.server.addUser("ann", "admin"), await rig.server.addUser("bob", "admin")];
     const token = await rig.token("one.web/console", { command: ["echo", "s3cret"] }, ann);
-    expect(await refusal(token, bob)).toEqual(failure(/another user/));
-    expect(await refusal(token, ann)).toEqual({ type: "exit", code: 0 });
-    expect(await refusal(token, ann)).toEqual(failure(/has been used/));
+    expect(await finalFrame(token, bob)).toEqual(failure(/another user/));
+    expect(await finalFrame(token, ann)).toEqual({ type: "exit", code: 0 });
+    expect(await finalFrame(token, ann)).toEqual(failure(/has been used/));
     const target = "containers/one.web";
-    expect(await audited("ann")).toMatchObject([
+    expect(await consoleAuditEntries("ann")).toMatchObject([
       { action: "open-console", outcome: "success", target, detail: "write: echo", address: expect.any(String) },
       { action: "close-console", target, detail: "write: echo. The exit code was 0." },
       { action: "open-console", outcome: "denied", target },
     ]);
-    expect(await audited("bob")).toMatchObject([{ action: "open-console", outcome: "denied" }]);
+    expect(await consoleAuditEntries("bob")).toMatchObject([{ action: "open-console", outcome: "denied" }]);
   });
 
   test("does not open the container that took the name", async () => {
@@ -130,15 +130,15 @@ describe("a token", () => {
     await rig.engine.cli("rm", "-f", "swapped");
     await until("it to go", () => !rig.server.services.objects.peek(Container, "one.swapped"));
     await rig.run("swapped");
-    expect(await refusal(token)).toEqual(failure(/replaced or removed/));
+    expect(await finalFrame(token)).toEqual(failure(/replaced or removed/));
   });
 
   test("is checked by the agent itself", async () => {
     const { agents, authority } = rig.server.services;
     const answer = async (token: string) => {
-      const line = await agents.openConsole("one", "write");
-      line.write(encodeFrame({ type: "open", token }));
-      for await (const bytes of line) if (/exit|error/.test(decodeFrame(bytes).type)) return decodeFrame(bytes);
+      const stream = await agents.openConsole("one", "write");
+      stream.write(encodeFrame({ type: "open", token }));
+      for await (const bytes of stream) if (/exit|error/.test(decodeFrame(bytes).type)) return decodeFrame(bytes);
     };
     const token = await rig.token("one.web/console", script("true"));
     const [header, payload, signature] = token.split(".");
@@ -152,7 +152,7 @@ describe("a token", () => {
       other.signConsoleToken(claims),
     ]) {
       expect(await answer(forged)).toEqual(failure(/not one that this server issued/));
-      expect(await refusal(forged)).toEqual(failure(/not one that this server issued/));
+      expect(await finalFrame(forged)).toEqual(failure(/not one that this server issued/));
     }
     expect(await answer(authority.signConsoleToken({ ...claims, aud: "else" }))).toEqual(failure(/another host/));
     expect(await answer(authority.signConsoleToken({ ...claims, exp: 1 }))).toEqual(failure(/expired/));
@@ -165,9 +165,9 @@ describe("a token", () => {
     ["console", { command: ["echo", "x".repeat(17_000)] }, "over 16 KiB"],
     ["console", { tty: "yes" }, "true or false"],
     ["follow", { lines: -1 }, "from 0 to 10000"],
-  ])("is refused for a bad body (%#)", async (route, body, words) => {
+  ])("is refused for a bad body (%#)", async (route, body, message) => {
     const { status, text } = await rig.server.call("POST", `${containers}/one.web/${route}`, { body });
-    expect([status, text]).toEqual([400, expect.stringContaining(words)]);
+    expect([status, text]).toEqual([400, expect.stringContaining(message)]);
   });
 });
 
@@ -181,7 +181,7 @@ describe("the WebSocket", () => {
     expect((await rig.server.call("GET", "/api/console")).text).toContain("Upgrade");
   });
 
-  test("ends at a frame that is malformed, out of turn or too large", async () => {
+  test("ends at a frame that is malformed, unexpected or too large", async () => {
     const answerTo = async (bytes: Uint8Array | string) => {
       const { socket, ended } = await connect(rig.server.url, bearer(rig.server.token));
       socket.send(bytes);
@@ -225,7 +225,7 @@ describe("permission", () => {
     await rig.server.client.delete(RoleBinding, "cleo");
     expect(await shell.ended).toEqual(failure(/no longer has the containers.exec permission/));
     await expect.poll(rig.processes).not.toContain("sleep 3333");
-    expect(await refusal(spare, as)).toEqual(failure(/no longer has/));
+    expect(await finalFrame(spare, as)).toEqual(failure(/no longer has/));
     expect(logs.seen.last).toBeUndefined();
     logs.socket.close();
   });
@@ -238,7 +238,7 @@ describe("permission", () => {
     const shell = await connect(rig.server.url, browser.headers({ origin: rig.server.url }));
     shell.send({ type: "open", token });
     shell.type("echo $((6 * 7))\n");
-    await shell.says(/42/);
+    await shell.waitForOutput(/42/);
     await browser.post("/api/auth/logout");
     expect(await shell.ended).toEqual(failure(/no longer signed in/));
   });
@@ -260,7 +260,7 @@ describe("a host", () => {
     const { image } = await rig.lab.registry.publish("hooked", "1.0.0");
     const id = await engine.cli("run", "-d", "--name", "web", "--network", "none", image);
     await rig.addHost("locked", { dockerAddress: engine.socket, allowExec: false });
-    expect(await refusal(await rig.token("locked.web/console"))).toEqual(failure(/SENTINEL_ALLOW_EXEC/));
+    expect(await finalFrame(await rig.token("locked.web/console"))).toEqual(failure(/SENTINEL_ALLOW_EXEC/));
     expect((await rig.cli("exec locked/web -- true")).stderr).toContain("SENTINEL_ALLOW_EXEC");
 
     await rig.lab.registry.publish("hooked", "1.0.1");
@@ -272,16 +272,16 @@ describe("a host", () => {
       .poll(async () => (await rig.server.client.list(ContainerUpdate)).items[0]?.status)
       .toMatchObject({ reason: "HookFailed", message: expect.stringContaining("SENTINEL_ALLOW_EXEC") });
     expect(await engine.cli("exec", id, "ls", "/tmp")).toBe("");
-    await (await rig.open("locked.web/follow")).says(/serving 1.0.0/);
+    await (await rig.open("locked.web/follow")).waitForOutput(/serving 1.0.0/);
   });
 
   test("says so if its agent has no console, or is offline", async () => {
     const old = await connectHost(rig.server, "old", [containerInfo("web")]);
     await rig.known("old.web");
-    expect(await refusal(await rig.token("old.web/follow"))).toEqual(failure(/lacks the feature "console"/));
+    expect(await finalFrame(await rig.token("old.web/follow"))).toEqual(failure(/lacks the feature "console"/));
     old.close();
     await expect.poll(() => rig.condition("old", "Connected")?.status).toBe("False");
-    expect(await refusal(await rig.token("old.web/follow"))).toEqual(failure(/Host old is offline/));
+    expect(await finalFrame(await rig.token("old.web/follow"))).toEqual(failure(/Host old is offline/));
   });
 
   test("takes its consoles with it when it is revoked", async () => {
@@ -297,6 +297,6 @@ test("a token lasts five minutes, and a client that sends none is dropped", asyn
   const token = await rig.token("old.web/follow");
   const silent = await connect(rig.server.url, bearer(rig.server.token));
   clock.skip(5 * minute);
-  expect(await refusal(token)).toEqual(failure(/expired/));
+  expect(await finalFrame(token)).toEqual(failure(/expired/));
   expect(await silent.ended).toEqual(failure(/No "open" message/));
 });

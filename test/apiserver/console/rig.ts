@@ -2,12 +2,12 @@
 import { createServer, connect as dial, type Server, type Socket } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect } from "vitest";
-import type { AgentOptions } from "../../src/agent/index.js";
-import { Container } from "../../src/api/index.js";
-import { gatewayRig } from "../gateway/rig.js";
-import { type Lab, type LabEngine, startLab } from "../lab/index.js";
-import { until } from "../lab/processes.js";
-import { issueToken, untilReady } from "../server/agents.js";
+import type { AgentOptions } from "../../../src/agent/index.js";
+import { Container } from "../../../src/api/index.js";
+import { gatewayRig } from "../../gateway/rig.js";
+import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
+import { issueToken, untilReady } from "../../server/agents.js";
 import { bearer, connect, containers } from "./client.js";
 
 export function consoleRig(options: Parameters<typeof gatewayRig>[0] = {}) {
@@ -21,9 +21,9 @@ export function consoleRig(options: Parameters<typeof gatewayRig>[0] = {}) {
     /** All that the agent of "one" has taken from its engine. Neither it nor the server can hold more. */
     bytesTaken: () => [...fromEngine].reduce((sum, socket) => sum + socket.bytesRead, 0),
 
-    async addHost(name: string, given: Partial<AgentOptions> = {}) {
+    async addHost(name: string, overrides: Partial<AgentOptions> = {}) {
       const enrollToken = await issueToken(rig.server, { hostName: name });
-      const agent = rig.agent(name, { enrollToken, dockerAddress: rig.engine.socket, ...given });
+      const agent = rig.agent(name, { enrollToken, dockerAddress: rig.engine.socket, ...overrides });
       await untilReady(rig.server, name);
       await rig.known(`${name}.web`);
       return agent;
@@ -61,12 +61,12 @@ export function consoleRig(options: Parameters<typeof gatewayRig>[0] = {}) {
     rig.image = (await rig.lab.registry.publish("app", "1.0.0")).image;
     await rig.engine.cli("run", "-d", "--name", "web", "--network", "none", rig.image);
     const dockerAddress = join(rig.lab.folder, "metered.sock");
-    meter = createServer({ allowHalfOpen: true }, (near) => {
-      const far = dial({ path: rig.engine.socket, allowHalfOpen: true });
-      fromEngine.add(far);
-      near.on("error", () => far.destroy()).pipe(far);
+    meter = createServer({ allowHalfOpen: true }, (downstream) => {
+      const upstream = dial({ path: rig.engine.socket, allowHalfOpen: true });
+      fromEngine.add(upstream);
+      downstream.on("error", () => upstream.destroy()).pipe(upstream);
       // What the engine has already sent is still read, after a write to it has failed.
-      far.on("error", () => near.end()).pipe(near);
+      upstream.on("error", () => downstream.end()).pipe(downstream);
     }).listen(dockerAddress);
     await rig.addHost("one", { dockerAddress });
   });

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Host, UpdatePolicy } from "../../src/api/index.js";
-import { jsonPatched } from "../../src/apiserver/fields/json-patch.js";
-import { connectHost, containerInfo } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Host, UpdatePolicy } from "../../../src/api/index.js";
+import { applyJsonPatch } from "../../../src/apiserver/fields/json-patch.js";
+import { connectHost, containerInfo } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { manifest, policy } from "./kubectl.js";
 
 let server: TestServer;
@@ -186,7 +186,7 @@ describe("JSON patch", () => {
     [{ op: "test", path: "/a", value: { "m~n": 2, "x/y": 1 } }, {}],
   ])("%j", (operation, changed) => {
     const frozen = { a: Object.freeze({ ...document.a }), list: Object.freeze([...document.list]) };
-    expect(jsonPatched(Object.freeze(frozen), [operation], [])).toEqual({ ...document, ...changed });
+    expect(applyJsonPatch(Object.freeze(frozen), [operation], [])).toEqual({ ...document, ...changed });
   });
 
   test.each([
@@ -200,12 +200,12 @@ describe("JSON patch", () => {
     [{ op: "add", path: "/b" }, '"value" is missing'],
     [{ op: "merge", path: "/a" }, '"op" must be'],
   ])("refuses %j", (operation, message) => {
-    expect(() => jsonPatched(document, [operation], [])).toThrow(message);
+    expect(() => applyJsonPatch(document, [operation], [])).toThrow(message);
   });
 
   test("refuses a patch that doubles the object again and again", () => {
     const doubling = Array.from({ length: 28 }, () => ({ op: "copy", from: "/list", path: "/list/-" }));
-    expect(() => jsonPatched(document, doubling, [])).toThrow("over 1 MiB");
+    expect(() => applyJsonPatch(document, doubling, [])).toThrow("over 1 MiB");
   });
 
   test("sets and removes a Secret's values, and cannot read them", async () => {

@@ -1,7 +1,7 @@
 import { CustomObjectsApi, KubeConfig, makeInformer } from "@kubernetes/client-node";
 import { expect, onTestFinished, test } from "vitest";
-import { Host } from "../../src/api/index.js";
-import { startServer } from "../server/index.js";
+import { Host } from "../../../src/api/index.js";
+import { startServer } from "../../server/index.js";
 
 test("an informer follows Hosts across a restart and a 410 without missing a change", async () => {
   const server = await startServer();

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { stringify } from "yaml";
-import type { TestServer } from "../server/index.js";
+import type { TestServer } from "../../server/index.js";
 
 export interface RunOptions {
   /** Objects for standard input, or text. */

@@ -2,10 +2,10 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { stringify } from "yaml";
-import { Host, kinds, lastAppliedAnnotation, Secret, UpdatePolicy, version } from "../../src/api/index.js";
-import { recordEvent, warning } from "../../src/controllers/runtime/index.js";
-import { connectHost } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Host, kinds, lastAppliedAnnotation, Secret, UpdatePolicy, version } from "../../../src/api/index.js";
+import { recordEvent, warning } from "../../../src/controllers/runtime/index.js";
+import { connectHost } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { kubectlFor, manifest, policy } from "./kubectl.js";
 
 let server: TestServer;

@@ -20,17 +20,17 @@ import {
   SigningKey,
   UpdatePolicy,
   User,
-} from "../../src/api/index.js";
-import { typed } from "../../src/apiserver/index.js";
-import { accountFor } from "../../src/apiserver/sso/accounts.js";
-import { anonymous, callerFor, narrowed } from "../../src/auth/index.js";
-import { callerOf, digest, type Someone, sharedWorld, team } from "./world.js";
+} from "../../../src/api/index.js";
+import { anonymous, typed } from "../../../src/apiserver/index.js";
+import { callerFor, Directory, narrowCaller } from "../../../src/auth/index.js";
+import { accountFor } from "../../../src/auth/sso/accounts.js";
+import { type ApiCaller, callerOf, digest, sharedWorld, team } from "./world.js";
 
 const world = sharedWorld();
 const code = async (reply: Promise<{ status: number }>) => (await reply).status;
 
 describe("somebody who manages users and is no admin", () => {
-  let manager: Someone;
+  let manager: ApiCaller;
   const bind = (name: string, role: string, scope?: object) =>
     code(manager.create(RoleBinding, name, { spec: { role, scope, subjects: [{ kind: "User", name: "other" }] } }));
 
@@ -115,9 +115,9 @@ describe("somebody who manages users and is no admin", () => {
   test("with a narrowed token, cannot get at the rest of their own account", async () => {
     const { objects } = world.server.services;
     const boss = await objects.get(User, "boss");
-    const whole = callerFor(boss, () => boss, objects.directory);
+    const whole = callerFor(boss, () => boss, new Directory(objects.fleet));
     const change = (caller) => objects.as(caller).patch(User, "boss", { spec: { email: "boss@example.com" } });
-    await expect(change(narrowed(whole, ["users.manage"]))).rejects.toMatchObject({ code: 403 });
+    await expect(change(narrowCaller(whole, ["users.manage"]))).rejects.toMatchObject({ code: 403 });
     await expect(change(whole)).resolves.toMatchObject({ spec: { email: "boss@example.com" } });
   });
 });
@@ -169,7 +169,7 @@ describe("what controllers act on", () => {
     expect(body.status.containers).not.toBe(7);
   });
 
-  test("an admin writes a status, except for what vouches for somebody", async () => {
+  test("an admin writes a status, except for its protected fields", async () => {
     const { admin, server } = world;
     const time = new Date().toISOString();
     const [certificate] = (await server.client.list(Certificate)).items;
@@ -239,20 +239,26 @@ describe("what controllers act on", () => {
     }
   });
 
-  test("hooks need containers.exec wherever the policy reaches", async () => {
-    const who = await world.user("scripter", "operator");
-    const spec = { mode: "manual", hooks: { preUpdate: { command: ["true"] } } };
-    expect(await code(who.create(UpdatePolicy, "hooked", { spec: { ...spec, ...team } }))).toBe(403);
-    await world.bind("scripter", ["containers.exec"], team);
-    expect(await code(who.create(UpdatePolicy, "hooked", { spec: { ...spec, ...team } }))).toBe(201);
-    expect(await who.status("PATCH", "updatepolicies/hooked", { spec: { hostSelector: null } })).toBe(403);
+  test.each([
+    ["hooks", { hooks: { preUpdate: { command: ["true"] } } }],
+    ["probes", { health: { probes: [{ tcp: { port: 80 } }, { exec: { command: ["true"] } }] } }],
+  ])("commands in %s need containers.exec wherever the policy applies", async (name, commands) => {
+    const who = await world.user(`scripter-${name}`, "operator");
+    const spec = { mode: "manual", ...team };
+    const harmless = { ...spec, health: { probes: [{ http: { port: 80 } }] } };
+    expect(await code(who.create(UpdatePolicy, `plain-${name}`, { spec: harmless }))).toBe(201);
+    expect(await who.status("PATCH", `updatepolicies/plain-${name}`, { spec: commands })).toBe(403);
+    expect(await code(who.create(UpdatePolicy, name, { spec: { ...spec, ...commands } }))).toBe(403);
+    await world.bind(`scripter-${name}`, ["containers.exec"], team);
+    expect(await code(who.create(UpdatePolicy, name, { spec: { ...spec, ...commands } }))).toBe(201);
+    expect(await who.status("PATCH", `updatepolicies/${name}`, { spec: { hostSelector: null } })).toBe(403);
   });
 });
 
 describe("secretRef", () => {
-  let who: Someone;
+  let who: ApiCaller;
   const stringData = { username: "robot", password: "hunter2" };
-  const registry = (by: Someone, name: string, secret: string) =>
+  const registry = (by: ApiCaller, name: string, secret: string) =>
     code(by.create(Registry, name, { spec: { host: "127.0.0.1:1", secretRef: { name: secret } } }));
 
   beforeAll(async () => {
@@ -291,7 +297,7 @@ describe("secretRef", () => {
 
   test("in Settings, leaves the other fields free, while mail and sign-up are an admin's", async () => {
     const smtp = { host: "127.0.0.1", port: 1, from: "sentinel@example.com", secretRef: { name: "theirs" } };
-    const change = (by: Someone, spec: object) => by.status("PATCH", "settings/default", { spec });
+    const change = (by: ApiCaller, spec: object) => by.status("PATCH", "settings/default", { spec });
     expect(await change(world.admin, { smtp })).toBe(200);
     expect(await change(who, { pollInterval: "1h" })).toBe(200);
     expect(await change(who, { smtp: { port: 2, secretRef: null } })).toBe(403);

@@ -1,19 +1,30 @@
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Group, Host, Image, Role, RoleBinding, Rollout, UpdatePolicy, User } from "../../src/api/index.js";
-import { admits, callerForRole, liesWithin } from "../../src/auth/index.js";
-import { digest, recordAttempt, type Someone, sharedWorld, team } from "./world.js";
+import {
+  Group,
+  Host,
+  Image,
+  isWithin,
+  matchesScope,
+  Role,
+  RoleBinding,
+  Rollout,
+  UpdatePolicy,
+  User,
+} from "../../../src/api/index.js";
+import { callerForRole, Directory } from "../../../src/auth/index.js";
+import { type ApiCaller, api, digest, recordAttempt, sharedWorld, team } from "./world.js";
 
 const world = sharedWorld();
-let scoped: Someone;
-let webOnly: Someone;
+let scoped: ApiCaller;
+let webOnly: ApiCaller;
 
 beforeAll(async () => {
   scoped = await world.bound("scoped", "operator", team);
   webOnly = await world.bound("web-only", "operator", { ...team, containerSelector: { matchLabels: { tier: "web" } } });
 });
 
-const policy = (who: Someone, name: string, spec: object) =>
+const policy = (who: ApiCaller, name: string, spec: object) =>
   who.create(UpdatePolicy, name, { spec: { mode: "manual", ...spec } });
 
 describe("roles and groups", () => {
@@ -46,7 +57,7 @@ describe("roles and groups", () => {
 
   test("a caller for a role has no more than the role, and no more than whoever declared it has now", async () => {
     await world.user("declarer", "operator");
-    const { directory } = world.server.services.objects;
+    const directory = new Directory(world.server.services.objects.fleet);
     const acting = (role: string) => callerForRole(directory, { username: "git", role, declaredBy: "declarer" });
     const held = acting("admin");
     expect([held.can("containers.manage"), held.can("settings.modify")]).toEqual([true, false]);
@@ -123,7 +134,7 @@ describe("reading", () => {
 });
 
 describe("acting", () => {
-  test("an update is taken up only in scope", async () => {
+  test("an update is accepted only in scope", async () => {
     // It has no update, so Conflict is what getting through looks like.
     expect(await webOnly.status("POST", "containers/inside.web/update")).toBe(409);
     expect(await webOnly.status("POST", "containers/inside.db/update")).toBe(404);
@@ -200,7 +211,7 @@ describe("acting", () => {
     await expect.poll(governed).toEqual(["inside.db", "inside.web"]);
   });
 
-  test("whatever selects within a scope takes in nothing that the scope does not", () => {
+  test("whatever selects within a scope matches nothing that the scope does not", () => {
     const text = (...units: string[]) => fc.string({ unit: fc.constantFrom(...units), minLength: 1, maxLength: 3 });
     const labels = fc.dictionary(fc.constantFrom("k", "l"), fc.constantFrom("x", "y"));
     const names = fc.array(text("a", "b", "*", "?"), { minLength: 1, maxLength: 2 });
@@ -208,9 +219,9 @@ describe("acting", () => {
     let tried = 0;
     const holds = fc.property(selector, selector, text("a", "b"), labels, (inner, outer, name, own) => {
       const host = { name, labels: own };
-      if (!liesWithin({ hostSelector: inner }, { hostSelector: outer }) || !admits(inner, host)) return true;
+      if (!isWithin({ hostSelector: inner }, { hostSelector: outer }) || !matchesScope(inner, host)) return true;
       tried++;
-      return admits(outer, host);
+      return matchesScope(outer, host);
     });
     fc.assert(holds, { seed: 6, numRuns: 10_000 });
     expect(tried).toBeGreaterThan(100);
@@ -271,5 +282,29 @@ describe("watches", () => {
     await world.server.client.delete(RoleBinding, "unbound");
     await watch.ended;
     expect(watch.seen().at(-1)).toBe("ERROR 403");
+  });
+});
+
+describe("a body", () => {
+  // It is malformed in every format, so 400 shows that it was parsed.
+  const send = (who: ApiCaller, method: string, path: string, type: string) =>
+    fetch(`${world.server.url}${api}/${path}`, {
+      method,
+      headers: { authorization: `Bearer ${who.token}`, "content-type": type },
+      body: '{"spec": [',
+    }).then(({ status }) => status);
+
+  test.each([
+    ["POST", "hosts", "application/json"],
+    ["POST", "hosts", "application/yaml"],
+    ["PUT", "hosts/inside", "application/yaml"],
+    ["PUT", "hosts/inside/status", "application/json"],
+    ["PATCH", "hosts/inside", "application/apply-patch+yaml"],
+    ["PATCH", "hosts/inside/status", "application/merge-patch+json"],
+    ["DELETE", "hosts/inside", "application/json"],
+    ["POST", "containers/inside.web/exec", "application/json"],
+  ])("of %s %s, as %s, is not parsed for a caller who may not send it", async (method, path, type) => {
+    expect(await send(scoped, method, path, type)).toBe(403);
+    expect(await send(world.admin, method, path, type)).toBe(400);
   });
 });

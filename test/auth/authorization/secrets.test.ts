@@ -1,17 +1,17 @@
 /** Ways to learn a Secret's values without reading them. */
 import { beforeAll, describe, expect, test } from "vitest";
-import { apiVersion, Connector, GitRepository, hour, Notifier, Registry, Secret } from "../../src/api/index.js";
-import { skippingClock } from "../clock.js";
-import { type Someone, sharedWorld } from "./world.js";
+import { apiVersion, Connector, GitRepository, hour, Notifier, Registry, Secret } from "../../../src/api/index.js";
+import { skippingClock } from "../../clock.js";
+import { type ApiCaller, sharedWorld } from "./world.js";
 
 const clock = skippingClock();
 const world = sharedWorld({ SENTINEL_GOTIFY_URL: "http://127.0.0.1:1", SENTINEL_GOTIFY_TOKEN: "gotify" }, clock);
 const stringData = { username: "robot", password: "hunter2" };
-const registry = async (by: Someone, name: string, port: number, secret = name) =>
+const registry = async (by: ApiCaller, name: string, port: number, secret = name) =>
   (await by.create(Registry, name, { spec: { host: `127.0.0.1:${port}`, secretRef: { name: secret } } })).status;
 
 describe("somebody with settings.modify alone", () => {
-  let who: Someone;
+  let who: ApiCaller;
   beforeAll(async () => {
     who = await world.bound("settler", ["settings.view", "settings.modify"]);
     await world.admin.create(Secret, "theirs", { stringData });

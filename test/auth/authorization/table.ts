@@ -1,8 +1,8 @@
 /**
- * Who may do what. A new route or kind needs a line here, or the walk fails. The names say who is the least that gets
+ * Who may do what. A new route or kind needs a line here, or the walk fails. The names say the lowest role that gets
  * through, of a stranger, a user with no role, a viewer, an operator and an admin.
  */
-export type Least = "anyone" | "user" | "viewer" | "operator" | "admin";
+export type MinRole = "anyone" | "user" | "viewer" | "operator" | "admin";
 
 /**
  * What becomes of somebody who has the admin role in a scope, and no other, at a route that needs a permission.
@@ -11,7 +11,7 @@ export type Least = "anyone" | "user" | "viewer" | "operator" | "admin";
 export type Scoped = "closed" | "target" | "filtered";
 
 /** `~` stands for /apis/sentinel.dev/v1. */
-export const routeTable: [Least, Scoped | undefined, string][] = [
+export const routeTable: [MinRole, Scoped | undefined, string][] = [
   [
     "anyone",
     undefined,
@@ -217,7 +217,7 @@ export const routeTable: [Least, Scoped | undefined, string][] = [
 ];
 
 /** Who may read each kind, who may write it, and which of the two a scope allows. A status is for admins alone. */
-export const kindTable: Record<string, [read: Least, write: Least, scoped: "closed" | "read" | "write"]> = {
+export const kindTable: Record<string, [read: MinRole, write: MinRole, scoped: "closed" | "read" | "write"]> = {
   certificates: ["viewer", "admin", "closed"],
   connectors: ["viewer", "admin", "closed"],
   containers: ["viewer", "admin", "read"],

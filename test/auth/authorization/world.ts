@@ -12,10 +12,10 @@ import {
   RoleBinding,
   Rollout,
   UpdatePolicy,
-} from "../../src/api/index.js";
-import { until } from "../lab/processes.js";
-import { connectHost, containerInfo } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+} from "../../../src/api/index.js";
+import { until } from "../../lab/processes.js";
+import { connectHost, containerInfo } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 
 export const api = `/apis/${apiVersion}`;
 export const team = { hostSelector: { matchLabels: { team: "a" } } };
@@ -35,7 +35,7 @@ export function callerOf(server: TestServer, token: string | null) {
   };
 }
 
-export type Someone = ReturnType<typeof callerOf>;
+export type ApiCaller = ReturnType<typeof callerOf>;
 
 /** A watch's lines as they come. */
 async function watchAt(url: string, headers: Record<string, string>) {
@@ -102,7 +102,7 @@ export function sharedWorld(env: Record<string, string> = {}, clock?: Clock) {
   let hosts = [];
   const world = {
     server: undefined as unknown as TestServer,
-    admin: undefined as unknown as Someone,
+    admin: undefined as unknown as ApiCaller,
     /** A User with one of the built-in roles. */
     user: async (name: string, role = "none") => callerOf(world.server, await world.server.addUser(name, role)),
     /** Binds a built-in role, or a new Role with these permissions, to a User. */
@@ -117,7 +117,7 @@ export function sharedWorld(env: Record<string, string> = {}, clock?: Clock) {
       await world.bind(name, role, scope);
       return world.user(name);
     },
-    watch: ({ token }: Someone, plural: string, query = "") =>
+    watch: ({ token }: ApiCaller, plural: string, query = "") =>
       watchAt(`${world.server.url}${api}/${plural}?watch=1${query}`, { authorization: `Bearer ${token}` }),
   };
   beforeAll(async () => {

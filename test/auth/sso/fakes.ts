@@ -1,5 +1,5 @@
 /**
- * Stand-ins for GitHub Enterprise Server and Discord. `login` on the authorize page picks the person. Both demand PKCE,
+ * Fakes of GitHub Enterprise Server and Discord. `login` on the authorize page picks the person. Both require PKCE,
  * which the real ones do not.
  */
 import { createHash, randomUUID } from "node:crypto";
@@ -34,12 +34,12 @@ async function startOAuth({ authorizePath, tokenPath, issuerPath, granted }: Dia
       const form = new URLSearchParams((await request.toArray()).join(""));
       if (form.get("client_id") !== client.id || form.get("client_secret") !== client.secret)
         return send(...refuse("client"));
-      const asked = codes.get(form.get("code"));
+      const authorization = codes.get(form.get("code"));
       codes.delete(form.get("code"));
       const challenge = createHash("sha256").update(form.get("code_verifier")).digest("base64url");
-      if (asked?.get("code_challenge") !== challenge) return send(...refuse("code"));
-      tokens.set(secret, asked);
-      return send(200, { access_token: secret, ...granted(asked.get("scope").split(" ")) });
+      if (authorization?.get("code_challenge") !== challenge) return send(...refuse("code"));
+      tokens.set(secret, authorization);
+      return send(200, { access_token: secret, ...granted(authorization.get("scope").split(" ")) });
     }
     const grant = tokens.get(request.headers.authorization?.replace("Bearer ", ""));
     const body =

@@ -1,8 +1,8 @@
 import { expect } from "vitest";
-import { IdentityProvider } from "../../src/api/index.js";
-import type { Browser } from "../auth/harness.js";
-import { until } from "../lab/processes.js";
-import type { TestServer } from "../server/index.js";
+import { IdentityProvider } from "../../../src/api/index.js";
+import { until } from "../../lab/processes.js";
+import type { TestServer } from "../../server/index.js";
+import type { Browser } from "../harness.js";
 import { authorize } from "./provider.js";
 
 export const pathOf = (url: URL) => url.pathname + url.search;
@@ -28,7 +28,7 @@ export async function signInAt(browser: Browser, provider: string, login: string
 }
 
 /** Waits for the reason, and returns the message. */
-export async function readiness(server: TestServer, name: string, reason: string): Promise<string> {
+export async function waitForReadyReason(server: TestServer, name: string, reason: string): Promise<string> {
   const condition = async () => (await server.client.get(IdentityProvider, name)).status.conditions[0];
   await until(`${name} to be ${reason}`, async () => (await condition())?.reason === reason);
   return (await condition()).message;

@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
 import { decodeJwt, SignJWT } from "jose";
 import Provider from "oidc-provider";
-import { IdentityProvider, Secret } from "../../src/api/index.js";
-import type { TestServer } from "../server/index.js";
+import { IdentityProvider, Secret } from "../../../src/api/index.js";
+import type { TestServer } from "../../server/index.js";
 
 export const client = { id: "sentinel", secret: "a-client-secret-for-tests" };
 

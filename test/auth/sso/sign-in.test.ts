@@ -1,11 +1,11 @@
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { IdentityProvider, minute, Role, RoleBinding, User } from "../../src/api/index.js";
-import { api, serveSite } from "../auth/harness.js";
-import { launch } from "../cli/harness.js";
+import { IdentityProvider, minute, Role, RoleBinding, User } from "../../../src/api/index.js";
+import { launch } from "../../cli/harness.js";
+import { api, serveSite } from "../harness.js";
 import { startDiscord, startGitHub } from "./fakes.js";
-import { begin, finish, pathOf, readiness, signInAt } from "./harness.js";
+import { begin, finish, pathOf, signInAt, waitForReadyReason } from "./harness.js";
 import { authorize, client, declareProvider, rsaKey, startProvider } from "./provider.js";
 
 const site = serveSite();
@@ -31,7 +31,7 @@ afterEach(() => {
 afterAll(() => Promise.all([corp?.stop(), other?.stop()]));
 
 describe("the flow", () => {
-  test("uses three cookies and PKCE, and ends in an ordinary login", async () => {
+  test("uses three cookies and PKCE, and ends in an ordinary session", async () => {
     const browser = site.browser();
     expect((await browser.get("/api/auth/oidc/available")).body).toMatchObject({
       available: true,
@@ -62,7 +62,7 @@ describe("the flow", () => {
       has_password: false,
     });
     expect(await site.audit("first")).toMatchObject([{ action: "sign-in", detail: "sso corp" }]);
-    expect(await site.everythingKept()).not.toContain(client.secret);
+    expect(await site.dumpRedisAndLogs()).not.toContain(client.secret);
   });
 
   test("survives a restart midway", async () => {
@@ -143,7 +143,7 @@ describe("accounts", () => {
     expect(await as("awaited")).toBe("refused: username_taken");
   });
 
-  test("a declared User goes to the first bearer of the name at that provider", async () => {
+  test("a declared User goes to the first person with that name at that provider", async () => {
     const spec = { username: "d@example.com", identityProvider: "other", role: "operator" };
     await site.server.client.create(User, { metadata: { name: "declared" }, spec });
     expect(await as("d@example.com")).toBe("refused: username_taken");
@@ -218,11 +218,11 @@ describe("accounts", () => {
       expect(await declare(more)).toBe(403);
     expect((await server.call("DELETE", `${api}/identityproviders/corp`, { token })).status).toBe(403);
     expect(await declare({})).toBe(201);
-    // An admin's edit does not vouch for it.
+    // An admin's edit does not raise its ceiling.
     await change("theirs", { secretRef: { name: "corp" } });
     expect(await as("promoted", "theirs")).toBe("promoted");
 
-    // The provider outlasts its declarer's rights, who can then no longer change it.
+    // The provider outlives its declarer's rights, who can then no longer change it.
     await server.client.patch(Role, "desk", { spec: { permissions: ["settings.view", "users.manage"] } });
     const body = { spec: { issuer: other.issuer } };
     expect((await server.call("PATCH", `${api}/identityproviders/theirs`, { token, body })).status).toBe(403);
@@ -248,14 +248,14 @@ describe("presets", () => {
     expect([reply.status, reply.body.message]).toEqual([422, expect.stringContaining("allowedGroups")]);
   });
 
-  test("Google goes by the Workspace domain", async () => {
+  test("Google checks the Workspace domain", async () => {
     await corp.declare(site.server, "google", { type: "Google", autoCreate: true, allowedDomains: ["example.com"] });
     corp.people.set("g-1", { email: "g1@example.com", email_verified: true, hd: "example.com" });
     corp.people.set("g-2", { email: "g2@example.com", email_verified: true });
     expect([await as("g-1", "google"), await as("g-2", "google")]).toEqual(["g1@example.com", "refused: not_allowed"]);
   });
 
-  test("GitHub gives organisations and teams, over several pages", async () => {
+  test("GitHub gives organizations and teams, over several pages", async () => {
     const hub = await startGitHub();
     onTestFinished(hub.stop);
     const spec = {
@@ -279,8 +279,8 @@ describe("presets", () => {
     expect([await as("in", "hub"), await as("out", "hub")]).toEqual(["octo", "refused: not_allowed"]);
     expect((await userNamed("octo")).spec).toMatchObject({ role: "operator", email: "octo@example.com" });
     expect(await as("in", "hub-wrong")).toBe("refused: invalid_response");
-    await readiness(site.server, "hub", "Reachable");
-    await readiness(site.server, "hub-wrong", "Unauthorized");
+    await waitForReadyReason(site.server, "hub", "Reachable");
+    await waitForReadyReason(site.server, "hub-wrong", "Unauthorized");
   });
 
   test("Discord gives servers by id", async () => {
@@ -295,36 +295,36 @@ describe("presets", () => {
     discord.people.set("in", { id: "1", username: "member", global_name: null, guilds: [{ id: "42", name: "Ours" }] });
     discord.people.set("out", { id: "2", username: "poser", guilds: [{ id: "43", name: "42" }] });
     expect([await as("in", "chat"), await as("out", "chat")]).toEqual(["member", "refused: not_allowed"]);
-    await readiness(site.server, "chat", "Reachable");
+    await waitForReadyReason(site.server, "chat", "Reachable");
   });
 });
 
-describe("a provider in trouble", () => {
+describe("an unhealthy provider", () => {
   test("shows a wrong issuer, secret or Secret", async () => {
     const { server } = site;
     const trimmed = other.issuer.slice(0, -1);
     await other.declare(server, "trimmed", { issuer: trimmed });
-    expect(await readiness(server, "trimmed", "IssuerMismatch")).toContain(
+    expect(await waitForReadyReason(server, "trimmed", "IssuerMismatch")).toContain(
       `"${trimmed}", and the provider calls itself "${other.issuer}"`,
     );
     await declareProvider(server, "wrong", { issuer: corp.issuer }, "wrong");
-    await readiness(server, "wrong", "Unauthorized");
+    await waitForReadyReason(server, "wrong", "Unauthorized");
     await server.call("PATCH", `${api}/secrets/wrong`, { body: { stringData: { clientSecret: client.secret } } });
-    await readiness(server, "wrong", "Reachable");
+    await waitForReadyReason(server, "wrong", "Reachable");
     await server.call("DELETE", `${api}/secrets/wrong`);
-    expect(await readiness(server, "wrong", "Misconfigured")).toContain('no Secret "wrong"');
+    expect(await waitForReadyReason(server, "wrong", "Misconfigured")).toContain('no Secret "wrong"');
   });
 
   test("shows an outage and its end, while passwords go on working", async () => {
-    await readiness(site.server, "corp", "Reachable");
+    await waitForReadyReason(site.server, "corp", "Reachable");
     corp.down = true;
     const reply = await site.browser().get("/api/auth/oidc/login?provider=corp");
     expect(reply.headers.get("location")).toBe("/login?error=sso_failed#reason=provider_unavailable");
-    await readiness(site.server, "corp", "Unreachable");
+    await waitForReadyReason(site.server, "corp", "Unreachable");
     expect(await (await site.signedIn("admin")).whoami()).toBe("admin");
     corp.down = false;
     site.clock.skip(minute);
-    await readiness(site.server, "corp", "Reachable");
+    await waitForReadyReason(site.server, "corp", "Reachable");
   });
 });
 
@@ -378,7 +378,7 @@ describe("sentinelctl login --sso", () => {
 
   async function start(flags: string, stdin?: PassThrough) {
     const run = launch(`login ${site.server.url} ${flags}`, { env: env(), stdin });
-    await run.says(/browser at \S+\n/);
+    await run.waitForOutput(/browser at \S+\n/);
     return { ...run, link: /browser at (\S+)/.exec(run.output.stderr)[1] };
   }
 

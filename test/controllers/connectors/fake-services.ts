@@ -1,15 +1,16 @@
-/** Stand-ins for the routes of Portainer and Nginx Proxy Manager that Sentinel calls. */
+/** Fakes of the routes of Portainer and Nginx Proxy Manager that Sentinel calls. */
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
 import { pipeline } from "node:stream";
-import { serve } from "../outbound/serve.js";
+import { buffer } from "node:stream/consumers";
+import { serve } from "../../adapters/http/serve.js";
 
 function reply(response, status, body) {
   response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
 }
 
-/** Serves below /portainer, over TLS. An endpoint's `socket` is a real engine, and `info` plays one that cannot run here. */
+/** Serves below /portainer, over TLS. An endpoint's `socket` is a real engine, and `info` fakes one that cannot run here. */
 export async function startPortainer(tls: { certificate: string; key: string }) {
   const portainer = { token: "ptr_s3cr3t", endpoints: [], requests: [], url: "", stop: () => undefined };
   const server = https.createServer({ cert: tls.certificate, key: tls.key }, (request, response) => {
@@ -37,7 +38,11 @@ export async function startPortainer(tls: { certificate: string; key: string }) 
     });
     forwarded.on("error", () => (response.headersSent ? response.destroy() : unproxied()));
     response.on("close", () => forwarded.destroy());
-    request.pipe(forwarded);
+    // In one write: a piped request ends later, and fails with EPIPE if the engine has answered and closed by then.
+    buffer(request).then(
+      (body) => forwarded.end(body),
+      () => forwarded.destroy(),
+    );
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   portainer.url = `https://127.0.0.1:${server.address().port}/portainer`;

@@ -11,14 +11,14 @@ import {
   Notifier,
   Secret,
   Settings,
-} from "../../src/api/index.js";
-import { openAuthority } from "../../src/pki/index.js";
-import { sharedServer } from "../cli/harness.js";
-import { type Lab, type LabEngine, startLab } from "../lab/index.js";
-import { until } from "../lab/processes.js";
-import { startAgent, untilReady } from "../server/agents.js";
-import { receiver } from "./chat-services.js";
-import { startPortainer } from "./products.js";
+} from "../../../src/api/index.js";
+import { openAuthority } from "../../../src/crypto/pki/index.js";
+import { receiver } from "../../adapters/notifiers/chat-services.js";
+import { sharedServer } from "../../cli/harness.js";
+import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
+import { startAgent, untilReady } from "../../server/agents.js";
+import { startPortainer } from "./fake-services.js";
 
 const cli = sharedServer();
 let lab: Lab;
@@ -95,7 +95,7 @@ test("once its certificate is trusted, each Docker engine becomes one Host", asy
   await cli.ok(`connector sync ${name}`);
 });
 
-test("another Host cannot claim an endpoint by copying its marks", async () => {
+test("another Host cannot claim an endpoint by copying its annotations and owner", async () => {
   const { annotations, ownerReferences, uid } = (await cli.server.client.get(Host, host)).metadata;
   await cli.server.client.create(Host, { metadata: { name: "copy", annotations, ownerReferences } });
   await expect.poll(hostNames).toEqual([host]);
@@ -113,7 +113,7 @@ test("a broken release is rolled back through the proxy", async () => {
   await expect.poll(() => engine.fetch(8080)).toBe("1.0.0");
 });
 
-test("an update outlasts a revoked token, and the Host stays meanwhile", async () => {
+test("an update survives a revoked token, and the Host stays meanwhile", async () => {
   const phase = await beginUpdate("1.0.2");
   portainer.token = "ptr_second";
   const { code, stderr } = await cli.run(`connector sync ${name}`);
@@ -124,7 +124,7 @@ test("an update outlasts a revoked token, and the Host stays meanwhile", async (
   expect(await engine.fetch(8080)).toBe("1.0.2");
 });
 
-test("an update outlasts a restart of the server, and the Host keeps its identity", async () => {
+test("an update survives a restart of the server, and the Host keeps its identity", async () => {
   const { hostID } = (await untilReady(cli.server, host)).status;
   const phase = await beginUpdate("1.0.3");
   await cli.server.restart(env());

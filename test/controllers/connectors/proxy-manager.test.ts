@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from "vitest";
-import { Connector, Container, Host, Secret } from "../../src/api/index.js";
-import { sharedServer } from "../cli/harness.js";
-import { connectHost, containerInfo } from "../server/agents.js";
-import { startProxyManager } from "./products.js";
+import { Connector, Container, Host, Secret } from "../../../src/api/index.js";
+import { sharedServer } from "../../cli/harness.js";
+import { connectHost, containerInfo } from "../../server/agents.js";
+import { startProxyManager } from "./fake-services.js";
 
 const cli = sharedServer();
 
@@ -77,11 +77,11 @@ test("each container gets the URLs that lead to it, and no others", async () => 
   expect(await cli.ok("connector sync env-npm")).toMatch(/https:\/\/blog.example.com +blog:80/);
   await expect.poll(urls).toEqual({ "away.blog": ["https://blog.example.com"] });
 
-  const complaint = async () => (await cli.run("connector sync env-npm")).stderr;
+  const syncError = async () => (await cli.run("connector sync env-npm")).stderr;
   manager.secondFactor = true;
-  expect(await complaint()).toContain("second factor");
+  expect(await syncError()).toContain("second factor");
   await client.patch(Secret, "env-npm", { stringData: { password: "wrong" } });
-  expect(await complaint()).toContain("Invalid email or password");
+  expect(await syncError()).toContain("Invalid email or password");
   expect((await client.get(Connector, "env-npm")).status.conditions).toMatchObject([{ reason: "Unauthorized" }]);
   expect(await urls()).toEqual({ "away.blog": ["https://blog.example.com"] });
 

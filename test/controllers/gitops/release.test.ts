@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from "vitest";
-import { Container, ContainerUpdate } from "../../src/api/index.js";
-import { policy } from "../kubectl/kubectl.js";
-import { startLab } from "../lab/index.js";
-import { startAgent } from "../server/agents.js";
-import { startServer } from "../server/index.js";
-import { addToken, follow, startForge } from "./forge.js";
+import { Container, ContainerUpdate } from "../../../src/api/index.js";
+import { addToken, follow, startForge } from "../../adapters/git/forge.js";
+import { policy } from "../../apiserver/kubectl/kubectl.js";
+import { startLab } from "../../lab/index.js";
+import { startAgent } from "../../server/agents.js";
+import { startServer } from "../../server/index.js";
 
 test("a commit that changes a policy's tag moves a real container, and git revert moves it back", async () => {
   const lab = await startLab();
@@ -23,7 +23,8 @@ test("a commit that changes a policy's tag moves a real container, and git rever
   const phases = async () => (await server.client.list(ContainerUpdate)).items.map(({ status }) => status.phase);
 
   await addToken(server);
-  const at = (tag: string) => ({ "web.yaml": policy("web", { mode: "auto", tag, health: { gracePeriod: "1s" } }) });
+  const health = { gracePeriod: "1s", probation: "1s" };
+  const at = (tag: string) => ({ "web.yaml": policy("web", { mode: "auto", tag, health }) });
   const repository = await follow(server, forge, "fleet", at("1.0.0"), { interval: "1s" });
   await expect.poll(async () => (await server.client.list(Container)).items[0]?.status.update.state).toBe("UpToDate");
   expect(await page()).toBe("1.0.0");

@@ -16,10 +16,10 @@ import {
   Settings,
   UpdatePolicy,
   User,
-} from "../../src/api/index.js";
-import { sharedServer } from "../cli/harness.js";
-import { manifest, policy } from "../kubectl/kubectl.js";
-import { addToken, type Files, type Forge, follow, settled, startForge, sync } from "./forge.js";
+} from "../../../src/api/index.js";
+import { addToken, type Files, type Forge, follow, startForge, sync, untilSynced } from "../../adapters/git/forge.js";
+import { manifest, policy } from "../../apiserver/kubectl/kubectl.js";
+import { sharedServer } from "../../cli/harness.js";
 
 const cli = sharedServer();
 let forge: Forge;
@@ -144,7 +144,7 @@ describe("applying", () => {
       .replace(/# secretRef.*/, "secretRef: {name: forge}");
     await repository.commit({ "gitrepository.yaml": own });
     await cli.ok("apply -f -", own);
-    expect(await settled(cli.server, "fleet")).toMatchObject({ status: "True", objects: 5 });
+    expect(await untilSynced(cli.server, "fleet")).toMatchObject({ status: "True", objects: 5 });
     expect(peek(Host, "prod-1").metadata.labels?.env).toBe("prod");
     await repository.commit({ "gitrepository.yaml": null });
     expect((await sync(cli.server, "fleet")).unpruned).toEqual(["GitRepository/fleet"]);
@@ -192,7 +192,7 @@ describe("pruning", () => {
     expect(peek(Settings, "default").metadata.uid).toBe(uid);
   });
 
-  test("goes on after a restart", async () => {
+  test("continues after a restart", async () => {
     const repository = await followed(
       "restarted",
       { "a.yaml": policy("restart-a", {}), "b.yaml": policy("restart-b", {}) },
@@ -213,7 +213,7 @@ describe("a commit that cannot be applied changes nothing", () => {
   let repository: Awaited<ReturnType<typeof follow>>;
   const tagged =
     "apiVersion: sentinel.dev/v1\nkind: UpdatePolicy\nmetadata: {name: bad}\nspec:\n  mode: auto\n  tag: 1.10\n";
-  const user = (name: string) => manifest("User", name, { spec: { username: "twin", role: "viewer" } });
+  const user = (name: string) => manifest("User", name, { spec: { username: "duplicate", role: "viewer" } });
 
   beforeAll(async () => {
     const files = { "m/a.yaml": policy("whole-a", { priority: 1 }), "m/b.yaml": policy("whole-b", {}) };
@@ -311,12 +311,14 @@ describe("its role", () => {
     const files = {
       "a.yaml": policy("limited", {}),
       "h.yaml": hooked,
+      "p.yaml": policy("probed", { health: { probes: [{ exec: { command: ["/check"] } }] } }),
       "u.yaml": manifest("User", "new", { spec: { role: "admin" } }),
     };
     const { status } = await followed("limited", files);
     expect(status.reason).toBe("Forbidden");
     expect(status.problems?.map(({ file, message }) => [file, /the (\S+) permission/.exec(message)?.[1]])).toEqual([
       ["h.yaml", "containers.exec"],
+      ["p.yaml", "containers.exec"],
       ["u.yaml", "users.manage"],
     ]);
     expect([policyNamed("limited"), peek(User, "new")]).toEqual([undefined, undefined]);
@@ -344,7 +346,7 @@ describe("its role", () => {
     expect((await declare({ role: "admin" })).body.message).toContain("may not grant the role admin");
     expect((await declare({ secretRef: { name: "forge" } })).status).toBe(403);
     expect((await declare({})).body.status.declaredBy).toBe("dev");
-    expect((await settled(cli.server, "devs")).status).toBe("True");
+    expect((await untilSynced(cli.server, "devs")).status).toBe("True");
 
     await client.patch(User, "dev", { spec: { role: "viewer" } });
     await repository.commit({ "p.yaml": policy("devs", { priority: 2 }) });
@@ -354,7 +356,7 @@ describe("its role", () => {
     await client.patch(GitRepository, "devs", { spec: { suspend: true } });
     expect((await call("PATCH", `${path}/devs`, { token, body: { spec: { suspend: false } } })).status).toBe(403);
     await client.patch(GitRepository, "devs", { spec: { suspend: false } });
-    expect(await settled(cli.server, "devs")).toMatchObject({ status: "True", declaredBy: "local-admin" });
+    expect(await untilSynced(cli.server, "devs")).toMatchObject({ status: "True", declaredBy: "local-admin" });
     expect((await call("POST", `${path}/devs/sync`, { token })).status).toBe(403);
   });
 
@@ -375,7 +377,7 @@ test("a finalizer does not keep a deleted repository applying", async () => {
   await cli.server.client.patch(GitRepository, "held", { metadata: { finalizers: ["example.com/hold"] } });
   await cli.server.client.delete(GitRepository, "held");
   await repository.commit({ "b.yaml": policy("held-b", {}) });
-  expect(await settled(cli.server, "held")).toMatchObject({ reason: "Suspended" });
+  expect(await untilSynced(cli.server, "held")).toMatchObject({ reason: "Suspended" });
   expect(policyNamed("held-b")).toBeUndefined();
 });
 

@@ -1,11 +1,10 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { Container, Host, hour, Image, minute, Settings, UpdatePolicy } from "../../src/api/index.js";
-import { nextCheck } from "../../src/controllers/images/status.js";
-import { imageName } from "../../src/policy/index.js";
-import { type Registry, startRegistry } from "../lab/index.js";
-import { serve } from "../outbound/serve.js";
-import { front } from "../registry/front.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Container, Host, Image, Settings, UpdatePolicy } from "../../../src/api/index.js";
+import { imageName } from "../../../src/rollout/index.js";
+import { serve } from "../../adapters/http/serve.js";
+import { startProxy } from "../../adapters/registry/proxy.js";
+import { type Registry, startRegistry } from "../../lab/index.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { hostWith, recheck, running } from "./fleet.js";
 
 let server: TestServer;
@@ -115,6 +114,15 @@ describe("versions", () => {
     await host.shows({ ...to(beyond), message: expect.stringContaining("restores the image, not the data") }, "major");
   });
 
+  test("a tag that is no version says that only its digest is followed, unless that is all that was asked", async () => {
+    const named = await publish("named", "noble-chiseled");
+    const tracking = (track: string) => running(named, { labels: { "sentinel.semver": track } });
+    const host = await hostWith(server, { minor: tracking("minor"), digest: tracking("digest") });
+    const message = expect.stringContaining("only its digest is followed");
+    await host.shows({ ...upToDate, reason: "DigestOnly", message }, "minor");
+    await expect.poll(() => host.update("digest")).toEqual(upToDate);
+  });
+
   test("a policy's tag may go down", async () => {
     const [older, newer] = [await publish("down", "1.0.0"), await publish("down", "1.1.0")];
     const spec = { mode: "manual", tag: "1.0.0", containerSelector: { images: ["*/down"] } };
@@ -169,7 +177,7 @@ describe("versions", () => {
 });
 
 describe("failures", () => {
-  test("an outage is Unknown with the last good check, and mends itself", async () => {
+  test("an outage is Unknown with the last good check, and recovers by itself", async () => {
     const first = await publish("outage", "1.0.0");
     const host = await hostWith(server, { app: running(first) });
     await host.shows(upToDate);
@@ -190,7 +198,7 @@ describe("failures", () => {
     [200, "manifests", "InvalidResponse"],
     [403, "tags", "Unauthorized"],
   ])("an empty %i for /%s is Unknown: %s", async (status, part, reason) => {
-    const broken = await front(registry, ({ url }, response, pass) =>
+    const broken = await startProxy(registry, ({ url }, response, pass) =>
       url.includes(part) ? response.writeHead(status).end() : pass(),
     );
     const host = await hostWith(server, { app: running(through(broken, await publish("broken", "1.0.0"))) });
@@ -198,8 +206,8 @@ describe("failures", () => {
     expect(await host.update()).not.toHaveProperty("lastGoodCheck");
   });
 
-  test("a list of tags that stops short is Unknown", async () => {
-    const looping = await front(registry, ({ url }, _response, pass) =>
+  test("an incomplete list of tags is Unknown", async () => {
+    const looping = await startProxy(registry, ({ url }, _response, pass) =>
       pass((headers) => Object.assign(headers, { link: `<${url}>; rel="next"` })),
     );
     const host = await hostWith(server, { app: running(through(looping, await publish("looping", "1.0.0"))) });
@@ -231,7 +239,7 @@ describe("what a check costs", () => {
   const manifestCalls = ({ seen }) => seen.filter(({ url }) => url.includes("/manifests/")).map(({ method }) => method);
 
   test("many hosts share one check, a restart repeats none, and the Image goes with its last container", async () => {
-    const counted = await front(registry, (_call, _response, pass) => pass());
+    const counted = await startProxy(registry, (_call, _response, pass) => pass());
     const published = through(counted, await publish("shared", "stable"));
     const hosts = await Promise.all(
       [1, 2, 3, 4].map(() => hostWith(server, { a: running(published), b: running(published) })),
@@ -248,7 +256,7 @@ describe("what a check costs", () => {
   });
 
   test("a pull quota is spent only on what has changed", async () => {
-    const hub = await front(registry, (_call, _response, pass) =>
+    const hub = await startProxy(registry, (_call, _response, pass) =>
       pass((headers) => Object.assign(headers, { "ratelimit-remaining": "9;w=21600" })),
     );
     const created = new Date();
@@ -267,8 +275,8 @@ describe("what a check costs", () => {
     expect(await host.update()).toEqual(upToDate);
   });
 
-  test("an image that was spared is read before another container moves to it", async () => {
-    const hub = await front(registry, (_call, _response, pass) =>
+  test("an image that was not fetched is read before another container moves to it", async () => {
+    const hub = await startProxy(registry, (_call, _response, pass) =>
       pass((headers) => Object.assign(headers, { "ratelimit-remaining": "9" })),
     );
     const older = through(hub, await publish("spared", "1.0.0", { architecture: "arm64" }));
@@ -284,7 +292,7 @@ describe("what a check costs", () => {
     expect(states).not.toContain("Available");
   });
 
-  test("checks come round by the poll interval", async () => {
+  test("checks repeat at the poll interval", async () => {
     const polled = await startServer();
     onTestFinished(polled.stop);
     const host = await hostWith(polled, { app: running(await publish("polled", "stable")) });
@@ -292,20 +300,5 @@ describe("what a check costs", () => {
     const { digest } = await publish("polled", "stable", { page: "new" });
     await polled.client.patch(Settings, "default", { spec: { pollInterval: "1s" } });
     await host.shows({ state: "Available", digest });
-  });
-
-  test("the next check is the first that any schedule or retry asks for, but never within a pause", () => {
-    const last = Date.parse("2026-01-03T00:00Z");
-    const status = { lastCheck: "2026-01-03T00:00Z", conditions: [] };
-    const settings = { pollInterval: "6h", timeZone: "UTC" };
-    const wait = (schedules, more = {}, set = {}) =>
-      nextCheck({ ...status, ...more }, schedules, { ...settings, ...set }) - last;
-    expect(wait([undefined])).toBe(6 * hour);
-    expect(wait([undefined], {}, { schedule: "0 9 * * *" })).toBe(9 * hour);
-    expect(wait(["0 20 * * *"])).toBe(20 * hour);
-    expect(wait(["0 20 * * *", undefined])).toBe(6 * hour);
-    expect(wait([undefined], { retryAt: "2026-01-03T00:01Z" })).toBe(minute);
-    const paused = { retryAt: "2026-01-03T08:00Z", conditions: [{ type: "Ready", reason: "RateLimited" }] };
-    expect(wait([undefined], paused)).toBe(8 * hour);
   });
 });

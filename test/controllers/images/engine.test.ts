@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Container, Registry, Secret } from "../../src/api/index.js";
-import { type Lab, type LabEngine, nativeArchitecture, startLab } from "../lab/index.js";
-import { startAgent } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Container, Registry, Secret } from "../../../src/api/index.js";
+import { type Lab, type LabEngine, nativeArchitecture, startLab } from "../../lab/index.js";
+import { startAgent } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { recheck } from "./fleet.js";
 
 let lab: Lab;

@@ -1,12 +1,11 @@
 import { PassThrough, Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished } from "vitest";
-import { Container, findCondition, Host, Image, ignoring, Registry } from "../../src/api/index.js";
-import { main } from "../../src/cli/index.js";
-import { imageName } from "../../src/policy/index.js";
-import { withoutTag } from "../../src/registry/index.js";
-import { connectHost, containerInfo } from "../server/agents.js";
-import type { TestServer } from "../server/index.js";
+import { Container, findCondition, Host, Image, ignoring, Registry, withoutTag } from "../../../src/api/index.js";
+import { main } from "../../../src/cli/index.js";
+import { imageName } from "../../../src/rollout/index.js";
+import { connectHost, containerInfo } from "../../server/agents.js";
+import type { TestServer } from "../../server/index.js";
 
 let hosts = 0;
 

@@ -1,10 +1,10 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { Registry, Secret } from "../../src/api/index.js";
-import { pullLogin } from "../../src/registry/index.js";
-import { type Registry as LabRegistry, startRegistry } from "../lab/index.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { pullLogin } from "../../../src/adapters/registry/index.js";
+import { Registry, Secret } from "../../../src/api/index.js";
+import { type Registry as LabRegistry, startRegistry } from "../../lab/index.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { hostWith, readiness, running, sentinelctl } from "./fleet.js";
 
 let server: TestServer;

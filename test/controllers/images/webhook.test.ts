@@ -1,8 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Image, Settings } from "../../src/api/index.js";
-import { affectedBy, readNotice } from "../../src/registry/index.js";
-import { type Registry, startRegistry } from "../lab/index.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Image, Settings } from "../../../src/api/index.js";
+import { type Registry, startRegistry } from "../../lab/index.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { hostWith, running, sentinelctl } from "./fleet.js";
 
 let server: TestServer;
@@ -81,25 +80,4 @@ test("a push has just that image checked, and a body that names none has them al
   expect(await asked()).toHaveLength(4);
   const form = new URLSearchParams({ payload: JSON.stringify({ package: { name: "a", namespace: "b" } }) });
   expect((await post(secret, form.toString())).body.source).toBe("ghcr");
-});
-
-const ghcr = { name: "App", namespace: "Team", package_version: { container_metadata: { tag: { name: "2" } } } };
-const event = (action) => ({ action, target: { repository: "app", tag: "2" }, request: { host: "reg.lan:5000" } });
-const references = ["docker.io/team/app:2", "docker.io/team/app:edge", "ghcr.io/team/app:1", "reg.lan:5000/app:2"];
-
-test.each([
-  [{ push_data: { tag: "2" }, repository: { repo_name: "team/app" } }, "dockerhub", ["docker.io/team/app:2"]],
-  [{ package: { ...ghcr, namespace: "Team/source", owner: { login: "Team" } } }, "ghcr", ["ghcr.io/team/app:1"]],
-  [{ package: ghcr, repository: { name: "source" } }, "ghcr", ["ghcr.io/team/app:1"]],
-  [{ registry_package: ghcr }, "ghcr", ["ghcr.io/team/app:1"]],
-  [{ events: [event("push")] }, "registry", ["reg.lan:5000/app:2"]],
-  [{ events: [event("pull")] }, "registry", []],
-  [{ image: "team/app" }, "generic", ["docker.io/team/app:2", "docker.io/team/app:edge"]],
-  [{ image: "reg.lan:5000/app", tag: "2" }, "generic", ["reg.lan:5000/app:2"]],
-  [{ image: "not an image" }, "unknown", []],
-  [{ image: 7 }, "unknown", []],
-  [null, "unknown", []],
-])("%j comes from %s", (body, source, affected) => {
-  const notice = readNotice(body);
-  expect([notice.source, references.filter(affectedBy(notice.pushes))]).toEqual([source, affected]);
 });

@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { Event, Notification, Notifier, Secret } from "../../src/api/index.js";
-import { sharedServer } from "../cli/harness.js";
-import { type Registry, startRegistry } from "../lab/index.js";
-import { connectHost } from "../server/agents.js";
-import { chatService, receiver } from "./chat-services.js";
-import { offerRelease } from "./releases.js";
+import { Event, Notification, Notifier, Secret } from "../../../src/api/index.js";
+import { chatService, receiver } from "../../adapters/notifiers/chat-services.js";
+import { sharedServer } from "../../cli/harness.js";
+import { type Registry, startRegistry } from "../../lab/index.js";
+import { connectHost } from "../../server/agents.js";
+import { publishRelease } from "./releases.js";
 
 const cli = sharedServer();
 let registry: Registry;
@@ -18,12 +18,12 @@ async function listen(name, spec = {}) {
   const { client } = cli.server;
   await client.create(Notifier, { metadata: { name }, spec: { type: "Webhook", url: inbox.url, ...spec } });
   onTestFinished(() => client.delete(Notifier, name));
-  const filed = async () => (await client.list(Notification, { fieldSelector: `spec.notifier=${name}` })).items;
-  return Object.assign(inbox, { filed, status: async () => (await client.get(Notifier, name)).status });
+  const notifications = async () => (await client.list(Notification, { fieldSelector: `spec.notifier=${name}` })).items;
+  return Object.assign(inbox, { filed: notifications, status: async () => (await client.get(Notifier, name)).status });
 }
 
 async function release(app, options?) {
-  const offered = await offerRelease(cli.server, registry, app, options);
+  const offered = await publishRelease(cli.server, registry, app, options);
   onTestFinished(offered.close);
   return offered;
 }
@@ -34,12 +34,12 @@ test("a rollout over three hosts gives one message for each event that a Notifie
   const elsewhere = await listen("elsewhere", { policies: ["db"] });
   const web = await release("web", { hosts: 3 });
   await expect.poll(usual.types).toEqual(["ApprovalNeeded"]);
-  expect(usual.taken[0].data.text).toContain(`sentinelctl approve ${web.rollout}`);
+  expect(usual.accepted[0].data.text).toContain(`sentinelctl approve ${web.rollout}`);
   await web.act("approve");
   for (const _host of web.hosts) await web.answer("success");
   await expect.poll(usual.types).toEqual(["ApprovalNeeded", "RolloutSucceeded"]);
   await expect.poll(picky.types).toEqual(["RolloutStarted", "RolloutSucceeded"]);
-  expect(usual.taken[1].data).toMatchObject({
+  expect(usual.accepted[1].data).toMatchObject({
     digest: web.next.digest,
     policy: "web",
     text: "3 containers updated. Containers: web-1/web, web-2/web, web-3/web.",
@@ -47,12 +47,12 @@ test("a rollout over three hosts gives one message for each event that a Notifie
   expect([(await usual.filed()).length, await elsewhere.filed()]).toEqual([2, []]);
 });
 
-test("each halt is told once, on one line, and so is a failure that halts nothing", async () => {
+test("each halt is notified once, on one line, and so is a failure that halts nothing", async () => {
   const inbox = await listen("halts");
   const api = await release("api", { policy: { mode: "auto" } });
   await api.answer("rollback", "It exited:\r\n\u001b[31mfatal");
   await expect.poll(inbox.types).toEqual(["RolloutHalted"]);
-  expect(inbox.taken[0].data).toMatchObject({
+  expect(inbox.accepted[0].data).toMatchObject({
     severity: "Warning",
     text: expect.stringContaining("It exited: [31mfatal"),
   });
@@ -62,10 +62,10 @@ test("each halt is told once, on one line, and so is a failure that halts nothin
   await api.act("retry");
   await api.answer("failed", "The disk is full.");
   await expect.poll(inbox.types).toEqual(["RolloutHalted", "RolloutHalted", "RolloutFailing"]);
-  expect(inbox.taken[2].data.text).toContain("The disk is full.");
+  expect(inbox.accepted[2].data.text).toContain("The disk is full.");
 });
 
-test("an update that a user asks for is told by itself", async () => {
+test("an update that a user asks for has its own notification", async () => {
   const inbox = await listen("own", { events: ["UpdateSucceeded", "UpdateFailed"] });
   const cache = await release("cache");
   for (const [host, outcome] of [
@@ -78,10 +78,10 @@ test("an update that a user asks for is told by itself", async () => {
   await expect.poll(() => inbox.types().sort()).toEqual(["UpdateFailed", "UpdateSucceeded"]);
 });
 
-test("a host is told of only when it has been offline for long enough, and then its return too", async () => {
+test("a host is reported only when it has been offline for long enough, and then its return too", async () => {
   const events = ["HostOffline", "HostOnline"];
   const [eager, patient] = [await listen("eager", { events, downFor: "1s" }), await listen("patient", { events })];
-  const about = () => eager.taken.filter(({ data }) => data.host === "edge").map(({ type }) => type);
+  const about = () => eager.accepted.filter(({ data }) => data.host === "edge").map(({ type }) => type);
   const first = await connectHost(cli.server, "edge", []);
   first.close();
   await expect.poll(about).toContain("HostOffline");
@@ -90,12 +90,12 @@ test("a host is told of only when it has been offline for long enough, and then 
   expect(await patient.filed()).toEqual([]);
 });
 
-test("a message that the service refuses is given up, and the next goes; a rate limit is obeyed", async () => {
+test("a message that the service refuses is abandoned, and the next is sent; a rate limit is obeyed", async () => {
   const inbox = await listen("fussy");
   inbox.reply = ({ data }) => [data.policy === "one" ? 400 : 200];
   await (await release("one", { hosts: 1 })).reaches("AwaitingApproval");
   await release("two", { hosts: 1 });
-  await expect.poll(() => inbox.taken.map(({ data }) => data.policy)).toEqual(["two"]);
+  await expect.poll(() => inbox.accepted.map(({ data }) => data.policy)).toEqual(["two"]);
   expect((await inbox.filed()).map(({ status }) => status)).toContainEqual(
     expect.objectContaining({ phase: "Failed", attempts: 3, message: expect.stringContaining("HTTP 400") }),
   );
@@ -106,16 +106,16 @@ test("a message that the service refuses is given up, and the next goes; a rate 
   expect(Date.parse((await inbox.status()).retryAt) - Date.now()).toBeGreaterThan(1_500_000);
   inbox.reply = () => [200];
   await cli.ok("notifier test fussy");
-  await expect.poll(() => inbox.taken.at(-1).data.policy).toBe("three");
+  await expect.poll(() => inbox.accepted.at(-1).data.policy).toBe("three");
 });
 
-test("a restart loses no message, whether it was queued or had yet to be filed, and repeats none", async () => {
+test("a restart loses no message, whether it was queued or had yet to be created, and repeats none", async () => {
   const { client } = cli.server;
-  const [down, late, told] = [await listen("down"), await listen("late"), await listen("told")];
+  const [down, late, healthy] = [await listen("down"), await listen("late"), await listen("healthy")];
   down.reply = late.reply = () => [503];
   const job = await release("job", { policy: { mode: "auto" } });
   await job.answer("rollback");
-  await expect.poll(told.status).toMatchObject({ lastDelivery: expect.any(String) });
+  await expect.poll(healthy.status).toMatchObject({ lastDelivery: expect.any(String) });
   for (const inbox of [down, late])
     await expect.poll(inbox.status).toMatchObject({ pending: 1, conditions: [{ status: "False" }] });
 
@@ -127,12 +127,12 @@ test("a restart loses no message, whether it was queued or had yet to be filed, 
   down.reply = late.reply = () => [200];
   await cli.server.start();
 
-  for (const inbox of [down, late, told]) await expect.poll(inbox.types).toEqual(["RolloutHalted"]);
+  for (const inbox of [down, late, healthy]) await expect.poll(inbox.types).toEqual(["RolloutHalted"]);
   expect(new Set(down.seen.map(({ headers }) => headers["webhook-id"])).size).toBe(1);
-  expect([down.seen.length > 1, told.seen.length, (await told.filed()).length]).toEqual([true, 1, 1]);
+  expect([down.seen.length > 1, healthy.seen.length, (await healthy.filed()).length]).toEqual([true, 1, 1]);
 });
 
-test("variables declare Notifiers, which keep a user's edits and go with the variables", async () => {
+test("variables declare Notifiers, which keep a user's edits and are deleted with the variables", async () => {
   const { client } = cli.server;
   const [gotify, hook] = [await chatService("Gotify"), await receiver()];
   const env = {
@@ -142,7 +142,10 @@ test("variables declare Notifiers, which keep a user's edits and go with the var
   };
   await cli.server.restart({ ...env, SENTINEL_WEBHOOK_HEADERS: "X-One:1,X-Two:2" });
   for (const name of ["env-gotify", "env-webhook"]) await cli.ok(`notifier test ${name}`);
-  expect([gotify.taken.length, hook.seen]).toMatchObject([1, [{ url: "/in?key=s3cr3t", headers: { "x-two": "2" } }]]);
+  expect([gotify.accepted.length, hook.seen]).toMatchObject([
+    1,
+    [{ url: "/in?key=s3cr3t", headers: { "x-two": "2" } }],
+  ]);
   expect(await cli.ok("get notifiers,secrets -o yaml")).not.toContain("s3cr3t");
 
   await client.patch(Notifier, "env-webhook", { spec: { events: ["RolloutHalted"] } });

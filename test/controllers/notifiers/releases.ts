@@ -1,13 +1,13 @@
 /** Hosts with no engine, whose containers have a newer release on a real registry. */
-import { Container, ContainerUpdate, Rollout, UpdatePolicy } from "../../src/api/index.js";
+import { Container, ContainerUpdate, Rollout, UpdatePolicy } from "../../../src/api/index.js";
+import type { Registry } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
+import { connectHost, containerInfo } from "../../server/agents.js";
+import type { TestServer } from "../../server/index.js";
 import { running } from "../images/fleet.js";
-import type { Registry } from "../lab/index.js";
-import { until } from "../lab/processes.js";
-import { connectHost, containerInfo } from "../server/agents.js";
-import type { TestServer } from "../server/index.js";
 
 /** `<app>-1` and so on each run `app` 1.0.0, and 1.0.1 exists. With `sameTag`, 1.0.0 has a new digest instead. */
-export async function offerRelease(
+export async function publishRelease(
   server: TestServer,
   registry: Registry,
   app: string,

@@ -3,13 +3,13 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Container, ContainerUpdate, UpdatePolicy, User } from "../../src/api/index.js";
-import { keys } from "../../src/store/scripts.js";
-import { bearer, connect, containers } from "../console/client.js";
-import { type Lab, type LabEngine, startLab } from "../lab/index.js";
-import { until } from "../lab/processes.js";
-import { startAgent } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Container, ContainerUpdate, UpdatePolicy, User } from "../../../src/api/index.js";
+import { keys } from "../../../src/store/scripts.js";
+import { bearer, connect, containers } from "../../apiserver/console/client.js";
+import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
+import { startAgent } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 
 const mebibyte = 1024 * 1024;
@@ -130,7 +130,7 @@ async function release(tag: string) {
 test("a result that Redis loses after its acknowledgement is given again, and nothing runs twice", async () => {
   await other.client.create(UpdatePolicy, {
     metadata: { name: "web" },
-    spec: { mode: "auto", health: { gracePeriod: "3s" } },
+    spec: { mode: "auto", health: { gracePeriod: "3s", probation: "0s" } },
   });
   const image = await release("1.0.1");
   await expect.poll(() => phasesOf(image)).toEqual(["Running"]);

@@ -1,16 +1,17 @@
 /** The fault suite's stage: three server processes, replicated Redis, and real agents that reach them through relays. */
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { runAgent } from "../../src/agent/index.js";
-import { systemClock } from "../../src/api/index.js";
-import { HttpClient } from "../../src/client/http.js";
-import { loadKubeconfig } from "../../src/client/kubeconfig.js";
-import type { Lab, LabEngine } from "../lab/index.js";
-import { until } from "../lab/processes.js";
-import { issueToken, untilReady } from "../server/agents.js";
-import { placeServer, recordingLogger } from "../server/index.js";
-import { startSentinel } from "../server/processes.js";
-import { startRelay } from "../server/relay.js";
+import { helperLabel } from "../../../src/agent/docker/index.js";
+import { runAgent } from "../../../src/agent/index.js";
+import { systemClock } from "../../../src/api/index.js";
+import { HttpClient } from "../../../src/client/http.js";
+import { loadKubeconfig } from "../../../src/client/kubeconfig.js";
+import type { Lab, LabEngine } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
+import { issueToken, untilReady } from "../../server/agents.js";
+import { allocateServer, recordingLogger } from "../../server/index.js";
+import { startSentinel } from "../../server/processes.js";
+import { startRelay } from "../../server/relay.js";
 import type { Replacement } from "./checker.js";
 import type { RedisGroup } from "./redis.js";
 
@@ -18,10 +19,10 @@ export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 export type Member = Cluster["servers"][number];
 
 async function startMember(folder: string, redis: RedisGroup) {
-  const place = placeServer(folder);
+  const place = allocateServer(folder);
   const env = { ...place.env, ...redis.env, SENTINEL_REDIS_WRITE_REPLICAS: "1", SENTINEL_RATE_LIMIT_API: "0" };
   let program = startSentinel(["server"], env);
-  await program.says(/Sentinel is ready/);
+  await program.waitForOutput(/Sentinel is ready/);
   const connection = await loadKubeconfig({ path: place.kubeconfig, env: {}, dataDir: place.dataDir });
   return {
     ...place,
@@ -39,7 +40,7 @@ async function startMember(folder: string, redis: RedisGroup) {
     kill: () => program.stop("SIGKILL"),
     async start() {
       program = startSentinel(["server"], env);
-      await program.says(/Sentinel is ready/);
+      await program.waitForOutput(/Sentinel is ready/);
     },
   };
 }
@@ -50,6 +51,7 @@ async function recordReplacements(engine: LabEngine, replacements: Replacement[]
     .on("error", () => undefined)
     .on("line", (line) => {
       const { Action, Actor, timeNano } = JSON.parse(line);
+      if (helperLabel in Actor.Attributes) return;
       const [host, time] = [engine.name, timeNano / 1e6];
       if (Action === "create") replacements.push({ host, image: Actor.Attributes.image, from: time, to: Infinity });
       else for (const each of replacements) if (each.host === host) each.to = Math.min(each.to, time);

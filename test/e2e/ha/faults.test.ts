@@ -2,9 +2,9 @@
 import { createHash } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { ContainerUpdate, Group, Rollout, UpdatePolicy } from "../../src/api/index.js";
-import { type Lab, startLab } from "../lab/index.js";
-import { until } from "../lab/processes.js";
+import { ContainerUpdate, Group, Rollout, UpdatePolicy } from "../../../src/api/index.js";
+import { type Lab, startLab } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
 import { type History, violations } from "./checker.js";
 import { type Cluster, type Member, startCluster } from "./cluster.js";
 import { type RedisGroup, type RedisNode, startRedis } from "./redis.js";
@@ -25,23 +25,26 @@ const pick = <T>(items: T[]) => items[random(items.length)];
 const ask = <T>(question: (client: Member["client"]) => Promise<T>) =>
   Promise.any(cluster.servers.map(({ client }) => question(client))).catch(() => undefined);
 
-async function loseLeader(strike: (leader: Member) => unknown, mend: (leader: Member) => unknown) {
+async function loseLeader(inject: (leader: Member) => unknown, recover: (leader: Member) => unknown) {
   const leader = await cluster.leader();
   const struckAt = Date.now();
-  await strike(leader);
+  await inject(leader);
   const others = cluster.servers.filter((server) => server !== leader);
   history.takeovers.push(
     (await until("a new leader", () => others.map((each) => each.leadsSince()).find(Boolean))) - struckAt,
   );
-  await mend(leader);
+  await recover(leader);
 }
 
-async function losePrimary(strike: (node: RedisNode) => unknown, mend: (node: RedisNode, next: RedisNode) => unknown) {
+async function losePrimary(
+  inject: (node: RedisNode) => unknown,
+  recover: (node: RedisNode, next: RedisNode) => unknown,
+) {
   const old = await redis.primary();
-  await strike(old);
+  await inject(old);
   const next = await until("a failover", async () => redis.primary().then((node) => node !== old && node));
   await redis.linked(next, 1);
-  await mend(old, next);
+  await recover(old, next);
   await redis.linked(next);
 }
 
@@ -82,7 +85,7 @@ const faults: Record<string, () => Promise<unknown>> = {
     const relays = cluster.hosts.flatMap((host) => (host === spared ? [] : host.relays));
     for (const relay of relays) relay.cut();
     await delay(1000 + random(2000));
-    for (const relay of relays) relay.mend();
+    for (const relay of relays) relay.restore();
   },
 };
 
@@ -109,7 +112,7 @@ beforeAll(async () => {
   cluster = await startCluster(lab, redis, (await lab.registry.publish("web", "1.0.0")).image);
   history.replacements = cluster.replacements;
   const rollout = { steps: [{ hosts: "100%" }], maxUnavailable: history.budget };
-  const spec = { mode: "auto", health: { gracePeriod: "1s" }, rollout } as const;
+  const spec = { mode: "auto", health: { gracePeriod: "1s", probation: "1s" }, rollout } as const;
   await cluster.servers[0].client.create(UpdatePolicy, { metadata: { name: "web" }, spec });
 }, 240_000);
 
@@ -125,7 +128,7 @@ test(`every promise holds through the faults of seed ${seed}`, { timeout: 300_00
   const writers = servers.map((server, at) => keepWriting(server, `w${at}`, acknowledged, working.signal));
   const watchers = [0, 1].map((at) => keepWatching(servers, at, stretches, watching.signal));
 
-  async function strike() {
+  async function inject() {
     await until("the first update", () => history.replacements.length > 0);
     for (let round = 0; round < rounds; round++) {
       for (const left = Object.keys(faults); left.length > 0; ) {
@@ -140,7 +143,7 @@ test(`every promise holds through the faults of seed ${seed}`, { timeout: 300_00
   }
   const [images] = await Promise.all([
     keepReleasing(working.signal),
-    strike().finally(() => working.abort()),
+    inject().finally(() => working.abort()),
     ...writers,
   ]);
 

@@ -10,17 +10,17 @@ import {
   Notifier,
   Settings,
   UpdatePolicy,
-} from "../../src/api/index.js";
-import { openAuthority } from "../../src/pki/index.js";
-import { addToken, follow, settled, startForge } from "../gitops/forge.js";
-import { startPortainer } from "../integrations/products.js";
-import { policy } from "../kubectl/kubectl.js";
-import { type Lab, startLab } from "../lab/index.js";
-import { until } from "../lab/processes.js";
-import { serve } from "../outbound/serve.js";
-import { untilReady } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
-import { startRelay } from "../server/relay.js";
+} from "../../../src/api/index.js";
+import { openAuthority } from "../../../src/crypto/pki/index.js";
+import { addToken, follow, startForge, untilSynced } from "../../adapters/git/forge.js";
+import { serve } from "../../adapters/http/serve.js";
+import { policy } from "../../apiserver/kubectl/kubectl.js";
+import { startPortainer } from "../../controllers/connectors/fake-services.js";
+import { type Lab, startLab } from "../../lab/index.js";
+import { until } from "../../lab/processes.js";
+import { untilReady } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
+import { startRelay } from "../../server/relay.js";
 import { leaderFirst } from "./leader.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 
@@ -74,17 +74,17 @@ test("the next leader finishes an update on a Portainer endpoint, as the same Ho
   const { status, text, body } = await next.call("POST", `/apis/sentinel.dev/v1/containers/${host}.web/update`);
   expect(status, text).toBe(201);
   const calls = (pattern: RegExp) => portainer.requests.filter((request) => pattern.test(request)).length;
-  await until("the replacement to start", () => calls(/^POST .*\/start/) > 0);
+  await until("the switch to begin", () => calls(/^POST .*\/containers\/\w+\/stop/) > 0);
   await leader.halt();
   await expect
     .poll(async () => (await next.client.get(ContainerUpdate, body.metadata.name)).status.phase)
     .toBe("Succeeded");
   expect(next.logs).toContainEqual(expect.objectContaining({ agent: host, msg: "update finished" }));
   expect(await engine.cli("ps", "-a", "--format", "{{.Names}} {{.Image}}")).toBe(`web ${image}`);
-  expect([calls(/^POST .*\/containers\/create/), (await next.client.get(Host, host)).status.hostID]).toEqual([
-    1,
-    hostID,
-  ]);
+  expect([
+    calls(/^POST .*\/containers\/create.*name=web-sentinel-new-/),
+    (await next.client.get(Host, host)).status.hostID,
+  ]).toEqual([1, hostID]);
   await leader.start();
 });
 
@@ -98,7 +98,7 @@ test("the next leader goes on following a repository, and prunes what the last a
   expect(await policies()).toEqual(["old"]);
   const commit = await repository.commit({ "a.yaml": policy("new", {}) });
   await leader.halt();
-  await expect.poll(() => settled(next, "fleet")).toMatchObject({ status: "True", commit });
+  await expect.poll(() => untilSynced(next, "fleet")).toMatchObject({ status: "True", commit });
   expect(await policies()).toEqual(["new"]);
   await leader.start();
   await repository.push({ "a.yaml": policy("newer", {}) });
@@ -122,6 +122,6 @@ test("a leader that loses Redis stands down, and the message that it was sending
     .toEqual(["Delivered"]);
   expect(ids).toEqual([expect.any(String), ids[0]]);
   expect((await leaderFirst(servers))[0]).toBe(next);
-  leader.relay.mend();
+  leader.relay.restore();
   await expect.poll(async () => (await leader.call("GET", "/readyz")).status).toBe(200);
 });

@@ -1,5 +1,5 @@
-import { until } from "../lab/processes.js";
-import type { TestServer } from "../server/index.js";
+import { until } from "../../lab/processes.js";
+import type { TestServer } from "../../server/index.js";
 
 export function leads({ logs }: TestServer): boolean {
   return logs.findLast(({ msg }) => /^this server (no longer )?leads/.test(`${msg}`))?.msg === "this server leads";

@@ -1,11 +1,11 @@
 /** Replicas that each look after a Docker engine. */
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Container, Host, minute, systemClock } from "../../src/api/index.js";
-import { ownToken } from "../../src/server/local-agent.js";
-import { type Lab, type LabEngine, startLab } from "../lab/index.js";
-import { enrollHost, issueToken, untilReady } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Container, Host, minute, systemClock } from "../../../src/api/index.js";
+import { createLocalToken } from "../../../src/server/agents/local.js";
+import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
+import { enrollHost, issueToken, untilReady } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 
 let lab: Lab;
@@ -49,9 +49,9 @@ test("a displaced agent leaves the name to one that has enrolled and has yet to 
   await enrollHost(two, await issueToken(two), "slow");
   await one.services.objects.sync();
   const folder = join(one.dataDir, "local-agent");
-  await expect(ownToken(one.services, "slow", folder)).rejects.toThrow("its own SENTINEL_HOST_NAME");
+  await expect(createLocalToken(one.services, "slow", folder)).rejects.toThrow("its own SENTINEL_HOST_NAME");
   const later = { ...one.services, clock: { ...systemClock, now: () => Date.now() + minute } };
-  await expect(ownToken(later, "slow", folder)).resolves.toBeTypeOf("string");
+  await expect(createLocalToken(later, "slow", folder)).resolves.toBeTypeOf("string");
   await two.client.delete(Host, "slow");
   await expect.poll(async () => (await one.client.list(Host)).items).toHaveLength(1);
 });

@@ -1,17 +1,19 @@
 /** The store on a Redis of the operator's: what it refuses, and what each mode keeps at a failover. */
+
 import { join } from "node:path";
 import { Duplex, PassThrough, Readable } from "node:stream";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { systemClock as clock, Group } from "../../src/api/index.js";
-import { admissions, Objects } from "../../src/apiserver/index.js";
-import { runBackup, runRestore } from "../../src/bin/backups.js";
-import { Tunnels } from "../../src/gateway/tunnels.js";
-import { configure } from "../../src/server/config.js";
-import { Envelopes } from "../../src/store/envelopes.js";
-import { FencedOut, Lease, Peers, Store, type StoreOptions } from "../../src/store/index.js";
-import { keys } from "../../src/store/scripts.js";
-import { until } from "../lab/processes.js";
-import { recordingLogger, startServer } from "../server/index.js";
+import { systemClock as clock, Group } from "../../../src/api/index.js";
+import { Objects } from "../../../src/apiserver/index.js";
+import { createAuthorizer } from "../../../src/auth/index.js";
+import { runBackup, runRestore } from "../../../src/bin/backups.js";
+import { Tunnels } from "../../../src/gateway/remote/tunnels.js";
+import { configure } from "../../../src/server/config/configure.js";
+import { Envelopes } from "../../../src/store/envelopes.js";
+import { FencedError, Lease, Peers, Store, type StoreOptions } from "../../../src/store/index.js";
+import { keys } from "../../../src/store/scripts.js";
+import { until } from "../../lab/processes.js";
+import { recordingLogger, startServer } from "../../server/index.js";
 import { lostWrites, type Written } from "./checker.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 
@@ -22,7 +24,11 @@ async function open(options: Partial<StoreOptions> = {}) {
   const { logs, logger } = recordingLogger();
   const store = await Store.open({ address: redis.address, clock, logger, ...options });
   opened.push(store);
-  return { store, logs, objects: new Objects(store, clock, admissions) };
+  return {
+    store,
+    logs,
+    objects: new Objects(store, clock, { admissions: [], authorizer: createAuthorizer(store, clock) }),
+  };
 }
 
 async function write(objects: Objects, name: string): Promise<Written> {
@@ -104,7 +110,7 @@ describe("one Redis", () => {
     await write(one.objects.fenced(old), "in-office");
     await first.renew(old, 1);
     const next = await until("the lease to lapse", () => second.acquire(60_000));
-    await expect(write(one.objects.fenced(old).as(one.objects.caller), "deposed")).rejects.toBeInstanceOf(FencedOut);
+    await expect(write(one.objects.fenced(old).as(one.objects.caller), "deposed")).rejects.toBeInstanceOf(FencedError);
     await first.release(old);
     expect([await first.renew(old, 60_000), await second.renew(next, 60_000)]).toEqual([false, true]);
     expect((await two.objects.list(Group)).items.map(({ metadata }) => metadata.name)).toEqual(["in-office"]);

@@ -2,14 +2,14 @@
 import { randomInt } from "node:crypto";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { RedisConnection } from "../../src/store/redis.js";
-import { type Daemon, makeScratch, startDaemon, until } from "../lab/processes.js";
-import { issueCertificate } from "../lab/registry.js";
+import { RedisConnection } from "../../../src/store/redis.js";
+import { type Daemon, makeScratch, startDaemon, until } from "../../lab/processes.js";
+import { issueCertificate } from "../../lab/registry.js";
 
 export type RedisGroup = Awaited<ReturnType<typeof startRedis>>;
 export type RedisNode = RedisGroup["nodes"][number];
 
-const manual = new URL("../../docs/high-availability.md", import.meta.url);
+const manual = new URL("../../../docs/high-availability.md", import.meta.url);
 
 /** With replicas there are sentinels too. */
 export async function startRedis({ replicas = 0, sentinels: sentinelCount = replicas ? 3 : 0 } = {}) {
@@ -47,7 +47,7 @@ export async function startRedis({ replicas = 0, sentinels: sentinelCount = repl
       async start(primary?: { port: number }) {
         const role = primary ? ["--replicaof", host, String(primary.port)] : [];
         daemon = startDaemon("redis-server", [join(folder, "redis.conf"), ...flags, ...role]);
-        await daemon.says(/Ready to accept|\+monitor/);
+        await daemon.waitForOutput(/Ready to accept|\+monitor/);
       },
       signal: (signal: NodeJS.Signals) => process.kill(daemon.pid, signal),
       kill: () => daemon.stop(),

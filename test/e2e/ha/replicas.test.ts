@@ -2,12 +2,12 @@
 import { cp, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Container, Group, Host, isTrue, Secret, second } from "../../src/api/index.js";
-import { keys } from "../../src/store/scripts.js";
-import { skippingClock } from "../clock.js";
-import { until } from "../lab/processes.js";
-import { allFeatures, connectHost, containerInfo, dial } from "../server/agents.js";
-import { startServer, type TestServer } from "../server/index.js";
+import { Container, Group, Host, isTrue, Secret, second } from "../../../src/api/index.js";
+import { keys } from "../../../src/store/scripts.js";
+import { skippingClock } from "../../clock.js";
+import { until } from "../../lab/processes.js";
+import { allFeatures, connectHost, containerInfo, dial } from "../../server/agents.js";
+import { startServer, type TestServer } from "../../server/index.js";
 import { leaderFirst, leads } from "./leader.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 

@@ -1,17 +1,17 @@
 /** People and hosts behind a load balancer with no sticky sessions: each step goes to another server than the last. */
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { findServer } from "../../src/agent/setup/index.js";
-import { Host, Settings, second } from "../../src/api/index.js";
-import { joinEndpoint } from "../../src/server/addresses.js";
-import { configure } from "../../src/server/config.js";
-import { api, Browser, enableTotp, password, totpAt } from "../auth/harness.js";
-import { skippingClock } from "../clock.js";
-import { until } from "../lab/processes.js";
-import { connectHost, dial, issueToken } from "../server/agents.js";
-import { recordingLogger, startServer, type TestServer } from "../server/index.js";
-import { begin, finish } from "../sso/harness.js";
-import { startProvider } from "../sso/provider.js";
+import { findServer } from "../../../src/agent/setup/index.js";
+import { Host, Settings, second } from "../../../src/api/index.js";
+import { configure } from "../../../src/server/config/configure.js";
+import { enrollmentEndpoint } from "../../../src/server/network/addresses.js";
+import { api, Browser, enableTotp, password, totpAt } from "../../auth/harness.js";
+import { begin, finish } from "../../auth/sso/harness.js";
+import { startProvider } from "../../auth/sso/provider.js";
+import { skippingClock } from "../../clock.js";
+import { until } from "../../lab/processes.js";
+import { connectHost, dial, issueToken } from "../../server/agents.js";
+import { recordingLogger, startServer, type TestServer } from "../../server/index.js";
 import { type RedisGroup, startRedis } from "./redis.js";
 
 const clock = skippingClock();
@@ -110,12 +110,12 @@ test("a host that is removed at one server is cut off by the other, and refused 
     await expect(connection.report().finally(connection.close)).rejects.toThrow(/revoked|not registered/);
 });
 
-test("the line that enrols a host names every server", async () => {
+test("the line that enrolls a host names every server", async () => {
   await one.client.patch(Settings, "default", { spec: { advertise: ["s1.test", "s1.test:9444", "fd00::2"] } });
   const { command } = (await two.call("POST", "/api/cluster/enroll-token")).body;
   expect(command).toContain("SENTINEL_SERVER_ADDR='s1.test:19443,s1.test:9444,[fd00::2]:19443' ");
   const alone = configure({ SENTINEL_CLUSTER: "true" });
-  expect(joinEndpoint(alone, two.services.settings())).toEqual({ address: "s1.test:9443" });
+  expect(enrollmentEndpoint(alone, two.services.settings())).toEqual({ address: "s1.test:9443" });
   for (const bad of ["s1.test:0", "s1.test:65536", "[s1.test]:1", "https://s1.test:1"])
     await expect(one.client.patch(Settings, "default", { spec: { advertise: [bad] } })).rejects.toThrow("no scheme");
 });

@@ -1,6 +1,6 @@
 /** The clients that keep going while the faults strike, and record what they are told. */
 import { setTimeout as delay } from "node:timers/promises";
-import { apiVersion, Group, isApiError } from "../../src/api/index.js";
+import { apiVersion, Group, isApiError } from "../../../src/api/index.js";
 import type { Stretch, Written } from "./checker.js";
 import type { Member } from "./cluster.js";
 

@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { cp, mkdir, readdir, readFile, realpath, rm, symlink, writeFile } from "node:fs/promises";
 import { dirname, join, relative } from "node:path";
-import { buildBusyboxLayer } from "../lab/images.js";
-import type { LabEngine } from "../lab/index.js";
-import { run } from "../lab/processes.js";
+import { buildBusyboxLayer } from "../../lab/images.js";
+import type { LabEngine } from "../../lab/index.js";
+import { run } from "../../lab/processes.js";
 import { npm, root } from "./checkout.js";
 
 const which = (program: string) => run("sh", ["-c", 'command -v "$0"', program]);

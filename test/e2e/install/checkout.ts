@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { cp } from "node:fs/promises";
 import { join } from "node:path";
-import { run } from "../lab/processes.js";
+import { run } from "../../lab/processes.js";
 
-export const root = join(import.meta.dirname, "../..");
+export const root = join(import.meta.dirname, "../../..");
 
 /** What a clone would hold if all were committed. Building there leaves the checkout's dist/ to the other tests. */
 export async function copyCheckout(to: string): Promise<string> {

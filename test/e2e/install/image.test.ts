@@ -1,8 +1,7 @@
 /** The Dockerfile, built as it stands, and the Compose files that run it. */
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { type Lab, type LabEngine, startLab } from "../lab/index.js";
-import { run } from "../lab/processes.js";
+import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
 import { importBaseImage } from "./base-image.js";
 import { loadDashboard, root } from "./checkout.js";
 
@@ -28,30 +27,17 @@ afterAll(() => lab?.stop());
 const health = (name: string) => engine.cli("inspect", "-f", "{{.State.Health.Status}}", name);
 
 function project(name: string, env: Record<string, string>) {
-  const given = {
-    DOCKER_HOST: `unix://${engine.socket}`,
-    SENTINEL_IMAGE: image,
-    SENTINEL_CLUSTER_ADVERTISE: machine,
-    ...env,
-  };
+  const given = { SENTINEL_IMAGE: image, SENTINEL_CLUSTER_ADVERTISE: machine, ...env };
   const file = join(root, "manifests/deploy", name, "compose.yaml");
-  return (...args: string[]) =>
-    run("docker-compose", ["-f", file, "-p", name, ...args], {
-      ...given,
-      COMPOSE_HTTP_TIMEOUT: "300",
-      COMPOSE_COMPATIBILITY: "true",
-    });
+  return (...args: string[]) => engine.client(["docker", "compose", "-f", file, "-p", name, ...args], given);
 }
 
-test("one server under Compose is healthy, enrols an agent by its docker run line, and is restored from a backup", async () => {
+test("one server under Compose is healthy, enrolls an agent by its docker run line, and is restored from a backup", async () => {
   const compose = project("compose", { DOCKER_SOCKET: engine.socket, SENTINEL_CLUSTER: "true" });
-  const server = "compose_sentinel_1";
+  const server = "compose-sentinel-1";
   const inside = (line: string) => engine.cli("exec", server, "sh", "-c", `${line} 2>&1`).catch(({ stdout }) => stdout);
   const shell = (line: string) =>
-    run("sh", ["-ec", line], {
-      DOCKER_HOST: `unix://${engine.socket}`,
-      SENTINEL_BACKUP_PASSPHRASE: "a long passphrase",
-    });
+    engine.client(["sh", "-ec", line], { SENTINEL_BACKUP_PASSPHRASE: "a long passphrase" });
   await compose("up", "-d");
   await expect.poll(() => health(server), slowly).toBe("healthy");
   expect(await loadDashboard((path) => engine.fetch(8080, path))).toContainEqual(expect.stringMatching(/\.js$/));
@@ -81,7 +67,7 @@ test("one server under Compose is healthy, enrols an agent by its docker run lin
 
 test("the replicated set-up keeps a write, and takes more, when Redis's primary and a server are killed", async () => {
   const compose = project("compose-replicated", { REDIS_PASSWORD: "throwaway" });
-  const named = (service: string) => `compose-replicated_${service}_1`;
+  const named = (service: string) => `compose-replicated-${service}-1`;
   const ctl = (service: string, line: string) =>
     engine.cli("exec", named(service), "sentinelctl", ...line.split(" ")).catch(String);
   await compose("up", "-d");

@@ -4,11 +4,11 @@ import { join } from "node:path";
 import { ObjectSerializer } from "@kubernetes/client-node/dist/gen/models/ObjectSerializer.js";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { version } from "../../src/api/index.js";
-import { agentVariables, serverVariables } from "../../src/config/index.js";
-import { configure } from "../../src/server/config.js";
-import { run } from "../lab/processes.js";
-import { startServer } from "../server/index.js";
+import { version } from "../../../src/api/index.js";
+import { configure } from "../../../src/server/config/configure.js";
+import { agentVariables, serverVariables } from "../../../src/server/config/index.js";
+import { run } from "../../lab/processes.js";
+import { startServer } from "../../server/index.js";
 
 const deploy = "manifests/deploy";
 

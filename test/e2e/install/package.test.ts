@@ -3,12 +3,12 @@ import { existsSync } from "node:fs";
 import { mkdir, rm, symlink } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { type Lab, type LabEngine, startLab } from "../lab/index.js";
-import { run, startDaemon } from "../lab/processes.js";
-import { placeServer } from "../server/index.js";
+import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
+import { run, startDaemon } from "../../lab/processes.js";
+import { allocateServer } from "../../server/index.js";
 import { copyCheckout, loadDashboard, npm, root } from "./checkout.js";
 
-const patience = 1_800_000;
+const timeout = 1_800_000;
 let lab: Lab;
 let engine: LabEngine;
 let source: string;
@@ -28,13 +28,13 @@ async function updatesAndServes(name: string, bin: string) {
   const { image } = await lab.registry.publish(name, "1.0.0");
   await engine.cli("run", "-d", "--init", "--name", name, "-l", "sentinel.policy=auto", "-p", "8080:80", image);
   await lab.registry.publish(name, "1.0.0", { page: "second" });
-  const place = placeServer(join(lab.folder, `${name}-data`));
+  const place = allocateServer(join(lab.folder, `${name}-data`));
   const own = { SENTINEL_LOCAL_AGENT: "true", SENTINEL_DOCKER_SOCK: engine.socket, SENTINEL_GRACE_PERIOD: "1s" };
   const env = { ...place.env, ...own, XDG_CONFIG_HOME: lab.folder };
   const variables = Object.entries(env).map((pair) => pair.join("="));
   const server = startDaemon("env", ["-C", "/", ...variables, join(bin, "sentinel")]);
   try {
-    await server.says(/Sentinel is ready/);
+    await server.waitForOutput(/Sentinel is ready/);
     const ctl = (...args: string[]) => run("env", ["-C", "/", join(bin, "sentinelctl"), ...args], env);
     expect(await ctl("apply", "-f", join(root, "manifests/policy-minimal.yaml"))).toContain("created");
     await expect.poll(() => ctl("get", "containerupdates"), { interval: 500 }).toContain("Succeeded");
@@ -63,7 +63,7 @@ test(
     await npm(lab.folder, "install", "--global", "--prefix", prefix, tarball);
     await updatesAndServes("packed", join(prefix, "bin"));
   },
-  patience,
+  timeout,
 );
 
 test(
@@ -75,5 +75,5 @@ test(
     await npm(project, "install", `git+file://${source}`);
     await updatesAndServes("cloned", join(project, "node_modules/.bin"));
   },
-  patience,
+  timeout,
 );

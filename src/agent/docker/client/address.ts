@@ -1,13 +1,13 @@
 import type { Duplex } from "node:stream";
-import { UserError } from "../../api/index.js";
+import { UserError } from "../../../api/index.js";
 
-/** A management proxy that stands between the agent and the engine. */
-export interface Intermediary {
+/** A proxy between the agent and the engine, such as Portainer. */
+export interface ManagementProxy {
   /** What to do when it cannot be reached. */
   remedy: string;
   /** Makes each connection, with its TLS. */
   dial(): Promise<Duplex>;
-  /** Whether an error's body is its own, and so says nothing of the engine. */
+  /** Whether an error response comes from the proxy itself, and so says nothing of the engine. */
   isOwnFault(body: string): boolean;
   /** Whether it runs in this container, or reaches the engine through it. */
   carries(container: { image: string; labels: Record<string, string>; names: string[]; hostPorts: string[] }): boolean;
@@ -15,7 +15,7 @@ export interface Intermediary {
 
 /** A Unix socket, or a URL whose path goes before every request's, as behind a management proxy. */
 export type DockerAddress =
-  { socket: string } | { url: URL; headers?: Record<string, string>; ca?: string; via?: Intermediary };
+  { socket: string } | { url: URL; headers?: Record<string, string>; ca?: string; via?: ManagementProxy };
 
 /** Reads a socket's path, unix:// or tcp:// as in DOCKER_HOST, or an http(s):// URL. */
 export function parseAddress(text: string, env: NodeJS.ProcessEnv = process.env): DockerAddress {
@@ -32,7 +32,7 @@ export function parseAddress(text: string, env: NodeJS.ProcessEnv = process.env)
   );
 }
 
-export function showAddress(address: DockerAddress): string {
+export function formatAddress(address: DockerAddress): string {
   return "socket" in address ? address.socket : `${address.url.origin}${address.url.pathname}`.replace(/\/$/, "");
 }
 

@@ -3,12 +3,12 @@
 const stringOrLongInteger = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g;
 
 /** An integer that a double cannot hold becomes an opaque object. */
-export function parseExactly(text: string): unknown {
+export function parseLossless(text: string): unknown {
   const boxed = (token: string): string =>
     token.startsWith('"') || Number.isSafeInteger(Number(token)) ? token : `{"\\u0000int64":["${token}"]}`;
   return JSON.parse(text.replace(stringOrLongInteger, boxed));
 }
 
-export function stringifyExactly(value: unknown): string {
+export function stringifyLossless(value: unknown): string {
   return JSON.stringify(value).replace(/\{"\\u0000int64":\["(-?\d+)"\]\}/g, "$1");
 }

@@ -2,7 +2,7 @@ import { StringDecoder } from "node:string_decoder";
 
 export type Chunks = AsyncIterable<Buffer>;
 
-export async function textOf(chunks: Chunks): Promise<string> {
+export async function readText(chunks: Chunks): Promise<string> {
   const decoder = new StringDecoder();
   let text = "";
   for await (const chunk of chunks) text += decoder.write(chunk);
@@ -10,7 +10,7 @@ export async function textOf(chunks: Chunks): Promise<string> {
 }
 
 /** One value for each line. A last line that was cut short is an error. */
-export async function* jsonLines(chunks: Chunks): AsyncGenerator<unknown> {
+export async function* parseJsonLines(chunks: Chunks): AsyncGenerator<unknown> {
   const decoder = new StringDecoder();
   let rest = "";
   for await (const chunk of chunks) {
@@ -27,25 +27,25 @@ export interface Output {
 }
 
 /**
- * With no terminal, the engine interleaves stdout and stderr under 8-byte headers. Neighbours that are of one stream
- * and were read together are joined, so a flood of short lines makes few pieces.
+ * Without a TTY, the engine interleaves stdout and stderr under 8-byte headers. Adjacent frames of one stream are
+ * joined, so a flood of short lines gives few pieces.
  */
-export async function* outputOf(chunks: Chunks, tty: boolean): AsyncGenerator<Output> {
+export async function* demultiplex(chunks: Chunks, tty: boolean): AsyncGenerator<Output> {
   let stream: Output["stream"] = "stdout";
   let pending: Buffer = Buffer.alloc(0);
-  let owed = tty ? Number.POSITIVE_INFINITY : 0;
+  let remaining = tty ? Number.POSITIVE_INFINITY : 0;
   for await (const chunk of chunks) {
     pending = pending.length > 0 ? Buffer.concat([pending, chunk]) : chunk;
     const runs: { stream: Output["stream"]; parts: Buffer[] }[] = [];
-    while (owed > 0 ? pending.length > 0 : pending.length >= 8) {
-      if (owed === 0) {
+    while (remaining > 0 ? pending.length > 0 : pending.length >= 8) {
+      if (remaining === 0) {
         stream = pending.readUInt8(0) < 2 ? "stdout" : "stderr";
-        owed = pending.readUInt32BE(4);
+        remaining = pending.readUInt32BE(4);
         pending = pending.subarray(8);
       }
-      const payload = pending.subarray(0, owed);
+      const payload = pending.subarray(0, remaining);
       pending = pending.subarray(payload.length);
-      owed -= payload.length;
+      remaining -= payload.length;
       if (runs.at(-1)?.stream !== stream) runs.push({ stream, parts: [] });
       runs.at(-1)?.parts.push(payload);
     }
@@ -54,8 +54,8 @@ export async function* outputOf(chunks: Chunks, tty: boolean): AsyncGenerator<Ou
 }
 
 /** Both streams as one, where there is no terminal. */
-export async function* withoutFrames(chunks: Chunks): AsyncGenerator<Buffer> {
-  for await (const { data } of outputOf(chunks, false)) yield data;
+export async function* mergeOutput(chunks: Chunks): AsyncGenerator<Buffer> {
+  for await (const { data } of demultiplex(chunks, false)) yield data;
 }
 
 /** The end of some output, in bounded memory. */

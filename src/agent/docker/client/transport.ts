@@ -1,41 +1,44 @@
-import { type ClientRequest, Agent as HttpAgent, IncomingMessage } from "node:http";
+import { type ClientRequest, Agent as HttpAgent, type IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { Agent as HttpsAgent } from "node:https";
 import { addAbortSignal, Duplex } from "node:stream";
 import { inspect } from "node:util";
 import Dockerode from "dockerode";
 import * as v from "valibot";
-import { type Clock, codeOf, formatDuration, messageOf, minute } from "../../api/index.js";
-import { type DockerAddress, portOf, showAddress } from "./address.js";
-import { DockerRefusal, DockerUnavailable } from "./errors.js";
-import { parseExactly, stringifyExactly } from "./json.js";
-import { type Daemon, infoShape, lastApiWithChosenMac, versionShape } from "./shapes.js";
-import { type Chunks, textOf } from "./streams.js";
+import { type Clock, codeOf, formatDuration, messageOf, minute } from "../../../api/index.js";
+import { type Daemon, infoSchema, lastApiWithChosenMac, versionSchema } from "../schemas.js";
+import { type DockerAddress, formatAddress, portOf } from "./address.js";
+import { DockerRefusalError, DockerUnavailableError } from "./errors.js";
+import { parseLossless, stringifyLossless } from "./json.js";
+import { type Chunks, readText } from "./streams.js";
 
 export interface Call {
-  method?: "POST" | "DELETE";
+  method?: "POST" | "PUT" | "DELETE" | "HEAD";
+  /** Asks Podman's own API, and not Docker's. */
+  libpod?: true;
   path: string;
   query?: Record<string, string | undefined>;
+  /** A Buffer is sent as it is, and all else as JSON. */
   body?: object;
   registryAuth?: Record<string, string>;
-  /** How long the engine may be silent. */
-  patience?: number;
+  /** How long the engine may be silent, before or during its response. */
+  timeout?: number;
   signal?: AbortSignal;
-  /** Asks for the connection itself, which is then what `open` gives. */
+  /** Upgrades the connection, which `open` then returns. */
   hijack?: true;
 }
 
-/** A daemon that demands more gets what it demands. */
+/** A daemon with a higher minimum gets that minimum. */
 const preferredApi = lastApiWithChosenMac;
-const usualPatience = 2 * minute;
-const readingPatience = minute / 4;
-/** Statuses go through unjudged, since dockerode would reword the engine's message. */
+const defaultTimeout = 2 * minute;
+const negotiationTimeout = minute / 4;
+/** Accept every status here, since dockerode would reword the engine's message. */
 const everyStatus = Object.fromEntries(Array.from({ length: 400 }, (_, index) => [200 + index, true]));
-const gatewayFaults = [502, 503, 504];
+const gatewayErrors = [502, 503, 504];
 
 const minorOf = (version: string): number => Number(version.split(".")[1] ?? 0);
 
 /** dockerode formats each request for its debug log even when that is off, and would walk every open socket. */
-function opaque<T extends object>(value: T): T {
+function hideFromInspect<T extends object>(value: T): T {
   return Object.assign(value, { [inspect.custom]: () => value.constructor.name });
 }
 
@@ -43,24 +46,24 @@ function opaque<T extends object>(value: T): T {
  * dockerode follows a redirect with no agent and no error handler, so past the outbound guard and at the risk of the
  * process. It has no switch for that, so the header is gone before it looks.
  */
-function unredirected<T extends HttpAgent>(agent: T): T {
+function withoutRedirects<T extends HttpAgent>(agent: T): T {
   const inherited = Reflect.get(HttpAgent.prototype, "addRequest");
   const addRequest = (request: ClientRequest, options: object): void => {
     request.prependListener("response", ({ headers }) => delete headers.location);
     inherited.call(agent, request, options);
   };
-  return opaque(Object.assign(agent, { addRequest }));
+  return hideFromInspect(Object.assign(agent, { addRequest }));
 }
 
 function connect(address: DockerAddress): Dockerode {
-  // Each is spelt out, or dockerode would fill it in from DOCKER_HOST. No connection is kept, because a daemon that is
-  // shutting down still answers on old ones, and its stopping of containers would pass for their crashing.
-  const plain = { protocol: "http", agent: unredirected(new HttpAgent()), timeout: undefined } as const;
+  // Every option is set, or dockerode would fill it in from DOCKER_HOST. Keep-alive is off: a daemon that is shutting
+  // down still answers on open connections, and the containers that it stops would seem to have crashed.
+  const plain = { protocol: "http", agent: withoutRedirects(new HttpAgent()), timeout: undefined } as const;
   if ("socket" in address) return new Dockerode({ ...plain, host: undefined, socketPath: address.socket });
   const { url, ca, via } = address;
   const secure =
     url.protocol === "https:" &&
-    ({ protocol: "https", agent: unredirected(new HttpsAgent()), ...(ca && { ca }) } as const);
+    ({ protocol: "https", agent: withoutRedirects(new HttpsAgent()), ...(ca && { ca }) } as const);
   if (via) {
     const createConnection = (_options: unknown, done: (error: unknown, stream?: Duplex) => void): void =>
       void via.dial().then((stream) => done(null, stream), done);
@@ -69,12 +72,19 @@ function connect(address: DockerAddress): Dockerode {
   return new Dockerode({ ...plain, ...secure, host: url.origin, port: portOf(url) });
 }
 
-function wordsOf(status: number, body: string): string {
+function parseErrorMessage(status: number, body: string): string {
   const reply = v.safeParse(v.pipe(v.string(), v.parseJson(), v.object({ message: v.string() })), body);
   return (reply.success ? reply.output.message : `HTTP ${status} ${body.replace(/\s+/g, " ")}`).trim().slice(0, 1000);
 }
 
-/** Requests to one engine, in an API version that it accepts. Every failure is a DockerRefusal or DockerUnavailable. */
+/**
+ * Requests to one engine, in an API version that it accepts. Every failure is a DockerRefusalError or a
+ * DockerUnavailableError. It uses dockerode's `modem.dial` for connections, TLS, registry logins and upgrades, but not
+ * methods such as `container.inspect()`. Those round 64-bit limits in JSON.parse, never settle if a response is cut
+ * off, reword the engine's errors, and cannot reach the libpod API. Nor are its stream readers used: `demuxStream`
+ * ignores backpressure, and `followProgress` takes a failed pull for a success and throws inside a listener on a line
+ * that is not JSON.
+ */
 export class Transport {
   readonly #dockerode: Dockerode;
   #daemon: Promise<Daemon> | undefined;
@@ -92,44 +102,54 @@ export class Transport {
   /** Negotiated on first use, and again after every outage, since the daemon may have been upgraded. */
   daemon(): Promise<Daemon> {
     this.#daemon ??= this.#negotiate().catch((error: unknown) => {
-      throw this.lost(error);
+      throw this.markUnavailable(error);
     });
     return this.#daemon;
   }
 
   /** Resolves once the engine has accepted the call. Read the answer to its end, or abort the call's signal. */
   async open(call: Call): Promise<Chunks> {
-    return this.#dial(`/v1.${(await this.daemon()).api}`, call);
+    return this.#dial(await this.#prefixOf(call), call);
+  }
+
+  async head(call: Call): Promise<IncomingHttpHeaders> {
+    const headers: IncomingHttpHeaders = {};
+    await readText(await this.#dial(await this.#prefixOf(call), { ...call, method: "HEAD" }, headers));
+    return headers;
   }
 
   async send(call: Call): Promise<void> {
-    await textOf(await this.open(call));
+    await readText(await this.open(call));
   }
 
-  async read<Shape extends v.GenericSchema>(shape: Shape, call: Call): Promise<v.InferOutput<Shape>> {
-    return this.#parse(shape, call, await this.open(call));
+  async read<Schema extends v.GenericSchema>(schema: Schema, call: Call): Promise<v.InferOutput<Schema>> {
+    return this.#parse(schema, call, await this.open(call));
   }
 
   /** Notes that contact is lost, and returns the error to throw. */
-  lost(cause: unknown): DockerUnavailable {
+  markUnavailable(cause: unknown): DockerUnavailableError {
     this.#daemon = undefined;
     this.outages++;
-    if (cause instanceof DockerUnavailable) return cause;
+    if (cause instanceof DockerUnavailableError) return cause;
     const remedy =
       codeOf(cause) === "EACCES"
         ? "Run Sentinel as root or in the group that owns the socket."
         : ("url" in this.address && this.address.via?.remedy) ||
           "Start it, or set SENTINEL_DOCKER_SOCK to its address.";
-    const where = showAddress(this.address);
-    return new DockerUnavailable(`Docker at ${where} cannot be read (${messageOf(cause)}). ${remedy}`, { cause });
+    const where = formatAddress(this.address);
+    return new DockerUnavailableError(`Docker at ${where} cannot be read (${messageOf(cause)}). ${remedy}`, { cause });
+  }
+
+  async #prefixOf({ libpod }: Call): Promise<string> {
+    return libpod ? "/v4.0.0/libpod" : `/v1.${(await this.daemon()).api}`;
   }
 
   async #negotiate(): Promise<Daemon> {
-    const first = { path: "/version", patience: readingPatience };
-    const version = await this.#parse(versionShape, first, await this.#dial("", first));
+    const first = { path: "/version", timeout: negotiationTimeout };
+    const version = await this.#parse(versionSchema, first, await this.#dial("", first));
     const api = Math.min(minorOf(version.ApiVersion), Math.max(preferredApi, minorOf(version.MinAPIVersion)));
     const second = { ...first, path: "/info" };
-    const info = await this.#parse(infoShape, second, await this.#dial(`/v1.${api}`, second));
+    const info = await this.#parse(infoSchema, second, await this.#dial(`/v1.${api}`, second));
     return {
       id: info.ID,
       hostname: info.Name,
@@ -140,25 +160,33 @@ export class Transport {
     };
   }
 
-  async #parse<Shape extends v.GenericSchema>(shape: Shape, call: Call, chunks: Chunks): Promise<v.InferOutput<Shape>> {
-    const text = await textOf(chunks);
+  async #parse<Schema extends v.GenericSchema>(
+    schema: Schema,
+    call: Call,
+    chunks: Chunks,
+  ): Promise<v.InferOutput<Schema>> {
+    const text = await readText(chunks);
     try {
-      return v.parse(shape, parseExactly(text));
+      return v.parse(schema, parseLossless(text));
     } catch (error) {
       // The parsers' own messages quote the answer, which may hold a container's environment.
       const field = v.isValiError(error) ? v.getDotPath(error.issues[0]) : undefined;
-      throw new DockerRefusal(200, `the answer to ${call.path} is not what Docker gives${field ? ` at ${field}` : ""}`);
+      throw new DockerRefusalError(
+        200,
+        `the answer to ${call.path} is not what Docker gives${field ? ` at ${field}` : ""}`,
+      );
     }
   }
 
-  async #dial(version: string, call: Call): Promise<Chunks> {
-    const { method = "GET", query = {}, body, registryAuth, patience = usualPatience } = call;
+  /** The answer's headers are copied into `headers`. */
+  async #dial(version: string, call: Call, headers: IncomingHttpHeaders = {}): Promise<Chunks> {
+    const { method = "GET", query = {}, body, registryAuth, timeout = defaultTimeout } = call;
     const proxy = "url" in this.address ? this.address : undefined;
-    const ending = new AbortController();
+    const cancellation = new AbortController();
     const signals = [this.signal, ...(call.signal ? [call.signal] : [])];
-    const abort = (): void => ending.abort();
+    const abort = (): void => cancellation.abort();
     const watch = (): (() => void) =>
-      this.clock.after(patience, () => ending.abort(new Error(`no answer for ${formatDuration(patience)}`)));
+      this.clock.after(timeout, () => cancellation.abort(new Error(`no answer for ${formatDuration(timeout)}`)));
     let unwatch = watch();
     for (const signal of signals) {
       if (signal.aborted) abort();
@@ -169,21 +197,23 @@ export class Transport {
       for (const signal of signals) signal.removeEventListener("abort", abort);
     };
     const failure = (error: unknown): unknown =>
-      signals.find(({ aborted }) => aborted)?.reason ?? this.lost(ending.signal.reason ?? error);
+      signals.find(({ aborted }) => aborted)?.reason ?? this.markUnavailable(cancellation.signal.reason ?? error);
 
     const response = await new Promise<IncomingMessage | Duplex>((resolve, reject) => {
       const options = {
         method,
         path: `${proxy?.url.pathname.replace(/\/$/, "") ?? ""}${version}${call.path}${Object.values(query).some(Boolean) ? "?" : ""}`,
         options: { _query: Object.fromEntries(Object.entries(query).filter(([, value]) => value)), _body: {} },
-        headers: { ...proxy?.headers, "Content-Type": "application/json" },
-        file: body && Buffer.from(stringifyExactly(body)),
+        headers: {
+          ...proxy?.headers,
+          "Content-Type": Buffer.isBuffer(body) ? "application/x-tar" : "application/json",
+        },
+        file: Buffer.isBuffer(body) ? body : body && Buffer.from(stringifyLossless(body)),
         authconfig: registryAuth,
-        // Even for a short answer: dockerode waits for ever on one that is cut off.
         isStream: true,
         hijack: call.hijack,
         statusCodes: everyStatus,
-        abortSignal: opaque(ending.signal),
+        abortSignal: hideFromInspect(cancellation.signal),
       };
       this.#dockerode.modem.dial(options, (error, reply) =>
         reply instanceof IncomingMessage || reply instanceof Duplex ? resolve(reply) : reject(error),
@@ -196,7 +226,7 @@ export class Transport {
     if (response instanceof Duplex) {
       unwatch();
       // Whoever reads it is given the error.
-      return addAbortSignal(ending.signal, response).on("error", release);
+      return addAbortSignal(cancellation.signal, response).on("error", release);
     }
 
     async function* chunks(): AsyncGenerator<Buffer> {
@@ -213,13 +243,16 @@ export class Transport {
       }
     }
 
+    Object.assign(headers, response.headers);
     const status = response.statusCode ?? 0;
     // 304 means that a container is already in the state asked for.
     if (status < 300 || status === 304) return chunks();
-    const answer = await textOf(chunks());
-    const words = wordsOf(status, answer);
-    if (proxy?.via?.isOwnFault(answer)) throw this.lost(words);
-    const outgrown = status === 400 && /client version .* is too (old|new)/.test(words);
-    throw outgrown || gatewayFaults.includes(status) ? this.lost(words) : new DockerRefusal(status, words);
+    const answer = await readText(chunks());
+    const message = parseErrorMessage(status, answer);
+    if (proxy?.via?.isOwnFault(answer)) throw this.markUnavailable(message);
+    const isVersionRejected = status === 400 && /client version .* is too (old|new)/.test(message);
+    throw isVersionRejected || gatewayErrors.includes(status)
+      ? this.markUnavailable(message)
+      : new DockerRefusalError(status, message);
   }
 }

@@ -1,11 +1,11 @@
-import type { ContainerInfo, PortMapping } from "../../proto/index.js";
-import { exemptionOf, obstacleIn, type Surroundings, warningsOf } from "./findings.js";
+import type { ContainerInfo, PortMapping } from "../../../proto/index.js";
+import { platformOf, repositoryOf } from "../references.js";
+import { findDependencyNames } from "../relations.js";
+import type { Image, Inspection } from "../schemas.js";
+import { type AgentContext, findExemption, findRefusal, findWarnings } from "./findings.js";
 import { postureOf } from "./posture.js";
-import { platformOf, repoDigestsOf, repositoryOf } from "./references.js";
-import { dependsOn } from "./relations.js";
-import type { Image, Inspection } from "./shapes.js";
 
-function dateOf(text: string): Date | undefined {
+function parseDate(text: string): Date | undefined {
   return Date.parse(text) >= 0 ? new Date(text) : undefined;
 }
 
@@ -21,16 +21,16 @@ function portsOf({ NetworkSettings }: Inspection): PortMapping[] {
   });
 }
 
-/** A container as the server is told of it. Its environment never leaves the host. */
-export function describe(
+/** What the server is told about a container. Its environment never leaves the host. */
+export function describeContainer(
   container: Inspection,
   image: Image | undefined,
   all: readonly Inspection[],
-  around: Surroundings,
+  context: AgentContext,
 ): ContainerInfo {
   const { Id, Name, Config, State } = container;
   const reference = Config.Image ?? "";
-  const repoDigests = image ? repoDigestsOf(container, image, around.daemon) : [];
+  const repoDigests = image?.RepoDigests ?? [];
   const digest = repoDigests.find((entry) => repositoryOf(entry) === repositoryOf(reference));
   return {
     id: Id,
@@ -39,15 +39,15 @@ export function describe(
     imageDigest: digest ?? container.Image,
     state: State.Status,
     labels: Config.Labels ?? {},
-    created: dateOf(container.Created),
+    created: parseDate(container.Created),
     ports: portsOf(container),
     health: State.Running ? (State.Health?.Status ?? "") : "",
     repoDigests,
     platform: image ? platformOf(image) : "",
-    imageCreated: image && dateOf(image.Created),
-    refusal: obstacleIn(container, image, around) ?? exemptionOf(container, digest),
-    warnings: warningsOf(container, around),
-    dependsOn: dependsOn(container, all),
+    imageCreated: image && parseDate(image.Created),
+    refusal: findRefusal(container, image, context) ?? findExemption(container, digest),
+    warnings: findWarnings(container),
+    dependsOn: findDependencyNames(container, all),
     posture: postureOf(container),
     previousImage: "",
     previousDigest: "",

@@ -1,11 +1,11 @@
-/** Why a container cannot be replaced safely, and what to know before it is. */
-import type { Finding } from "../../proto/index.js";
-import type { DockerAddress } from "./address.js";
-import { carriesRequests } from "./lifeline.js";
-import { isUpdatable, repositoryOf } from "./references.js";
-import type { Daemon, Image, Inspection } from "./shapes.js";
+/** Why a container cannot be replaced safely, and the warnings to show before it is. Pure. */
+import type { Finding } from "../../../proto/index.js";
+import type { DockerAddress } from "../client/address.js";
+import { isUpdatable, repositoryOf } from "../references.js";
+import type { Daemon, Image, Inspection } from "../schemas.js";
+import { isSocketProxy } from "./self.js";
 
-export interface Surroundings {
+export interface AgentContext {
   daemon: Daemon;
   address: DockerAddress;
   /** The container that this process runs in. */
@@ -14,27 +14,36 @@ export interface Surroundings {
   helper?: boolean;
 }
 
-export function saysSelf(labels: Inspection["Config"]["Labels"]): boolean {
+export function hasSelfLabel(labels: Inspection["Config"]["Labels"]): boolean {
   return /^(true|t|1)$/i.test(labels?.["sentinel.self"]?.trim() ?? "");
 }
 
 /** Why it cannot be recreated at all, even on the image that it has. */
-export function obstacleIn(container: Inspection, image: Image | undefined, around: Surroundings): Finding | undefined {
+export function findRefusal(
+  container: Inspection,
+  image: Image | undefined,
+  context: AgentContext,
+): Finding | undefined {
   const labels = container.Config.Labels ?? {};
-  const obstacles: [unknown, string, string][] = [
+  const refusals: [unknown, string, string][] = [
     [container.Unreadable, "Unreadable", `Docker cannot inspect it (${container.Unreadable}). Recreate it by hand.`],
     [
-      container.Id === around.self?.Id || (saysSelf(labels) && !around.helper),
+      container.Id === context.self?.Id || (hasSelfLabel(labels) && !context.helper),
       "Self",
       "Sentinel itself runs in it, and could not start it again once stopped. Recreate it by hand.",
     ],
     [
-      carriesRequests(container, around.address, around.self),
+      isSocketProxy(container, context.address, context.self),
       "SocketProxy",
       "Sentinel reaches Docker through it, and could not start it again once stopped. Recreate it by hand.",
     ],
     [labels["com.docker.swarm.task.id"], "SwarmTask", "Swarm owns it. Update its service with docker service update."],
     [labels["io.kubernetes.pod.uid"], "KubernetesPod", "Kubernetes owns it. Update its workload there."],
+    [
+      container.Libpod?.IsInfra || container.Libpod?.IsService,
+      "PodInfra",
+      "Podman made it to hold a pod together. Update the pod's other containers.",
+    ],
     [labels.PODMAN_SYSTEMD_UNIT, "SystemdUnit", "A systemd unit owns it. Update it with podman auto-update."],
     [
       container.HostConfig.AutoRemove,
@@ -44,15 +53,15 @@ export function obstacleIn(container: Inspection, image: Image | undefined, arou
     [
       !image,
       "ImageMissing",
-      "Its image has been deleted, so its own settings cannot be told from the image's. Recreate it by hand once.",
+      "Its image is deleted or damaged, so its own settings cannot be told from the image's. Recreate it by hand once.",
     ],
   ];
-  const [, reason, message = ""] = obstacles.find(([applies]) => applies) ?? [];
+  const [, reason, message = ""] = refusals.find(([applies]) => applies) ?? [];
   return reason ? { reason, message } : undefined;
 }
 
 /** Why there is no newer image to move it to. `digest` is its image's, in its own repository. */
-export function exemptionOf(container: Inspection, digest: string | undefined): Finding | undefined {
+export function findExemption(container: Inspection, digest: string | undefined): Finding | undefined {
   const { Image: reference = "", Labels } = container.Config;
   if (/^true$/i.test(Labels?.["com.docker.compose.oneoff"] ?? "")) {
     return { reason: "OneOff", message: "docker compose run made it for one job. Update its service instead." };
@@ -74,26 +83,21 @@ export function hasRandomPort({ HostPort }: { HostPort: string }): boolean {
   return !/^[1-9]\d*$/.test(HostPort);
 }
 
-export function isComposed({ Config }: Inspection): boolean {
+export function isComposeManaged({ Config }: Inspection): boolean {
   return Config.Labels?.["com.docker.compose.project"] !== undefined;
 }
 
-export function warningsOf(container: Inspection, { daemon }: Surroundings): Finding[] {
+export function findWarnings(container: Inspection): Finding[] {
   const { PortBindings, PublishAllPorts } = container.HostConfig;
   const warnings: Finding[] = [];
   if (PublishAllPorts || Object.values(PortBindings ?? {}).some((bindings) => bindings?.some(hasRandomPort))) {
     const message = "Docker chose a host port for it, and will choose again on an update. Name the port to keep it.";
     warnings.push({ reason: "RandomPort", message });
   }
-  if (isComposed(container)) {
+  if (isComposeManaged(container)) {
     const message =
-      "Files that Compose copied in, from configs or secrets with inline or environment content, do not survive an update. Mount them from files. After a change of tag, edit the Compose file too.";
+      "After an update to another tag, edit its Compose file too. If that file is not on the engine's machine, Sentinel cannot see post_start or pre_stop hooks, and updates it without them.";
     warnings.push({ reason: "ComposeManaged", message });
-  }
-  if (daemon.podman) {
-    const message =
-      "Podman's Docker API hides settings such as --tz, --umask and --secret, so an update loses them. Pin the container if it has any.";
-    warnings.push({ reason: "PodmanSettings", message });
   }
   return warnings;
 }

@@ -1,24 +1,41 @@
 import type { Logger } from "pino";
 import * as v from "valibot";
-import { backoff, type Clock, messageOf, minute, second, sleep } from "../../api/index.js";
-import type { ContainerInfo, Finding } from "../../proto/index.js";
-import { describe } from "./describe.js";
-import type { Docker } from "./docker.js";
-import { DockerUnavailable, isRefusal } from "./errors.js";
-import { obstacleIn, type Surroundings } from "./findings.js";
-import { ownContainerId } from "./lifeline.js";
-import { type Daemon, type DockerEvent, type Image, type Inspection, inspectionShape, type Listed } from "./shapes.js";
+import { backoff, type Clock, messageOf, minute, second, sleep } from "../../../api/index.js";
+import type { ContainerInfo, Finding } from "../../../proto/index.js";
+import type { Docker } from "../client/docker.js";
+import { DockerUnavailableError, ignoreNotFound, isRefusal } from "../client/errors.js";
+import { checkRole, helperLabel, removeHelper } from "../client/helper-containers.js";
+import { repositoryOf, runningPlatformOf } from "../references.js";
+import {
+  type ContainerSummary,
+  type Daemon,
+  type DockerEvent,
+  type Image,
+  type Inspection,
+  inspectionSchema,
+  libpodSchema,
+} from "../schemas.js";
+import { describeContainer } from "./describe.js";
+import { DigestCache } from "./digests.js";
+import { type AgentContext, findRefusal } from "./findings.js";
+import { readOwnContainerId } from "./self.js";
 
 /** A container, and the image that it runs unless that has been deleted. */
-export interface Held {
+export interface ContainerWithImage {
   container: Inspection;
   image: Image | undefined;
 }
 
 /** Events come in bursts, and one reading serves a burst. */
-const gatherEvents = 100;
-/** Catches what no event tells of, such as a daemon that hangs. */
-const rereadEvery = 2 * minute;
+const eventDebounce = 100;
+/** Catches what no event reports, such as a daemon that hangs. */
+const resyncInterval = 2 * minute;
+const inspectTimeout = 30 * second;
+/** No check takes this long, so a helper that is older was left by an agent that was killed. */
+const maxHelperAge = 15 * minute;
+
+const imageKeyOf = (container: Inspection): string =>
+  `${container.Image} ${runningPlatformOf(container)} ${repositoryOf(container.Config.Image ?? "")}`;
 
 /** A host's containers, kept current from the engine's events. */
 export class Inventory {
@@ -28,36 +45,63 @@ export class Inventory {
   #ownId: string | undefined;
   #containers = new Map<string, { container: Inspection; listed: string }>();
   #images = new Map<string, Image | undefined>();
-  /** What events have touched since the last reading: IDs of containers, "images" or "everything". */
+  /** What has changed since the last reading: container IDs, "images" or "everything". */
   #stale = new Set<string>();
   #reading: Promise<unknown> = Promise.resolve();
   #nextReading: Promise<void> | undefined;
+  readonly #digests: DigestCache;
 
   constructor(
     private readonly docker: Docker,
-    private readonly options: { clock: Clock; logger: Logger; signal: AbortSignal; helper?: boolean; onChange(): void },
-  ) {}
+    private readonly options: {
+      clock: Clock;
+      logger: Logger;
+      signal: AbortSignal;
+      helper?: boolean;
+      /** Where it remembers the digests of images. */
+      folder?: string;
+      onChange(): void;
+    },
+  ) {
+    this.#digests = new DigestCache(docker, options.folder);
+  }
 
   get containers(): Inspection[] {
     return [...this.#containers.values()].map(({ container }) => container);
   }
 
-  get held(): Held[] {
-    return this.containers.map((container) => ({ container, image: this.#images.get(container.Image) }));
+  /** The container that this process runs in, if it is on this engine. */
+  get self(): Inspection | undefined {
+    return this.#containers.get(this.#ownId ?? "")?.container;
   }
 
-  describe({ container, image }: Held, all: readonly Inspection[], daemon: Daemon): ContainerInfo {
-    return describe(container, image, all, this.#surroundings(daemon));
+  /** Rises whenever contact with the engine is lost. */
+  get outages(): number {
+    return this.docker.transport.outages;
   }
 
-  obstacleIn({ container, image }: Held, daemon: Daemon): Finding | undefined {
-    return obstacleIn(container, image, this.#surroundings(daemon));
+  /** Whether contact has been lost since `outages` had this value. It calls the engine, in case nothing has noticed yet. */
+  async hasHadOutageSince(outages: number): Promise<boolean> {
+    await Promise.allSettled([this.docker.list()]);
+    return this.outages !== outages;
+  }
+
+  get withImages(): ContainerWithImage[] {
+    return this.containers.map((container) => ({ container, image: this.#images.get(imageKeyOf(container)) }));
+  }
+
+  describe({ container, image }: ContainerWithImage, all: readonly Inspection[], daemon: Daemon): ContainerInfo {
+    return describeContainer(container, image, all, this.#context(daemon));
+  }
+
+  findRefusal({ container, image }: ContainerWithImage, daemon: Daemon): Finding | undefined {
+    return findRefusal(container, image, this.#context(daemon));
   }
 
   /** Reads the list, and inspects what has changed and what is named. Rejects if the daemon cannot be read. */
   read(...stale: string[]): Promise<void> {
     for (const entry of stale) this.#stale.add(entry);
-    // A reading under way may be too early for this caller, so it waits for the next, which it shares with others.
+    // A reading in progress may have missed the caller's change, so wait for the next, which callers share.
     this.#nextReading ??= this.#reading.then(() => {
       this.#nextReading = undefined;
       return this.#read();
@@ -66,29 +110,29 @@ export class Inventory {
     return this.#nextReading;
   }
 
-  /** The same, but a failure only shows in `error`. */
+  /** Like `read()`, but a failure only shows in `error`. */
   async refresh(...stale: string[]): Promise<void> {
     await Promise.allSettled([this.read(...stale), this.#reading]);
   }
 
-  /** Follows the engine, through any outage, until the signal aborts. */
-  async follow(): Promise<void> {
+  /** Watches the engine's events, reconnecting after any outage, until the signal aborts. */
+  async watch(): Promise<void> {
     const { clock, logger, signal } = this.options;
     for (let failures = 1; !signal.aborted; failures++) {
       const session = new AbortController();
-      const began = clock.now();
-      const rereading = this.#reread(session.signal);
+      const startedAt = clock.now();
+      const resyncing = this.#resync(session.signal);
       try {
         await this.#listen(session.signal);
       } catch (error) {
         logger.debug({ reason: messageOf(error) }, "lost Docker's events");
       }
       session.abort();
-      await rereading;
-      this.docker.transport.lost("its events ended");
+      await resyncing;
+      this.docker.transport.markUnavailable("its events ended");
       // A proxy may only have closed an idle stream, so it takes a failed reading to call the daemon down.
       await this.refresh("everything");
-      if (clock.now() - began > 5 * second) failures = 1;
+      if (clock.now() - startedAt > 5 * second) failures = 1;
       await sleep(clock, backoff(failures, 100, 2 * second), signal);
     }
     await this.#reading;
@@ -100,8 +144,8 @@ export class Inventory {
     let cancel: (() => void) | undefined;
     try {
       for await (const event of events) {
-        this.#stale.add(subjectOf(event));
-        cancel ??= this.options.clock.after(gatherEvents, () => {
+        this.#stale.add(staleKeyOf(event));
+        cancel ??= this.options.clock.after(eventDebounce, () => {
           cancel = undefined;
           void this.refresh();
         });
@@ -111,12 +155,12 @@ export class Inventory {
     }
   }
 
-  async #reread(signal: AbortSignal): Promise<void> {
+  async #resync(signal: AbortSignal): Promise<void> {
     const { clock } = this.options;
     for (let last = clock.now(); !signal.aborted; await sleep(clock, 2 * second, signal)) {
-      if (!this.error && clock.now() - last < rereadEvery) continue;
+      if (!this.error && clock.now() - last < resyncInterval) continue;
       last = clock.now();
-      await this.refresh();
+      await this.refresh(...this.containers.filter(({ Unreadable }) => Unreadable).map(({ Id }) => Id));
     }
   }
 
@@ -124,20 +168,26 @@ export class Inventory {
     const stale = this.#stale;
     this.#stale = new Set();
     const everything = stale.has("everything") || this.error !== "" || !this.daemon;
-    if (!this.daemon) this.#ownId = await ownContainerId();
+    if (!this.daemon) this.#ownId = await readOwnContainerId();
     const containers = new Map<string, { container: Inspection; listed: string }>();
     const images = new Map<string, Image | undefined>();
     for (const summary of await this.docker.list()) {
-      const { Id, Names, State } = summary;
+      const { Id, Names, State, Labels } = summary;
+      if (Labels?.[helperLabel] === checkRole) await this.#removeIfAbandoned(summary);
+      if (Labels?.[helperLabel] !== undefined) continue;
       const listed = `${State} ${Names?.toSorted()}`;
       const known = everything || stale.has(Id) ? undefined : this.#containers.get(Id);
       const container = known?.listed === listed ? known.container : await this.#inspect(summary);
       if (!container) continue;
       containers.set(Id, { container, listed });
-      if (images.has(container.Image) || container.Unreadable) continue;
-      const image = everything || stale.has("images") ? undefined : this.#images.get(container.Image);
-      images.set(container.Image, image ?? (await this.docker.inspectImage(container.Image)));
+      const key = imageKeyOf(container);
+      if (images.has(key) || container.Unreadable) continue;
+      const image = everything || stale.has("images") ? undefined : this.#images.get(key);
+      images.set(key, image ?? (await this.#inspectImage(container)));
     }
+    await this.#digests
+      .save([...containers.values()].map(({ container }) => container))
+      .catch((error: unknown) => this.options.logger.warn({ reason: messageOf(error) }, "could not save the digests"));
     this.daemon = await this.docker.daemon();
     this.#containers = containers;
     this.#images = images;
@@ -146,23 +196,62 @@ export class Inventory {
     this.options.onChange();
   }
 
-  /** One damaged container must not hide the others. */
-  async #inspect({ Id, Names, State, Image, ImageID, Labels }: Listed): Promise<Inspection | undefined> {
+  /** One container that is damaged, or that the engine hangs on, must not hide the others. */
+  async #inspect({ Id, Names, State, Image, ImageID, Labels }: ContainerSummary): Promise<Inspection | undefined> {
+    const startedAt = this.options.clock.now();
     try {
-      return await this.docker.inspect(Id);
+      const container = await this.docker.inspect(Id, inspectTimeout);
+      if (!container || !(await this.docker.daemon()).podman) return container;
+      const call = { libpod: true, path: `/containers/${Id}/json` } as const;
+      const Libpod = await this.docker.transport.read(libpodSchema, call).catch(ignoreNotFound);
+      return withPendingRestart({ ...container, Libpod }, this.options.clock.now());
     } catch (error) {
-      if (!isRefusal(error)) throw error;
+      const hangs =
+        error instanceof DockerUnavailableError && this.options.clock.now() - startedAt >= inspectTimeout - second;
+      // This rejects if the whole daemon hangs.
+      if (hangs) await this.docker.list();
+      else if (!isRefusal(error)) throw error;
       // The other names are those by which links reach it.
       const Name = Names?.find((name) => name.lastIndexOf("/") <= 0) ?? Id;
-      const known = { Id, Name, Image: ImageID, State: { Status: State }, Config: { Image, Labels }, HostConfig: {} };
-      return v.parse(inspectionShape, { ...known, Unreadable: error.message });
+      const known = {
+        Id,
+        Name,
+        Image: ImageID,
+        State: { Status: State, Running: State === "running" },
+        Config: { Image, Labels },
+        HostConfig: {},
+      };
+      return v.parse(inspectionSchema, { ...known, Unreadable: hangs ? "it does not answer" : messageOf(error) });
     }
+  }
+
+  /** One damaged image must not hide the others. A proxy that denies all images is an error for the whole host. */
+  async #inspectImage(container: Inspection): Promise<Image | undefined> {
+    const platform = runningPlatformOf(container);
+    try {
+      const image = await this.docker.inspectImage(container.Image, platform);
+      // Before API 1.49 the engine describes the build for its own platform, whichever the container runs.
+      const Architecture = platform?.split("/")[1];
+      const other = Architecture && Architecture !== image?.Architecture && { Architecture, Variant: "" };
+      return image && (await this.#digests.complete(container, { ...image, ...other }));
+    } catch (error) {
+      if (!isRefusal(error) || isRefusal(error, 401, 403)) throw error;
+      return undefined;
+    }
+  }
+
+  async #removeIfAbandoned({ Id, Created }: ContainerSummary): Promise<void> {
+    const { clock, logger } = this.options;
+    if (!(clock.now() - Number(Created) * second > maxHelperAge)) return;
+    await removeHelper(this.docker, Id).catch((error: unknown) =>
+      logger.warn({ id: Id, reason: messageOf(error) }, "could not remove a helper container"),
+    );
   }
 
   #fail(cause: unknown): void {
     if (this.options.signal.aborted) return;
     const error =
-      cause instanceof DockerUnavailable
+      cause instanceof DockerUnavailableError
         ? cause.message
         : `Docker's containers cannot be read (${messageOf(cause)}). If a socket proxy is in between, allow them there.`;
     if (error === this.error) return;
@@ -171,13 +260,22 @@ export class Inventory {
     this.options.onChange();
   }
 
-  #surroundings(daemon: Daemon): Surroundings {
-    const self = this.#containers.get(this.#ownId ?? "")?.container;
-    return { daemon, address: this.docker.transport.address, self, helper: this.options.helper };
+  #context(daemon: Daemon): AgentContext {
+    return { daemon, address: this.docker.transport.address, self: this.self, helper: this.options.helper };
   }
 }
 
-function subjectOf({ Type, Actor }: DockerEvent): string {
+function staleKeyOf({ Type, Actor }: DockerEvent): string {
   if (Type === "image") return "images";
   return Type === "network" ? String(Actor.Attributes?.container) : Actor.ID;
+}
+
+/** Between an exit and the restart that follows it, Podman calls a container exited, where Docker says restarting. */
+function withPendingRestart(container: Inspection, now: number): Inspection {
+  const { State, HostConfig, Libpod } = container;
+  const policy = HostConfig.RestartPolicy?.Name ?? "";
+  const restarts = ["always", "unless-stopped"].includes(policy) || (policy === "on-failure" && State.ExitCode !== 0);
+  const justExited = !State.Running && now - Date.parse(State.FinishedAt) < 10 * second;
+  if (!restarts || !justExited || Libpod?.State?.StoppedByUser !== false) return container;
+  return { ...container, State: { ...State, Status: "restarting", Running: true } };
 }

@@ -1,5 +1,5 @@
-import type { Posture } from "../../proto/index.js";
-import type { Inspection } from "./shapes.js";
+import type { Posture } from "../../../proto/index.js";
+import type { Inspection } from "../schemas.js";
 
 /** An engine's socket under its usual names, or a folder that holds it. */
 const socketSource = /(^|\/)(docker|podman)\.sock$|^\/$|^\/var$|^(\/var)?\/run(\/podman|\/user(\/\d+)?)?$/;
@@ -13,7 +13,7 @@ export function isNoNewPrivileges(option: string): boolean {
   return /^no-new-privileges($|[:=])/.test(option);
 }
 
-/** How much of the host a container's settings hand to it. */
+/** How much access to the host a container's settings give it. */
 export function postureOf({ Config, HostConfig, Mounts }: Inspection): Posture {
   const setting = HostConfig.SecurityOpt?.findLast(isNoNewPrivileges);
   return {

@@ -1,24 +1,24 @@
 /** The containers that the agent cannot stop, because it could not start them again. */
 import { dirname, relative } from "node:path";
-import { readIfPresent } from "../../disk/index.js";
-import { type DockerAddress, portOf } from "./address.js";
-import type { Inspection } from "./shapes.js";
+import { readIfPresent } from "../../../adapters/disk/index.js";
+import { type DockerAddress, portOf } from "../client/address.js";
+import type { Inspection } from "../schemas.js";
 
-/** The ID of the container in which /proc/self/mountinfo or /proc/self/cgroup reads like this. */
-export function containerIdIn(text: string): string | undefined {
+/** Finds a container's ID in the text of /proc/self/mountinfo or /proc/self/cgroup. */
+export function parseContainerId(text: string): string | undefined {
   const ownFile = /containers\/([0-9a-f]{64})\/(?:userdata\/)?(?:hostname|hosts|resolv\.conf) \/etc\//;
   const ownCgroup = /^\d+:[^:]*:.*[/-]([0-9a-f]{64})(?:\.scope)?$/m;
   return (ownCgroup.exec(text) ?? ownFile.exec(text))?.[1];
 }
 
 /** The hostname would not do, since anyone can set it. */
-export async function ownContainerId(): Promise<string | undefined> {
+export async function readOwnContainerId(): Promise<string | undefined> {
   const files = await Promise.all(["/proc/self/cgroup", "/proc/self/mountinfo"].map(readIfPresent));
-  return containerIdIn(files.join("\n"));
+  return parseContainerId(files.join("\n"));
 }
 
 /** Whether the agent's requests to the engine pass through this container. */
-export function carriesRequests(container: Inspection, address: DockerAddress, self: Inspection | undefined): boolean {
+export function isSocketProxy(container: Inspection, address: DockerAddress, self: Inspection | undefined): boolean {
   const { Name, Mounts, NetworkSettings } = container;
   if ("url" in address) {
     const endpoints = Object.values(NetworkSettings.Networks);

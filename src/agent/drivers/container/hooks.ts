@@ -1,9 +1,13 @@
-import { formatDuration, sleep } from "../../api/index.js";
-import { fromDuration, type HookResult } from "../../proto/index.js";
-import { isRefusal, Tail } from "../docker/index.js";
-import { type Run, warn } from "./run.js";
+import { formatDuration, second, sleep } from "../../../api/index.js";
+import { fromDuration, type HookResult } from "../../../proto/index.js";
+import { isRefusal, Tail } from "../../docker/index.js";
+import { warn } from "../../update/index.js";
+import type { Run } from "./run.js";
 
-type Ending = Pick<HookResult, "exitCode" | "error">;
+/** Caps a hook during a rollback, since the service may be down until that ends. */
+const maxRollbackHookTime = 30 * second;
+
+type ExecOutcome = Pick<HookResult, "exitCode" | "error">;
 
 async function execute(
   run: Run,
@@ -11,23 +15,25 @@ async function execute(
   command: string[],
   timeout: number,
   output: Tail,
-): Promise<Ending> {
+): Promise<ExecOutcome> {
   const { docker, entry, journal, clock, signal } = run;
   const earlier = entry.exec && (await docker.inspectExec(entry.exec.id));
-  const begun = earlier !== undefined && (earlier.Running || typeof earlier.ExitCode === "number");
-  const exec = (begun && entry.exec) || { id: await docker.createExec(containerId, command), startedAt: clock.now() };
+  const started = earlier !== undefined && (earlier.Running || typeof earlier.ExitCode === "number");
+  const exec = (started && entry.exec) || { id: await docker.createExec(containerId, command), startedAt: clock.now() };
   entry.exec = exec;
   await journal.save(entry);
 
-  const late = new AbortController();
-  const cancel = clock.after(exec.startedAt + (timeout || Number.POSITIVE_INFINITY) - clock.now(), () => late.abort());
+  const timedOut = new AbortController();
+  const cancel = clock.after(exec.startedAt + (timeout || Number.POSITIVE_INFINITY) - clock.now(), () =>
+    timedOut.abort(),
+  );
   try {
-    if (!begun) {
+    if (!started) {
       await docker
-        .startExec(exec.id, late.signal)
+        .startExec(exec.id, timedOut.signal)
         .then((chunks) => output.read(chunks))
         .catch((error: unknown) => {
-          if (!late.signal.aborted) throw error;
+          if (!timedOut.signal.aborted) throw error;
         });
     }
     for (;;) {
@@ -36,7 +42,7 @@ async function execute(
       if (!state.Running && typeof state.ExitCode === "number") {
         return { exitCode: state.ExitCode, error: state.ExitCode === 0 ? "" : `exited with ${state.ExitCode}` };
       }
-      if (late.signal.aborted) {
+      if (timedOut.signal.aborted) {
         return { exitCode: -1, error: `did not end within ${formatDuration(timeout)}, and may still be running` };
       }
       await sleep(clock, 100, signal);
@@ -46,7 +52,10 @@ async function execute(
   }
 }
 
-/** Runs the request's hook for a phase, once. Undefined if there is none to run. `error` is set unless it exited with 0. */
+/**
+ * Runs the request's hook for a phase, at most once. Undefined if there is none. `error` is empty only after exit code
+ * 0.
+ */
 export async function runHook(
   run: Run,
   phase: "pre-update" | "post-update",
@@ -61,12 +70,14 @@ export async function runHook(
     return undefined;
   }
   const output = new Tail(4096);
-  const timeout = hook.timeout ? fromDuration(hook.timeout) : 0;
-  const ending = await execute(run, containerId, hook.command, timeout, output).catch((error: unknown) => {
+  const requested = hook.timeout ? fromDuration(hook.timeout) : 0;
+  const bounded = request.restorePrevious && phase === "pre-update";
+  const timeout = bounded ? Math.min(requested || maxRollbackHookTime, maxRollbackHookTime) : requested;
+  const outcome = await execute(run, containerId, hook.command, timeout, output).catch((error: unknown) => {
     if (!isRefusal(error)) throw error;
     return { exitCode: -1, error: `could not start: ${error.message}` };
   });
-  const report = { requestId, containerName: request.containerName, phase, output: output.text, ...ending };
+  const report = { requestId, containerName: request.containerName, phase, output: output.text, ...outcome };
   result.hooks.push(report);
   run.entry.exec = undefined;
   return report;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Inspection, isComposed, type Spec } from "../docker/index.js";
-import type { Member } from "./journal.js";
-import { nameOf, type Run, warn } from "./run.js";
+import { type Inspection, isComposeManaged, type Spec } from "../../docker/index.js";
+import { type Member, nameOf, warn } from "../../update/index.js";
+import type { Run } from "./run.js";
 
 /** The engine rewrites these as it stores them. */
 const rewritten = ["Links", "NetworkMode", "PidMode", "IpcMode", "Binds", "Mounts"];
@@ -10,11 +10,14 @@ function isSet(value: unknown): boolean {
   return typeof value === "object" && value !== null ? Object.values(value).some(isSet) : Boolean(value);
 }
 
-/** Tells what a replacement does not share with its original. Only names are given, since values may be secret. */
-export function reportDifferences(run: Run, member: Member, spec: Spec, replacement: Inspection): void {
+/**
+ * Warns of the settings in which a replacement differs from its original. It gives only names, as values may be secret.
+ */
+export function warnOfDifferences(run: Run, member: Member, spec: Spec, replacement: Inspection): void {
   const { container } = member.original;
   const name = nameOf(member);
-  const lost = Object.entries(spec.hostConfig)
+  // A stored configuration has already been compared, in more detail.
+  const lost = Object.entries(spec.podman ? {} : spec.hostConfig)
     .filter(([key, value]) => !rewritten.includes(key) && isSet(value))
     .filter(([key, value]) => !isDeepStrictEqual(value, replacement.HostConfig[key]))
     .map(([key]) => key);
@@ -39,13 +42,13 @@ export function reportDifferences(run: Run, member: Member, spec: Spec, replacem
   }
 }
 
-export function reportComposeDrift(run: Run, { original: { container }, target }: Member): void {
-  if (!isComposed(container) || target.reference === container.Config.Image) return;
+export function warnOfComposeDrift(run: Run, { original: { container }, target }: Member): void {
+  if (!isComposeManaged(container) || target.reference === container.Config.Image) return;
   const message = `Write ${target.reference} in the Compose file, or the next "compose up" returns to the tag there.`;
   warn(run, "ComposeFileOutdated", message);
 }
 
-export function reportDataKept(run: Run, { original: { container } }: Member): void {
+export function warnOfDataKept(run: Run, { original: { container } }: Member): void {
   if (!container.Mounts.some(({ RW, Type }) => RW && Type !== "tmpfs")) return;
   const message = `What the other version wrote to the volumes of ${container.Name} is still there. If it changed the data's format, restore a backup.`;
   warn(run, "DataNotRolledBack", message);

@@ -1,17 +1,18 @@
 import { join } from "node:path";
 import * as v from "valibot";
-import { UpdateContainerRequest, UpdateResult } from "../../proto/index.js";
-import { imageShape, inspectionShape } from "../docker/index.js";
-import { fingerprint, Records } from "./records.js";
+import { UpdateContainerRequest, UpdateResult } from "../../../proto/index.js";
+import { imageSchema, inspectionSchema } from "../../docker/index.js";
+import { baselineSchema } from "../../health/index.js";
+import { fingerprint, RecordStore } from "./store.js";
 
-/** In order. `restoring` takes the place of whatever is left before `retiring`. */
+/** In order. A failure before `retiring` skips to `restoring`. */
 const steps = [
   ...["pulling", "preparing", "creating", "switching", "verifying", "handing-over"],
   ...["retiring", "finishing", "restoring", "done"],
 ] as const;
 
-/** Protobuf keeps a message readable by later versions, whatever fields they add. */
-function encoded<Message>(decode: (bytes: Uint8Array) => Message) {
+/** A protobuf message stored as base64, which later versions can read whatever fields they add. */
+export function protobufSchema<Message>(decode: (bytes: Uint8Array) => Message) {
   return v.pipe(
     v.string(),
     v.rawTransform(({ dataset, addIssue, NEVER }) => {
@@ -25,75 +26,93 @@ function encoded<Message>(decode: (bytes: Uint8Array) => Message) {
   );
 }
 
-export const heldShape = v.object({ container: inspectionShape, image: imageShape });
+export const containerWithImageSchema = v.object({ container: inspectionSchema, image: imageSchema });
 
-const memberShape = v.object({
-  /** As it was before the update. Its own settings are saved here before anything is done to it. */
-  original: heldShape,
-  /** For a manual rollback, the earlier container whose settings the replacement gets. */
-  model: v.optional(heldShape),
+const memberSchema = v.object({
+  /** The container before the update, saved before anything is done to it. */
+  original: containerWithImageSchema,
+  /** In a rollback, the earlier container whose settings the replacement gets. */
+  model: v.optional(containerWithImageSchema),
   target: v.object({ reference: v.string(), imageId: v.string(), platform: v.string() }),
   /** The image that the target's tag named before; empty if none. */
   taggedBefore: v.string(),
   running: v.boolean(),
   replacementId: v.optional(v.string()),
-  /** Takes the original's place in a rollback, if someone has removed that. */
+  /** The copy of the original that a restore created, because the original had been removed. */
   recreatedId: v.optional(v.string()),
+  /** The original's health before the update. */
+  baseline: v.optional(baselineSchema),
+  /**
+   * Set by the verdict. `run` is the StartedAt with which it passed, and `completed` means that it finished as a job.
+   */
+  verdict: v.optional(v.object({ run: v.string(), completed: v.boolean() })),
+  /** A user removed it during the update. */
+  removed: v.optional(v.boolean()),
 });
 
-const entryShape = v.object({
+const entrySchema = v.object({
   requestId: v.string(),
   sequence: v.number(),
   acceptedAt: v.number(),
   /** Written before the step begins. Every step can be repeated from its start. */
   step: v.picklist(steps),
-  request: encoded(UpdateContainerRequest.decode),
+  request: protobufSchema(UpdateContainerRequest.decode),
   hadCredentials: v.boolean(),
   /** Filled in as the update goes. */
-  result: encoded(UpdateResult.decode),
+  result: protobufSchema(UpdateResult.decode),
   interruptions: v.number(),
   /** The hook that has been started, so that a restart waits for it and does not run it twice. */
   exec: v.optional(v.object({ id: v.string(), startedAt: v.number() })),
+  /** The primary container's baseline, taken before the pre-update hook and before `members` exist. */
+  baseline: v.optional(baselineSchema),
   startFirst: v.boolean(),
-  /** The container, then those that move with it, each after the ones it needs. */
-  members: v.array(memberShape),
-  /** Others whose volumes the members use. */
-  lenders: v.array(inspectionShape),
+  /**
+   * The primary container, which the request names, then its dependants in start order. Empty until `preparing` ends.
+   */
+  members: v.array(memberSchema),
+  /** The containers that the members name in --volumes-from. */
+  lenders: v.array(inspectionSchema),
+  /** The originals would not run again, so the replacements are being put back. The outcome no longer changes. */
+  fallback: v.optional(v.boolean()),
+  /** Why the restore keeps failing. */
+  stalled: v.optional(v.string()),
+  /** A rollback that a probation started. The server is not sent its result. */
+  internal: v.optional(v.boolean()),
 });
 
 export type Step = (typeof steps)[number];
-export type Member = v.InferOutput<typeof memberShape>;
-export type Entry = v.InferOutput<typeof entryShape>;
+export type Member = v.InferOutput<typeof memberSchema>;
+export type Entry = v.InferOutput<typeof entrySchema>;
 
-const acknowledgedShape = v.object({
+const acknowledgedSchema = v.object({
   fingerprints: v.array(v.string()),
-  results: v.optional(v.array(encoded(UpdateResult.decode))),
+  results: v.optional(v.array(protobufSchema(UpdateResult.decode))),
 });
-/** The server repeats only what it has no result for, so this need only outlast messages in flight. */
-const mostAcknowledged = 2000;
-/** For a server whose Redis has lost its last writes. A host gets one update at a time, so few can be among them. */
-const mostRecalled = 20;
+/** The server resends only requests that have no result, so this need only outlast messages in flight. */
+const maxAcknowledged = 2000;
+/** Results kept for a server whose Redis lost its last writes. A host gets one update at a time, so few can be lost. */
+const maxRecalled = 60;
 
-const base64 = (writer: { finish(): Uint8Array }): string => Buffer.from(writer.finish()).toString("base64");
+export const toBase64 = (writer: { finish(): Uint8Array }): string => Buffer.from(writer.finish()).toString("base64");
 
-/** Every update from its acceptance until the server has its result, and the ids of those before. */
+/** Holds each update from its acceptance until the server acknowledges its result, and then remembers its ID. */
 export class Journal {
   readonly entries = new Map<string, Entry>();
-  readonly #files: Records<typeof entryShape>;
-  readonly #acknowledgedFile: Records<typeof acknowledgedShape>;
+  readonly #files: RecordStore<typeof entrySchema>;
+  readonly #acknowledgedFile: RecordStore<typeof acknowledgedSchema>;
   #acknowledged: string[] = [];
-  #recalled: UpdateResult[] = [];
+  #recentResults: UpdateResult[] = [];
   #sequence = 0;
 
   constructor(folder: string) {
-    this.#files = new Records(join(folder, "journal"), entryShape);
-    this.#acknowledgedFile = new Records(join(folder, "acknowledged"), acknowledgedShape);
+    this.#files = new RecordStore(join(folder, "journal"), entrySchema);
+    this.#acknowledgedFile = new RecordStore(join(folder, "acknowledged"), acknowledgedSchema);
   }
 
   async load(): Promise<void> {
     const [acknowledged] = await this.#acknowledgedFile.load();
     this.#acknowledged = acknowledged?.fingerprints ?? [];
-    this.#recalled = acknowledged?.results ?? [];
+    this.#recentResults = acknowledged?.results ?? [];
     for (const entry of (await this.#files.load()).sort((a, b) => a.sequence - b.sequence)) {
       this.entries.set(entry.requestId, entry);
       this.#sequence = entry.sequence;
@@ -109,10 +128,15 @@ export class Journal {
     if (this.entries.has(requestId) || !this.knows(requestId)) return undefined;
     const error = "The agent ran this update long ago, and has forgotten how it ended. Look at the container.";
     const forgotten = UpdateResult.create({ requestId, outcome: "failed", reason: "OutcomeUnknown", error });
-    return this.#recalled.find((result) => result.requestId === requestId) ?? forgotten;
+    return this.#recentResults.find((result) => result.requestId === requestId) ?? forgotten;
   }
 
-  /** In memory only, until it is saved. */
+  /** The acknowledged results that report on an update's probation, oldest first. */
+  recallProbation(requestId: string): UpdateResult[] {
+    return this.#recentResults.filter(({ follows }) => follows === requestId);
+  }
+
+  /** The entry is only in memory until `save()`. */
   add(requestId: string, request: UpdateContainerRequest, now: number): Entry {
     const { containerName, targetImage: newImage, targetDigest: newDigest } = request;
     const entry: Entry = {
@@ -132,22 +156,37 @@ export class Journal {
     return entry;
   }
 
-  /** All but the credentials. */
+  /** The credentials are never stored. */
   save(entry: Entry): Promise<void> {
     return this.#files.write(entry.requestId, {
       ...entry,
-      request: base64(UpdateContainerRequest.encode({ ...entry.request, credentials: undefined })),
-      result: base64(UpdateResult.encode(entry.result)),
+      request: toBase64(UpdateContainerRequest.encode({ ...entry.request, credentials: undefined })),
+      result: toBase64(UpdateResult.encode(entry.result)),
     });
   }
 
   async forget(requestId: string): Promise<void> {
     const result = this.entries.get(requestId)?.result;
-    if (result) this.#recalled = [...this.#recalled, { ...result, logs: "", hooks: [] }].slice(-mostRecalled);
-    const results = this.#recalled.map((each) => base64(UpdateResult.encode(each)));
+    if (result) this.#recentResults = [...this.#recentResults, { ...result, logs: "", hooks: [] }].slice(-maxRecalled);
+    const results = this.#recentResults.map((each) => toBase64(UpdateResult.encode(each)));
     this.entries.delete(requestId);
-    this.#acknowledged = [...this.#acknowledged, fingerprint(requestId)].slice(-mostAcknowledged);
-    await this.#acknowledgedFile.write("all", { fingerprints: this.#acknowledged, results });
-    await this.#files.remove(requestId);
+    this.#acknowledged = [...this.#acknowledged, fingerprint(requestId)].slice(-maxAcknowledged);
+    await this.#acknowledgedFile
+      .write("all", { fingerprints: this.#acknowledged, results })
+      .finally(() => this.discardFile(requestId));
   }
+
+  /** Works even on a full disk, where the file of an earlier step would otherwise be resumed at the next start. */
+  discardFile(requestId: string): Promise<void> {
+    return this.#files.remove(requestId);
+  }
+}
+
+export function nameOf({ original }: Member): string {
+  return original.container.Name;
+}
+
+/** Adds a warning to the result, once even if the step is repeated. */
+export function warn({ entry: { result } }: { entry: Entry }, reason: string, message: string): void {
+  if (!result.warnings.some((other) => other.message === message)) result.warnings.push({ reason, message });
 }

@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import * as v from "valibot";
-import { UserError } from "../../api/index.js";
-import { removeDurably, writeDurably } from "../../disk/index.js";
+import { removeDurably, writeDurably } from "../../../adapters/disk/index.js";
+import { UserError } from "../../../api/index.js";
 
 /** Raise it with any change that an agent of this version would misread. */
 const format = 1;
@@ -13,30 +13,30 @@ export function fingerprint(key: string): string {
 }
 
 /** A folder of JSON files, one for each key, each marked with the version of its format. */
-export class Records<Shape extends v.GenericSchema> {
+export class RecordStore<Schema extends v.GenericSchema> {
   #writing: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly folder: string,
-    private readonly shape: Shape,
+    private readonly schema: Schema,
   ) {}
 
-  /** Refuses what it cannot read, since carrying on without it could strand a container. */
-  async load(): Promise<v.InferOutput<Shape>[]> {
+  /** Throws on a file that it cannot read, since ignoring it could strand a container. */
+  async load(): Promise<v.InferOutput<Schema>[]> {
     await mkdir(this.folder, { recursive: true, mode: 0o700 });
-    const records: v.InferOutput<Shape>[] = [];
+    const records: v.InferOutput<Schema>[] = [];
     for (const name of await readdir(this.folder)) {
       const path = join(this.folder, name);
       if (name.endsWith(".tmp")) await rm(path, { force: true });
       if (!name.endsWith(".json")) continue;
-      const marked = v.pipe(v.string(), v.parseJson(), v.looseObject({ format: v.number() }));
-      const file = v.safeParse(marked, await readFile(path, "utf8"));
+      const versioned = v.pipe(v.string(), v.parseJson(), v.looseObject({ format: v.number() }));
+      const file = v.safeParse(versioned, await readFile(path, "utf8"));
       if (file.success && file.output.format > format) {
         throw new UserError(
           `${path} is in format ${file.output.format}, and this agent reads up to ${format}. Run the newer Sentinel that wrote it.`,
         );
       }
-      const record = file.success ? v.safeParse(this.shape, file.output) : undefined;
+      const record = file.success ? v.safeParse(this.schema, file.output) : undefined;
       if (!record?.success) {
         throw new UserError(
           `${path} is damaged. Move it away, then look in "docker ps -a" for containers with "-sentinel-" in their names.`,
@@ -48,16 +48,16 @@ export class Records<Shape extends v.GenericSchema> {
   }
 
   /** Writes and removals reach the disk in the order of the calls. */
-  write(key: string, record: v.InferInput<Shape> & object): Promise<void> {
+  write(key: string, record: v.InferInput<Schema> & object): Promise<void> {
     const text = JSON.stringify({ format, ...record });
-    return this.#inTurn(() => writeDurably(this.#pathOf(key), text));
+    return this.#serialize(() => writeDurably(this.#pathOf(key), text));
   }
 
   remove(key: string): Promise<void> {
-    return this.#inTurn(() => removeDurably(this.#pathOf(key)));
+    return this.#serialize(() => removeDurably(this.#pathOf(key)));
   }
 
-  #inTurn(action: () => Promise<void>): Promise<void> {
+  #serialize(action: () => Promise<void>): Promise<void> {
     const done = this.#writing.then(action);
     this.#writing = Promise.allSettled([done]);
     return done;

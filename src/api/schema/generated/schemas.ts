@@ -3,7 +3,7 @@ import type { Schema } from "../schema.js";
 
 export const schemas: Record<string, Schema> = {
  "Certificate": {
-  "description": "One request by an agent for a client certificate. The gateway accepts a certificate only while its object is Issued.",
+  "description": "One request by an agent for a client certificate. The server accepts a certificate only while its object is Issued.",
   "type": "object",
   "required": [
    "spec"
@@ -34,7 +34,7 @@ export const schemas: Record<string, Schema> = {
       "type": "string"
      },
      "hostID": {
-      "description": "The identity that it is to carry.",
+      "description": "The host id to put in the certificate.",
       "type": "string"
      },
      "request": {
@@ -108,7 +108,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "Where it is, and how to be let in.",
+    "description": "Its address and credentials.",
     "type": "object",
     "required": [
      "type",
@@ -154,7 +154,7 @@ export const schemas: Record<string, Schema> = {
       "default": false
      },
      "interval": {
-      "description": "The time between two readings.",
+      "description": "The time between syncs.",
       "type": "string",
       "format": "duration",
       "default": "1m"
@@ -164,7 +164,7 @@ export const schemas: Record<string, Schema> = {
       "type": "object",
       "properties": {
        "endpoints": {
-        "description": "Takes only the endpoints with these names, given as globs.",
+        "description": "Manages only the endpoints with these names, given as globs.",
         "type": "array",
         "minItems": 1,
         "maxItems": 100,
@@ -304,7 +304,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "conditions": {
-      "description": "Ready: it answers, and takes the login.",
+      "description": "Ready: it answers, and accepts the login.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -329,7 +329,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -526,7 +526,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "posture": {
-      "description": "How much of the host its settings hand to it. Absent where the agent does not say.",
+      "description": "How much access to the host it has. Absent if the agent does not report this.",
       "type": "object",
       "required": [
        "privileged",
@@ -557,7 +557,7 @@ export const schemas: Record<string, Schema> = {
         "type": "boolean"
        },
        "noNewPrivileges": {
-        "description": "A setuid program gains nothing in it.",
+        "description": "A setuid program gains no privileges in it.",
         "type": "boolean"
        },
        "readOnlyRoot": {
@@ -567,7 +567,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "notices": {
-      "description": "What the agent wants known before it is replaced.",
+      "description": "The agent's warnings about replacing it.",
       "type": "array",
       "items": {
        "type": "object",
@@ -626,7 +626,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "policy": {
-      "description": "The policy in force.",
+      "description": "The policy that applies.",
       "type": "object",
       "required": [
        "mode",
@@ -656,7 +656,7 @@ export const schemas: Record<string, Schema> = {
         "type": "string"
        },
        "track": {
-        "description": "How far it may move.",
+        "description": "How far its tag may move.",
         "type": "string",
         "enum": [
          "digest",
@@ -707,6 +707,15 @@ export const schemas: Record<string, Schema> = {
        "message": {
         "description": "Why, in a sentence, with the remedy if there is one.",
         "type": "string"
+       },
+       "failedAt": {
+        "description": "When that digest first failed outside this container's Rollout. The Rollout then needs a later approval.",
+        "type": "string",
+        "format": "date-time"
+       },
+       "downgrade": {
+        "description": "The image's version label is lower than that of the running one, so the update needs approval.",
+        "type": "boolean"
        },
        "beyond": {
         "description": "The newest tag that lies outside the tracked range.",
@@ -794,12 +803,17 @@ export const schemas: Record<string, Schema> = {
       "type": "string"
      },
      "cause": {
-      "description": "Why a Rollout takes the container back: it turned unhealthy during a soak, or the whole Rollout is being undone.",
+      "description": "Why Sentinel rolls the container back: it failed a probation that the server watched, or the whole Rollout is being undone.",
       "type": "string",
       "enum": [
        "Unhealthy",
        "Undo"
       ]
+     },
+     "soak": {
+      "description": "The soak time of its step in the Rollout. Its probation lasts at least as long.",
+      "type": "string",
+      "format": "duration"
      },
      "requestedBy": {
       "description": "The user who asked for it, or who approved its Rollout.",
@@ -817,7 +831,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "phase": {
-      "description": "RolledBack: the replacement failed and the original is back. Failed: it could not be attempted or undone. Skipped: it was left undone on purpose.",
+      "description": "RolledBack: the replacement failed and the original is back. Failed: it could not be attempted or undone. Skipped: the agent chose to change nothing. A failed probation turns Succeeded into RolledBack or Failed.",
       "type": "string",
       "enum": [
        "Pending",
@@ -838,17 +852,65 @@ export const schemas: Record<string, Schema> = {
       "type": "string"
      },
      "startedAt": {
-      "description": "When it was handed to the agent.",
+      "description": "When it was sent to the agent.",
       "type": "string",
       "format": "date-time"
      },
      "finishedAt": {
-      "description": "When it ended.",
+      "description": "When it ended, not counting its probation.",
       "type": "string",
       "format": "date-time"
      },
+     "probation": {
+      "description": "The period in which the new container is still watched after passing its verdict. Absent if there was none.",
+      "type": "object",
+      "required": [
+       "phase",
+       "until",
+       "watchedBy"
+      ],
+      "properties": {
+       "phase": {
+        "description": "Inconclusive: it ended with no verdict, as when a user stopped the container. RollingBack: the release failed, and the previous one is not back yet.",
+        "type": "string",
+        "enum": [
+         "Running",
+         "Passed",
+         "Inconclusive",
+         "RollingBack",
+         "Failed"
+        ]
+       },
+       "until": {
+        "description": "When it is due to end.",
+        "type": "string",
+        "format": "date-time"
+       },
+       "watchedBy": {
+        "description": "Who watches the container. The server does so only if the agent is too old, and relies on the reported state.",
+        "type": "string",
+        "enum": [
+         "Agent",
+         "Server"
+        ]
+       },
+       "reason": {
+        "description": "Why it did not pass, in one word.",
+        "type": "string"
+       },
+       "message": {
+        "description": "Why it did not pass, in a sentence.",
+        "type": "string"
+       },
+       "finishedAt": {
+        "description": "When it passed, failed or became inconclusive.",
+        "type": "string",
+        "format": "date-time"
+       }
+      }
+     },
      "logs": {
-      "description": "The last log lines of a replacement that failed.",
+      "description": "The last log lines of a replacement that failed. Reading them needs logs.view.",
       "type": "string"
      },
      "hooks": {
@@ -870,18 +932,18 @@ export const schemas: Record<string, Schema> = {
          "type": "integer"
         },
         "output": {
-         "description": "The end of what it printed.",
+         "description": "The end of what it printed. Reading it needs logs.view.",
          "type": "string"
         },
         "error": {
-         "description": "Why it did not run to its end.",
+         "description": "Why it did not finish.",
          "type": "string"
         }
        }
       }
      },
      "warnings": {
-      "description": "What did not go as asked, though the update went on.",
+      "description": "Problems that did not stop the update.",
       "type": "array",
       "items": {
        "type": "object",
@@ -906,7 +968,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "EnrollmentToken": {
-  "description": "Leave for one agent to enrol, once. POST to its secret subresource to get the token itself.",
+  "description": "Lets one agent enroll, once. POST to its secret subresource to get the token itself.",
   "type": "object",
   "properties": {
    "apiVersion": {
@@ -932,12 +994,12 @@ export const schemas: Record<string, Schema> = {
       "default": "24h"
      },
      "hostName": {
-      "description": "The Host that the agent becomes, whatever it calls itself. Needed to claim a Host that already exists.",
+      "description": "The Host that the agent becomes, whatever name it reports. Needed to claim a Host that already exists.",
       "type": "string",
       "format": "object-name"
      },
      "hostLabels": {
-      "description": "Labels put on the Host at enrolment.",
+      "description": "Labels put on the Host at enrollment.",
       "type": "object",
       "format": "labels",
       "additionalProperties": {
@@ -956,7 +1018,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "phase": {
-      "description": "Pending until the secret is fetched, then Issued, then Used or Expired for good.",
+      "description": "Pending until the secret is fetched, then Issued, and finally Used or Expired.",
       "type": "string",
       "enum": [
        "Pending",
@@ -1132,7 +1194,7 @@ export const schemas: Record<string, Schema> = {
       "default": false
      },
      "pruneHosts": {
-      "description": "Lets prune delete Hosts too, which cuts their agents off.",
+      "description": "Lets prune delete Hosts too, which revokes their agents.",
       "type": "boolean",
       "default": false
      },
@@ -1290,7 +1352,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -1334,7 +1396,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Group": {
-  "description": "Users to whom a RoleBinding grants a role together. Its members name it in their own spec.groups, so it can be of any size.",
+  "description": "A set of users to which a RoleBinding can grant a role. Its members name it in their own spec.groups, so it can be of any size.",
   "type": "object",
   "properties": {
    "apiVersion": {
@@ -1408,7 +1470,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Host": {
-  "description": "A Docker host with an agent. Declare it ahead of time, or let enrolment create it.",
+  "description": "A Docker host with an agent. Declare it ahead of time, or let enrollment create it.",
   "type": "object",
   "properties": {
    "apiVersion": {
@@ -1423,7 +1485,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "What is wanted of the host.",
+    "description": "The desired state of the host.",
     "type": "object",
     "default": {},
     "properties": {
@@ -1449,7 +1511,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "hostID": {
-      "description": "The identity given at enrolment, and the common name of the host's certificates. Enrolling again gives a new one.",
+      "description": "The identity given at enrollment, and the common name of the host's certificates. Enrolling again gives a new one.",
       "type": "string"
      },
      "enrolledAt": {
@@ -1458,7 +1520,7 @@ export const schemas: Record<string, Schema> = {
       "format": "date-time"
      },
      "revokedAt": {
-      "description": "When the host was decommissioned. Its identity stays revoked until it enrols again.",
+      "description": "When the host was decommissioned. Its identity stays revoked until it enrolls again.",
       "type": "string",
       "format": "date-time"
      },
@@ -1467,7 +1529,7 @@ export const schemas: Record<string, Schema> = {
       "type": "string"
      },
      "features": {
-      "description": "What the agent says it can do.",
+      "description": "The features that the agent supports.",
       "type": "array",
       "items": {
        "type": "string"
@@ -1504,7 +1566,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "lastDisconnect": {
-      "description": "How the agent's last stream ended.",
+      "description": "How the agent's last connection ended.",
       "type": "object",
       "required": [
        "time",
@@ -1518,7 +1580,7 @@ export const schemas: Record<string, Schema> = {
         "format": "date-time"
        },
        "lastSeen": {
-        "description": "When the agent was last heard on that stream.",
+        "description": "When the agent last sent something on that connection.",
         "type": "string",
         "format": "date-time"
        },
@@ -1538,7 +1600,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "duplicateIdentity": {
-      "description": "Present while a second live agent claims to be this host. Its updates are held meanwhile.",
+      "description": "Present while a second live agent claims to be this host. Its updates are blocked meanwhile.",
       "type": "object",
       "required": [
        "address",
@@ -1550,14 +1612,14 @@ export const schemas: Record<string, Schema> = {
         "type": "string"
        },
        "until": {
-        "description": "When the hold ends, unless that agent is seen again.",
+        "description": "When updates resume, unless that agent is seen again.",
         "type": "string",
         "format": "date-time"
        }
       }
      },
      "warnings": {
-      "description": "What someone should look at, though it holds nothing up.",
+      "description": "Problems that need attention, but block nothing.",
       "type": "array",
       "items": {
        "type": "object",
@@ -1578,7 +1640,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "conditions": {
-      "description": "Enrolled: it has an identity. Connected: its stream is open. Synced: the agent holds the present policies and settings. Ready: it can take updates.",
+      "description": "Enrolled: it has an identity. Connected: its connection is open. Synced: the agent has the current policies and settings. Ready: it can take updates.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -1606,7 +1668,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -1650,7 +1712,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "IdentityProvider": {
-  "description": "A service at which people sign in to Sentinel, by OpenID Connect or as GitHub and Discord do it.",
+  "description": "A single sign-on service, such as an OpenID Connect provider, Google, GitHub or Discord.",
   "type": "object",
   "required": [
    "spec"
@@ -1668,7 +1730,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "Where it is, whom it lets in, and with which role.",
+    "description": "The provider's address, who may sign in, and with which role.",
     "type": "object",
     "required": [
      "clientID"
@@ -1757,12 +1819,12 @@ export const schemas: Record<string, Schema> = {
       "default": false
      },
      "autoCreate": {
-      "description": "Makes a User at somebody's first sign-in.",
+      "description": "Creates a User at a person's first sign-in.",
       "type": "boolean",
       "default": false
      },
      "defaultRole": {
-      "description": "The role of a User that it makes, unless a group gives one.",
+      "description": "The role of a User that it creates, unless a group gives one.",
       "type": "string",
       "enum": [
        "admin",
@@ -1779,7 +1841,7 @@ export const schemas: Record<string, Schema> = {
       "maxLength": 255
      },
      "groupsClaim": {
-      "description": "The claim that lists somebody's groups. Dots reach into a nested one, such as realm_access.roles.",
+      "description": "The claim that lists somebody's groups. Use dots for a nested claim, such as realm_access.roles.",
       "type": "string",
       "minLength": 1,
       "maxLength": 255,
@@ -1799,7 +1861,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "allowedGroups": {
-      "description": "Lets in only members of these groups. On GitHub they are org or org/team, and on Discord the ids of servers.",
+      "description": "Allows only members of these groups. On GitHub they are org or org/team, and on Discord the ids of servers.",
       "type": "array",
       "maxItems": 1000,
       "items": {
@@ -1809,7 +1871,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "allowedDomains": {
-      "description": "Lets in only people with a verified address in these domains. At Google, only accounts of these Workspace domains.",
+      "description": "Allows only people with a verified address in these domains. At Google, only accounts of these Workspace domains.",
       "type": "array",
       "maxItems": 100,
       "items": {
@@ -1818,7 +1880,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "linkByUsername": {
-      "description": "Gives somebody the existing User that has their username. Safe only if people cannot choose their names there. Only an admin may turn it on.",
+      "description": "Signs a person in as the existing User with their username. Safe only if people cannot choose their names there. Only an admin may turn it on.",
       "type": "boolean",
       "default": false
      }
@@ -1864,7 +1926,7 @@ export const schemas: Record<string, Schema> = {
       "type": "string"
      },
      "conditions": {
-      "description": "Ready: it answers, and takes the client's id and secret.",
+      "description": "Ready: it answers, and accepts the client's id and secret.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -1889,7 +1951,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -1986,8 +2048,15 @@ export const schemas: Record<string, Schema> = {
       "type": "string",
       "format": "date-time"
      },
+     "versionLabels": {
+      "description": "Those labels of that image that state its version.",
+      "type": "object",
+      "additionalProperties": {
+       "type": "string"
+      }
+     },
      "platforms": {
-      "description": "What that image is built for. At a registry with a pull quota, it is read only once it matters.",
+      "description": "What that image is built for. At a registry with a pull quota, it is read only when a container might move to it.",
       "type": "array",
       "items": {
        "type": "object",
@@ -2022,7 +2091,7 @@ export const schemas: Record<string, Schema> = {
          "type": "string"
         },
         "found": {
-         "description": "Whether the repository has been seen to hold it.",
+         "description": "Whether the repository is known to contain it.",
          "type": "boolean"
         },
         "platforms": {
@@ -2050,7 +2119,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "newerTags": {
-      "description": "Newer tags of the same flavour, oldest first. At most the newest 250 each of patches, minors and majors.",
+      "description": "Newer tags of the same variant, oldest first. At most the newest 250 each of patches, minors and majors.",
       "type": "array",
       "items": {
        "type": "string"
@@ -2118,7 +2187,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -2160,7 +2229,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Notification": {
-  "description": "One message for one Notifier, from before it is sent until it is forgotten.",
+  "description": "One message for one Notifier, stored before it is sent.",
   "type": "object",
   "required": [
    "spec"
@@ -2275,7 +2344,7 @@ export const schemas: Record<string, Schema> = {
       "type": "string"
      },
      "finishedAt": {
-      "description": "When it was delivered or given up.",
+      "description": "When it was delivered, or failed for good.",
       "type": "string",
       "format": "date-time"
      }
@@ -2284,7 +2353,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Notifier": {
-  "description": "Where to send word of rollouts and hosts.",
+  "description": "Where to send notifications about rollouts and hosts.",
   "type": "object",
   "required": [
    "spec"
@@ -2302,7 +2371,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "The service, and what to tell it.",
+    "description": "The service, and which events to send to it.",
     "type": "object",
     "required": [
      "type"
@@ -2322,7 +2391,7 @@ export const schemas: Record<string, Schema> = {
       ]
      },
      "url": {
-      "description": "The address of a webhook, a Gotify server or a Telegram Bot API server, if it is no secret. The Secret's url beats it.",
+      "description": "The address of a webhook, a Gotify server or a Telegram Bot API server, if it is no secret. The Secret's url overrides it.",
       "type": "string",
       "format": "service-url"
      },
@@ -2346,7 +2415,7 @@ export const schemas: Record<string, Schema> = {
       "format": "pem-certificates"
      },
      "events": {
-      "description": "What to tell. If absent, everything but RolloutStarted.",
+      "description": "The events to send. If absent, everything but RolloutStarted.",
       "type": "array",
       "minItems": 1,
       "items": {
@@ -2368,7 +2437,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "policies": {
-      "description": "Tells only of the rollouts of these UpdatePolicies, given as globs. Other events are not affected.",
+      "description": "Reports only the rollouts of these UpdatePolicies, given as globs. Other events are not affected.",
       "type": "array",
       "minItems": 1,
       "maxItems": 100,
@@ -2378,7 +2447,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "downFor": {
-      "description": "How long a host must be offline, or a Registry or Connector not ready, before that is told.",
+      "description": "How long a host must be offline, or a Registry or Connector not ready, before a notification is sent.",
       "type": "string",
       "format": "duration",
       "default": "5m"
@@ -2466,7 +2535,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "lastDelivery": {
-      "description": "When the service last took a message.",
+      "description": "When the service last accepted a message.",
       "type": "string",
       "format": "date-time"
      },
@@ -2484,7 +2553,7 @@ export const schemas: Record<string, Schema> = {
       "format": "date-time"
      },
      "conditions": {
-      "description": "Ready: its settings are whole, and the last message sent with them was taken.",
+      "description": "Ready: its settings are complete, and the last message sent with them was accepted.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -2509,7 +2578,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -2570,7 +2639,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "Where it is, and how to be let in.",
+    "description": "Its address and credentials.",
     "type": "object",
     "required": [
      "host"
@@ -2642,7 +2711,7 @@ export const schemas: Record<string, Schema> = {
       "format": "date-time"
      },
      "conditions": {
-      "description": "Ready: it answers, and takes the login.",
+      "description": "Ready: it answers, and accepts the login.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -2667,7 +2736,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -2768,7 +2837,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "scope": {
-      "description": "Where it holds. All that is given must match. Absent means everywhere.",
+      "description": "Where the role applies. Every field that you set must match. Absent means everywhere.",
       "type": "object",
       "properties": {
        "hostSelector": {
@@ -2826,7 +2895,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Role": {
-  "description": "A set of permissions, which a RoleBinding grants. The names admin, operator, viewer and none are taken.",
+  "description": "A set of permissions, which a RoleBinding grants. The names admin, operator, viewer and none are reserved.",
   "type": "object",
   "required": [
    "spec"
@@ -2881,7 +2950,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Rollout": {
-  "description": "One move of one policy's containers to one digest.",
+  "description": "The update of one policy's containers to one release.",
   "type": "object",
   "required": [
    "spec"
@@ -2899,7 +2968,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "The move.",
+    "description": "The policy and the release.",
     "type": "object",
     "required": [
      "image",
@@ -2931,7 +3000,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "phase": {
-      "description": "Where it stands.",
+      "description": "The current phase.",
       "type": "string",
       "enum": [
        "AwaitingApproval",
@@ -2948,7 +3017,7 @@ export const schemas: Record<string, Schema> = {
       "default": "Waiting"
      },
      "message": {
-      "description": "Why it stands there.",
+      "description": "Why it is in this phase.",
       "type": "string"
      },
      "phaseSince": {
@@ -2962,6 +3031,10 @@ export const schemas: Record<string, Schema> = {
      },
      "updated": {
       "description": "How many have been updated.",
+      "type": "integer"
+     },
+     "onProbation": {
+      "description": "How many are still being watched. Absent if none is.",
       "type": "integer"
      },
      "failed": {
@@ -2981,7 +3054,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "provenHosts": {
-      "description": "How many hosts have come through a step and its soak.",
+      "description": "How many hosts ran the release through a step, its probation and its soak.",
       "type": "integer"
      },
      "provenAt": {
@@ -2990,7 +3063,7 @@ export const schemas: Record<string, Schema> = {
       "format": "date-time"
      },
      "nextStart": {
-      "description": "When the soak, window, minimum age or retry that it waits for is due.",
+      "description": "When the probation, soak, window, minimum age or retry that it waits for is due.",
       "type": "string",
       "format": "date-time"
      },
@@ -3004,7 +3077,7 @@ export const schemas: Record<string, Schema> = {
       ],
       "properties": {
        "verdict": {
-        "description": "Ignored also passes over the tag, whatever digest it gets, until this object is deleted or approved.",
+        "description": "Ignored also skips the tag, whatever digest it gets, until this object is deleted or approved.",
         "type": "string",
         "enum": [
          "Approved",
@@ -3043,7 +3116,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "undo": {
-      "description": "Who asked for its containers to go back.",
+      "description": "Who asked for its containers to be rolled back.",
       "type": "object",
       "required": [
        "by",
@@ -3072,7 +3145,7 @@ export const schemas: Record<string, Schema> = {
       "format": "date-time"
      },
      "finishedAt": {
-      "description": "When it ran out of containers to move.",
+      "description": "When it had no containers left to update.",
       "type": "string",
       "format": "date-time"
      }
@@ -3081,7 +3154,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "ScimConnection": {
-  "description": "Leave for one directory to provision Users and Groups by SCIM 2.0. POST to its secret subresource to get a new token.",
+  "description": "Lets one directory provision Users and Groups by SCIM 2.0. POST to its secret subresource to get a new token.",
   "type": "object",
   "properties": {
    "apiVersion": {
@@ -3096,7 +3169,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "Whose it is, and what its users start with.",
+    "description": "Its owner, and the defaults for its users.",
     "type": "object",
     "default": {},
     "properties": {
@@ -3143,7 +3216,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "ceiling": {
-      "description": "The permissions of whoever declared it. It can give nobody more.",
+      "description": "The permissions of whoever declared it. It cannot grant more than these.",
       "type": "array",
       "default": [],
       "items": {
@@ -3164,7 +3237,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "issuedAt": {
-      "description": "When its present token was made.",
+      "description": "When its current token was created.",
       "type": "string",
       "format": "date-time"
      },
@@ -3194,7 +3267,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -3289,7 +3362,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "The settings. An environment variable that is set beats its field here.",
+    "description": "The settings. An environment variable that is set overrides its field here.",
     "type": "object",
     "default": {},
     "properties": {
@@ -3419,7 +3492,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "signUp": {
-      "description": "Lets people make their own accounts. Absent means off. It needs smtp, and only an admin may change it.",
+      "description": "Lets people create their own accounts. Absent means off. It needs smtp, and only an admin may change it.",
       "type": "object",
       "required": [
        "domains"
@@ -3576,7 +3649,7 @@ export const schemas: Record<string, Schema> = {
          "type": "string"
         },
         "value": {
-         "description": "The value in force.",
+         "description": "The value in use.",
          "type": "string"
         }
        }
@@ -3587,7 +3660,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "SigningKey": {
-  "description": "A key pair that signs JWTs. Its uid is the kid. The private key is made by the server, sealed, and never shown.",
+  "description": "A key pair that signs JWTs. Its uid is the kid. The server creates and encrypts the private key, and never shows it.",
   "type": "object",
   "properties": {
    "apiVersion": {
@@ -3679,7 +3752,7 @@ export const schemas: Record<string, Schema> = {
     "type": "object"
    },
    "spec": {
-    "description": "The containers that the policy selects, and what it wants for them.",
+    "description": "The containers that the policy selects, and how to update them.",
     "type": "object",
     "required": [
      "mode"
@@ -3708,7 +3781,7 @@ export const schemas: Record<string, Schema> = {
         }
        },
        "matchExpressions": {
-        "description": "Further demands on a host's labels. All must hold.",
+        "description": "More conditions on a host's labels. All must hold.",
         "type": "array",
         "maxItems": 100,
         "items": {
@@ -3745,7 +3818,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "containerSelector": {
-      "description": "The containers, by name, image and label. All that is given must match. Absent means every container.",
+      "description": "The containers, by name, image and label. Every field that you set must match. Absent means every container.",
       "type": "object",
       "properties": {
        "names": {
@@ -3778,7 +3851,7 @@ export const schemas: Record<string, Schema> = {
         }
        },
        "matchExpressions": {
-        "description": "Further demands on a container's labels. All must hold.",
+        "description": "More conditions on a container's labels. All must hold.",
         "type": "array",
         "maxItems": 100,
         "items": {
@@ -3820,7 +3893,7 @@ export const schemas: Record<string, Schema> = {
       "default": 0
      },
      "mode": {
-      "description": "With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label beats it.",
+      "description": "With auto a container updates by itself, with manual it waits for approval, and with pinned it never updates. A container's sentinel.policy label overrides it.",
       "type": "string",
       "enum": [
        "auto",
@@ -3829,7 +3902,7 @@ export const schemas: Record<string, Schema> = {
       ]
      },
      "track": {
-      "description": "How far to move, where digest follows the present tag only, patch keeps the first two numbers, and minor keeps the first. Absent means patch.",
+      "description": "How far the tag may move, where digest follows only the current tag, patch keeps the first two numbers, and minor keeps the first. Absent means patch.",
       "type": "string",
       "enum": [
        "digest",
@@ -3862,7 +3935,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "minAge": {
-      "description": "How long Sentinel must have known a digest before it goes out.",
+      "description": "How long Sentinel must have known a digest before it is used.",
       "type": "string",
       "format": "duration"
      },
@@ -3881,7 +3954,7 @@ export const schemas: Record<string, Schema> = {
       "format": "time-zone"
      },
      "health": {
-      "description": "How a replacement proves itself.",
+      "description": "The checks that a new container must pass.",
       "type": "object",
       "properties": {
        "gracePeriod": {
@@ -3893,6 +3966,135 @@ export const schemas: Record<string, Schema> = {
         "description": "How long a health check may take to first pass. Absent means the value in Settings.",
         "type": "string",
         "format": "duration"
+       },
+       "probation": {
+        "description": "How long it is still watched after the grace period. If it fails in that time, the previous release is brought back. Absent means ten grace periods, and 0s turns it off.",
+        "type": "string",
+        "format": "duration"
+       },
+       "ports": {
+        "description": "Whether it must listen on each published or exposed TCP port on which the old container did. Absent means true.",
+        "type": "boolean"
+       },
+       "probes": {
+        "description": "Checks that it must pass, until the end of its probation. Each has exactly one of http, tcp and exec.",
+        "type": "array",
+        "maxItems": 10,
+        "items": {
+         "type": "object",
+         "properties": {
+          "http": {
+           "description": "A GET, which passes with a status from 200 to 399. No redirect is followed.",
+           "type": "object",
+           "required": [
+            "port"
+           ],
+           "properties": {
+            "port": {
+             "description": "The port inside the container.",
+             "type": "integer",
+             "minimum": 1,
+             "maximum": 65535
+            },
+            "path": {
+             "description": "The path, with a query if it needs one. Absent means /.",
+             "type": "string",
+             "format": "http-path"
+            },
+            "scheme": {
+             "description": "With HTTPS the certificate is not verified. Absent means HTTP.",
+             "type": "string",
+             "enum": [
+              "HTTP",
+              "HTTPS"
+             ]
+            },
+            "httpHeaders": {
+             "description": "Headers to send. Whoever may read the policy can read them.",
+             "type": "array",
+             "maxItems": 20,
+             "items": {
+              "type": "object",
+              "required": [
+               "name",
+               "value"
+              ],
+              "properties": {
+               "name": {
+                "description": "The header's name.",
+                "type": "string",
+                "format": "header-name"
+               },
+               "value": {
+                "description": "Its value.",
+                "type": "string",
+                "format": "header-value"
+               }
+              }
+             }
+            }
+           }
+          },
+          "tcp": {
+           "description": "Passes if the port accepts a connection.",
+           "type": "object",
+           "required": [
+            "port"
+           ],
+           "properties": {
+            "port": {
+             "description": "The port inside the container.",
+             "type": "integer",
+             "minimum": 1,
+             "maximum": 65535
+            }
+           }
+          },
+          "exec": {
+           "description": "Passes if a command in the container exits with 0. Writing it needs the containers.exec permission.",
+           "type": "object",
+           "required": [
+            "command"
+           ],
+           "properties": {
+            "command": {
+             "description": "The program and its arguments. No shell is involved.",
+             "type": "array",
+             "minItems": 1,
+             "maxItems": 100,
+             "items": {
+              "type": "string",
+              "maxLength": 4096
+             }
+            }
+           }
+          },
+          "initialDelaySeconds": {
+           "description": "How long after the container's start it first runs. Absent means 0.",
+           "type": "integer",
+           "minimum": 0,
+           "maximum": 3600
+          },
+          "periodSeconds": {
+           "description": "How often it runs. Absent means 10.",
+           "type": "integer",
+           "minimum": 1,
+           "maximum": 3600
+          },
+          "timeoutSeconds": {
+           "description": "How long one run may take. Absent means 1.",
+           "type": "integer",
+           "minimum": 1,
+           "maximum": 600
+          },
+          "failureThreshold": {
+           "description": "How many runs in a row must fail. Absent means 3.",
+           "type": "integer",
+           "minimum": 1,
+           "maximum": 100
+          }
+         }
+        }
        }
       }
      },
@@ -3933,7 +4135,7 @@ export const schemas: Record<string, Schema> = {
         }
        },
        "postUpdate": {
-        "description": "Runs in the new container once it has proved itself.",
+        "description": "Runs in the new container once it has passed its verdict.",
         "type": "object",
         "required": [
          "command"
@@ -3958,15 +4160,15 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "hardening": {
-      "description": "What to take away from each container at its next update. One that fails without it is rolled back.",
+      "description": "Restrictions to add to each container at its next update. One that fails under them is rolled back.",
       "type": "object",
       "properties": {
        "noNewPrivileges": {
-        "description": "Keeps setuid programs from gaining anything.",
+        "description": "Keeps setuid programs from gaining privileges.",
         "type": "boolean"
        },
        "dropCapabilities": {
-        "description": "Linux capabilities to drop. ALL spares those that were added to the container by name.",
+        "description": "Linux capabilities to drop. ALL keeps those that were added to the container by name.",
         "type": "array",
         "maxItems": 100,
         "items": {
@@ -4029,11 +4231,11 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "rollout": {
-      "description": "How an update spreads over the hosts. Absent means that one host goes first, and that any failure halts the rest.",
+      "description": "How an update spreads over the hosts. Absent means that one container goes first and passes its probation, and that any failure halts the rest.",
       "type": "object",
       "properties": {
        "steps": {
-        "description": "How many hosts have it by the end of each step. The rest follow after the last. Absent means one host, then the rest.",
+        "description": "How many hosts have it by the end of each step. The rest follow after the last. Absent means one container, then the rest.",
         "type": "array",
         "minItems": 1,
         "maxItems": 50,
@@ -4048,7 +4250,7 @@ export const schemas: Record<string, Schema> = {
            "x-kubernetes-int-or-string": true
           },
           "soak": {
-           "description": "How long the step's containers must stay well before the next step. One that does not is rolled back, and counts as a failure.",
+           "description": "How long the step's containers must stay healthy before the next step. It lengthens their probation, so one that does not is rolled back, and counts as a failure.",
            "type": "string",
            "format": "duration"
           }
@@ -4065,7 +4267,7 @@ export const schemas: Record<string, Schema> = {
         "minimum": 0
        },
        "onFailure": {
-        "description": "Halt leaves updated hosts as they are, and Rollback takes them back too. Absent means Halt.",
+        "description": "Halt leaves updated hosts as they are, and Rollback rolls them back too. Absent means Halt.",
         "type": "string",
         "enum": [
          "Halt",
@@ -4094,7 +4296,7 @@ export const schemas: Record<string, Schema> = {
       "type": "integer"
      },
      "conditions": {
-      "description": "Ready: the policy is in force.",
+      "description": "Ready: the policy is applied.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -4119,7 +4321,7 @@ export const schemas: Record<string, Schema> = {
          ]
         },
         "status": {
-         "description": "Whether it holds.",
+         "description": "Whether the condition is true.",
          "type": "string",
          "enum": [
           "True",
@@ -4152,7 +4354,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "User": {
-  "description": "Someone, or some program, that may call the API.",
+  "description": "A person or program that may call the API.",
   "type": "object",
   "properties": {
    "apiVersion": {
@@ -4298,7 +4500,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "scim": {
-      "description": "What the directory that provisioned the user has said.",
+      "description": "The data from the directory that provisioned the user.",
       "type": "object",
       "required": [
        "connection",
@@ -4453,7 +4655,7 @@ export const schemas: Record<string, Schema> = {
          "format": "date-time"
         },
         "permissions": {
-         "description": "The most that it may do. Absent means all that the user may.",
+         "description": "The permissions that it is limited to. Absent means all that the user may.",
          "type": "array",
          "items": {
           "type": "string"

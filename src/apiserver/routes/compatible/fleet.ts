@@ -1,6 +1,6 @@
 /** The fleet as the caller may see it, and the keys by which Docker-Sentinel names its containers. */
 import { ApiError, type ApiObject, Container, ContainerUpdate, Host, ignoring, type Kind } from "../../../api/index.js";
-import { isActive } from "../../../policy/index.js";
+import { containerKey, isActive } from "../../../rollout/index.js";
 import type { Call } from "../../http/route.js";
 
 /** Empty for a kind that only adds detail to a reply, and that the caller may not see. */
@@ -23,20 +23,16 @@ export class Hosts {
     return this.#byName.get(name);
   }
 
-  /** A host that has no id, or is gone, goes by its name. */
+  /** A host that has no id, or is gone, is identified by its name. */
   fields(name: string): { host_id: string; host_name: string } {
     return { host_id: this.get(name)?.status.hostID ?? name, host_name: name };
   }
 }
 
-/** The containers that are being replaced, as `placeOf` gives them. */
-export async function busyPlaces(call: Call): Promise<Set<string>> {
+/** The containers that are being replaced, as `containerKey` gives them. */
+export async function listBusyContainers(call: Call): Promise<Set<string>> {
   const active = (await listIfAllowed(call, ContainerUpdate)).filter(isActive);
   return new Set(active.map(({ spec }) => `${spec.host}/${spec.container}`));
-}
-
-export function placeOf({ spec }: Container): string {
-  return `${spec.host}/${spec.name}`;
 }
 
 /** By `name` or `host::name`, where the host is an id or a name. A bare name prefers the server's own host. */
@@ -52,12 +48,15 @@ export async function findByKey(call: Call, key: string): Promise<Container | un
 }
 
 /** Like `findByKey`, for a container that is about to be replaced. */
-export async function replaceableByKey(call: Call, key: string): Promise<Container> {
+export async function getUpdatableByKey(call: Call, key: string): Promise<Container> {
   const container = await findByKey(call, key);
   if (!container) throw new ApiError("NotFound", `There is no container ${key}. GET /api/containers lists them.`);
   const { refusal, labels } = container.status;
   if (refusal?.reason === "Self" || labels?.["sentinel.self"]?.toLowerCase() === "true") {
-    throw new ApiError("Forbidden", `Sentinel itself runs in ${placeOf(container)}, so it cannot be updated this way.`);
+    throw new ApiError(
+      "Forbidden",
+      `Sentinel itself runs in ${containerKey(container)}, so it cannot be updated this way.`,
+    );
   }
   return container;
 }

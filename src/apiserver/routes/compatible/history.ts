@@ -1,23 +1,25 @@
 import { ApiError, ContainerUpdate } from "../../../api/index.js";
-import { finishOf, isActive } from "../../../policy/index.js";
+import { finishTimeOf, hasFailedProbation, isActive } from "../../../rollout/index.js";
 import { type Call, queryParameter } from "../../http/route.js";
 import { Hosts } from "./fleet.js";
 
 const nanosPerMilli = 1_000_000;
 
-export function outcomeOf({ spec, status }: ContainerUpdate): string {
+export function outcomeOf(update: ContainerUpdate): string {
+  const { spec, status } = update;
+  if (status.phase === "Succeeded" && hasFailedProbation(update)) return "failed";
   if (status.phase === "Succeeded") return { Update: "success", Pull: "pull_only", Rollback: "rollback" }[spec.action];
   return status.phase === "RolledBack" ? "rollback" : status.phase.toLowerCase();
 }
 
 /** Clients page by this time, so the uid fills the digits below a millisecond and no two entries share one. */
-function stampOf(attempt: ContainerUpdate): string {
-  const nanos = Number.parseInt(attempt.metadata.uid.slice(0, 8), 16) % nanosPerMilli;
-  return new Date(finishOf(attempt)).toISOString().replace("Z", `${String(nanos).padStart(6, "0")}Z`);
+function historyTimestamp(update: ContainerUpdate): string {
+  const nanos = Number.parseInt(update.metadata.uid.slice(0, 8), 16) % nanosPerMilli;
+  return new Date(finishTimeOf(update)).toISOString().replace("Z", `${String(nanos).padStart(6, "0")}Z`);
 }
 
-/** In the form of `stampOf`, so that the two compare as text. */
-function cursorOf(text: string): string {
+/** In the form of `historyTimestamp`, so that the two compare as text. */
+function parseCursor(text: string): string {
   // An unescaped + in a query arrives as a space.
   const [, seconds, fraction = "", zone = ""] =
     /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[-+ ]\d\d:\d\d)$/.exec(text) ?? [];
@@ -27,18 +29,18 @@ function cursorOf(text: string): string {
 }
 
 export async function listHistory(call: Call): Promise<object[]> {
-  const asked = Number(queryParameter(call.request, "limit"));
-  const limit = Number.isInteger(asked) && asked >= 1 && asked <= 200 ? asked : 50;
+  const requested = Number(queryParameter(call.request, "limit"));
+  const limit = Number.isInteger(requested) && requested >= 1 && requested <= 200 ? requested : 50;
   const before = queryParameter(call.request, "before");
-  const cursor = before && cursorOf(before);
+  const cursor = before && parseCursor(before);
   const hosts = await Hosts.of(call);
   return (await call.objects.list(ContainerUpdate)).items
-    .flatMap((attempt) => (isActive(attempt) ? [] : { attempt, timestamp: stampOf(attempt) }))
+    .flatMap((update) => (isActive(update) ? [] : { update, timestamp: historyTimestamp(update) }))
     .filter(({ timestamp }) => !cursor || timestamp < cursor)
     .sort((a, b) => (a.timestamp < b.timestamp ? 1 : -1))
     .slice(0, limit)
-    .map(({ attempt, timestamp }) => {
-      const { spec, status } = attempt;
+    .map(({ update, timestamp }) => {
+      const { spec, status } = update;
       return {
         timestamp,
         container_name: spec.container,
@@ -46,9 +48,10 @@ export async function listHistory(call: Call): Promise<object[]> {
         old_digest: spec.fromDigest ?? "",
         new_image: spec.image,
         new_digest: spec.digest,
-        outcome: outcomeOf(attempt),
-        duration: status.startedAt ? (finishOf(attempt) - Date.parse(status.startedAt)) * nanosPerMilli : 0,
-        error: status.phase === "Succeeded" ? undefined : status.message,
+        outcome: outcomeOf(update),
+        duration: status.startedAt ? (finishTimeOf(update) - Date.parse(status.startedAt)) * nanosPerMilli : 0,
+        error: status.phase === "Succeeded" && !hasFailedProbation(update) ? undefined : status.message,
+        probation: status.probation?.phase,
         ...hosts.fields(spec.host),
       };
     });

@@ -12,36 +12,36 @@ import {
   Rollout,
   Settings,
 } from "../../../api/index.js";
-import { isActive } from "../../../policy/index.js";
+import { isActive } from "../../../rollout/index.js";
 import { outcomeOf } from "./history.js";
 
-export interface News {
+export interface StreamEvent {
   type: string;
   message: string;
   container_name?: string;
   host?: string;
 }
 
-/** Takes in one kind's objects, and says what is new about each. `gone` is for a deletion. */
+/** Observes one kind's objects, and returns the events for what has changed in each. */
 export interface Reporter {
   kind: Kind;
-  see(object: ApiObject, gone: boolean): News[];
+  observe(object: ApiObject, deleted: boolean): StreamEvent[];
 }
 
 /** What can be said of an object now, by topic. `state` is compared in place of the message, where there is one. */
-type Facts = Record<string, (News & { state?: string }) | undefined>;
+type Facts = Record<string, (StreamEvent & { state?: string }) | undefined>;
 
-/** A fact is news when it appears or changes. */
-function reporter<T extends ApiObject>(kind: Kind<T>, factsOf: (object: T, gone: boolean) => Facts): Reporter {
+/** A fact becomes an event when it appears or changes. */
+function reporter<T extends ApiObject>(kind: Kind<T>, factsOf: (object: T, deleted: boolean) => Facts): Reporter {
   const known = new Map<string, Record<string, string | undefined>>();
   return {
     kind,
-    see(object: T, gone) {
+    observe(object: T, deleted) {
       const { uid } = object.metadata;
-      const facts = Object.entries(factsOf(object, gone));
+      const facts = Object.entries(factsOf(object, deleted));
       const before = known.get(uid);
       const now = Object.fromEntries(facts.map(([topic, fact]) => [topic, fact?.state ?? fact?.message]));
-      if (gone) known.delete(uid);
+      if (deleted) known.delete(uid);
       else known.set(uid, now);
       return facts.flatMap(([topic, fact]) => (fact && now[topic] !== before?.[topic] ? fact : []));
     },
@@ -49,13 +49,13 @@ function reporter<T extends ApiObject>(kind: Kind<T>, factsOf: (object: T, gone:
 }
 
 /** A scan lasts from when some Image is asked for a check until none is waiting for one. */
-function scans(): Reporter {
+function scanReporter(): Reporter {
   const waiting = new Set<string>();
   return {
     kind: Image,
-    see({ metadata, spec, status }: Image, gone) {
+    observe({ metadata, spec, status }: Image, deleted) {
       const wasIdle = waiting.size === 0;
-      if (!gone && spec.checkRequest !== status.checkRequest) waiting.add(metadata.uid);
+      if (!deleted && spec.checkRequest !== status.checkRequest) waiting.add(metadata.uid);
       else waiting.delete(metadata.uid);
       if (wasIdle === (waiting.size === 0)) return [];
       return [
@@ -65,26 +65,26 @@ function scans(): Reporter {
   };
 }
 
-function containerFacts({ spec, status }: Container, gone: boolean): Facts {
+function containerFacts({ spec, status }: Container, deleted: boolean): Facts {
   const about = { container_name: spec.name, host: spec.host };
   const { state, image, digest } = status.update;
-  const offered = !gone && state === "Available" && status.policy?.mode === "manual";
+  const queued = !deleted && state === "Available" && status.policy?.mode === "manual";
   return {
-    state: { type: "container_state", message: gone ? "removed" : (status.state ?? ""), ...about },
+    state: { type: "container_state", message: deleted ? "removed" : (status.state ?? ""), ...about },
     policy: status.policy && { type: "policy_change", message: status.policy.mode, ...about },
-    queue: offered ? { type: "queue_change", message: `${image} is available`, state: digest, ...about } : undefined,
+    queue: queued ? { type: "queue_change", message: `${image} is available`, state: digest, ...about } : undefined,
   };
 }
 
-function hostFacts({ metadata: { name }, spec, status }: Host, gone: boolean): Facts {
-  const presence = isTrue(status.conditions, "Connected") ? "connected" : "disconnected";
-  const message = gone ? "removed" : spec.state === "Active" ? presence : spec.state.toLowerCase();
+function hostFacts({ metadata: { name }, spec, status }: Host, deleted: boolean): Facts {
+  const connection = isTrue(status.conditions, "Connected") ? "connected" : "disconnected";
+  const message = deleted ? "removed" : spec.state === "Active" ? connection : spec.state.toLowerCase();
   return { host: { type: "cluster_host", message, host: name } };
 }
 
-function attemptFacts(attempt: ContainerUpdate): Facts {
-  const { spec, status } = attempt;
-  const message = `${isActive(attempt) ? "started" : outcomeOf(attempt)}: ${spec.image}`;
+function updateFacts(update: ContainerUpdate): Facts {
+  const { spec, status } = update;
+  const message = `${isActive(update) ? "started" : outcomeOf(update)}: ${spec.image}`;
   const about = { container_name: spec.container, host: spec.host };
   return { update: status.phase === "Pending" ? undefined : { type: "container_update", message, ...about } };
 }
@@ -106,16 +106,16 @@ function overlapFacts({ status }: Connector): Facts {
 }
 
 /** A fresh set, for one stream. */
-export function reporters(): Reporter[] {
+export function createReporters(): Reporter[] {
   return [
     reporter(Host, hostFacts),
     reporter(Container, containerFacts),
-    reporter(ContainerUpdate, attemptFacts),
+    reporter(ContainerUpdate, updateFacts),
     reporter(Rollout, rolloutFacts),
     reporter(Connector, overlapFacts),
     reporter(Settings, ({ spec }) => ({
       settings: { type: "settings_change", message: "The settings changed", state: canonicalJson(spec) },
     })),
-    scans(),
+    scanReporter(),
   ];
 }

@@ -1,6 +1,6 @@
 /** The names of attributes ignore case, so they are put in lower case as a document is read. */
 import * as v from "valibot";
-import { isRecord } from "../api/index.js";
+import { isRecord } from "../../../api/index.js";
 import { ScimError } from "./errors.js";
 
 export type Attributes = Record<string, unknown>;
@@ -11,31 +11,33 @@ export const schemaIds = {
 } as const;
 
 /** In lower case, and without a core schema in front. */
-export function plainName(name: string): string {
+export function normalizeName(name: string): string {
   return name.toLowerCase().replace(/^urn:ietf:params:scim:schemas:core:2\.0:(user|group):/, "");
 }
 
-function folded(value: unknown, depth: number): unknown {
+function normalizeKeys(value: unknown, depth: number): unknown {
   if (depth > 10) throw new ScimError("invalidSyntax", "The body is nested more than 10 deep, which no resource is.");
-  if (Array.isArray(value)) return value.map((item) => folded(item, depth + 1));
+  if (Array.isArray(value)) return value.map((item) => normalizeKeys(item, depth + 1));
   if (!isRecord(value)) return value;
   // A key of a patch may be a path, whose filter must keep its case.
-  const keyOf = (key: string): string => (key.includes("[") ? key : plainName(key));
-  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [keyOf(key), folded(inner, depth + 1)]));
+  const normalizeKey = (key: string): string => (key.includes("[") ? key : normalizeName(key));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, inner]) => [normalizeKey(key), normalizeKeys(inner, depth + 1)]),
+  );
 }
 
-export function attributesOf(document: unknown): Attributes {
-  const attributes = folded(document, 0);
+export function parseAttributes(document: unknown): Attributes {
+  const attributes = normalizeKeys(document, 0);
   if (isRecord(attributes)) return attributes;
   throw new ScimError("invalidSyntax", "The body must be a JSON object.");
 }
 
-const bounded = v.pipe(v.string("must be a string"), v.maxLength(255, "must be 255 characters or fewer"));
+const shortText = v.pipe(v.string("must be a string"), v.maxLength(255, "must be 255 characters or fewer"));
 
-export const requiredText = v.pipe(bounded, v.nonEmpty("must not be empty"));
+export const requiredText = v.pipe(shortText, v.nonEmpty("must not be empty"));
 /** Null and the empty string both mean that there is no value. */
 export const optionalText = v.pipe(
-  v.nullish(bounded, ""),
+  v.nullish(shortText, ""),
   v.transform((text) => text || undefined),
 );
 /** Entra ID sends "True" and "False". */
@@ -46,8 +48,8 @@ export const boolean = v.pipe(
   v.transform((word) => word === "true"),
 );
 
-export function read<T>(shape: v.GenericSchema<unknown, T>, value: unknown): T {
-  const result = v.safeParse(shape, value, { message: "is missing, or has the wrong form" });
+export function parseValue<T>(schema: v.GenericSchema<unknown, T>, value: unknown): T {
+  const result = v.safeParse(schema, value, { message: "is missing, or has the wrong form" });
   if (result.success) return result.output;
   const [issue] = result.issues;
   throw new ScimError("invalidValue", `${v.getDotPath(issue) ?? "The value"} ${issue.message}.`);
@@ -59,8 +61,8 @@ export interface Projection {
 }
 
 /** Whether a reply is to have a top-level attribute. Asking for a part of one gives all of it. */
-export function returns({ attributes, excludedAttributes }: Projection, name: string): boolean {
-  const namesIn = (list = ""): string[] => list.split(",").map((each) => plainName(each.trim()));
+export function isReturned({ attributes, excludedAttributes }: Projection, name: string): boolean {
+  const namesIn = (list = ""): string[] => list.split(",").map((each) => normalizeName(each.trim()));
   const key = name.toLowerCase();
   if (key === "id" || key === "schemas") return true;
   if (attributes) return namesIn(attributes).some((each) => each.split(".")[0] === key);

@@ -1,4 +1,4 @@
-import { ApiError } from "../api/index.js";
+import { ApiError } from "../../../api/index.js";
 
 type ScimType = "invalidFilter" | "invalidPath" | "invalidSyntax" | "invalidValue" | "noTarget" | "uniqueness";
 
@@ -11,8 +11,8 @@ export class ScimError extends ApiError {
   }
 }
 
-/** Any refusal as RFC 7644 has it, where the status is a string and there is no 422. */
-export function errorDocument(error: ApiError): {
+/** An error in the format of RFC 7644, where the status is a string and there is no 422. */
+export function toErrorDocument(error: ApiError): {
   schemas: string[];
   status: string;
   scimType?: string;

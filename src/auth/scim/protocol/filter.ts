@@ -1,18 +1,18 @@
-/** Filters. The library parses them. Its own tester heeds case, which SCIM mostly does not. */
+/** SCIM filters. The library only parses them, since its matcher is case-sensitive and SCIM mostly is not. */
 import { type Compare, type Filter, parse } from "scim2-parse-filter";
-import { isRecord } from "../api/index.js";
-import { plainName } from "./attributes.js";
+import { isRecord } from "../../../api/index.js";
+import { normalizeName } from "./attributes.js";
 import { ScimError } from "./errors.js";
 
 export type { Filter };
 
-const longest = 2048;
+const maxFilterLength = 2048;
 const caseExact = ["id", "externalid"];
 
 /** `known` lists the paths that may be asked about, in lower case. Paths come back in lower case too. */
 export function parseFilter(text: string, known?: readonly string[]): Filter {
-  if (text.length > longest)
-    throw new ScimError("invalidFilter", `The filter is over ${longest} characters. Shorten it.`);
+  if (text.length > maxFilterLength)
+    throw new ScimError("invalidFilter", `The filter is over ${maxFilterLength} characters. Shorten it.`);
   const strings: string[] = [];
   let filter: Filter;
   try {
@@ -21,20 +21,20 @@ export function parseFilter(text: string, known?: readonly string[]): Filter {
   } catch {
     throw new ScimError("invalidFilter", 'The filter cannot be read. Write it like userName eq "name".');
   }
-  function tidied(node: Filter, within: string): Filter {
-    if ("filters" in node) return { ...node, filters: node.filters.map((each) => tidied(each, within)) };
-    if (node.op === "not") return { ...node, filter: tidied(node.filter, within) };
-    const attrPath = plainName(node.attrPath);
-    if (known && !known.includes(within + attrPath))
+  function normalize(node: Filter, prefix: string): Filter {
+    if ("filters" in node) return { ...node, filters: node.filters.map((each) => normalize(each, prefix)) };
+    if (node.op === "not") return { ...node, filter: normalize(node.filter, prefix) };
+    const attrPath = normalizeName(node.attrPath);
+    if (known && !known.includes(prefix + attrPath))
       throw new ScimError(
         "invalidFilter",
         `There is no filtering by ${node.attrPath}. Use one of ${known.join(", ")}.`,
       );
-    if (node.op === "[]") return { ...node, attrPath, valFilter: tidied(node.valFilter, `${attrPath}.`) };
+    if (node.op === "[]") return { ...node, attrPath, valFilter: normalize(node.valFilter, `${attrPath}.`) };
     if (node.op === "pr" || typeof node.compValue !== "string") return { ...node, attrPath };
     return { ...node, attrPath, compValue: strings[Number(node.compValue)] ?? "" };
   }
-  return tidied(filter, "");
+  return normalize(filter, "");
 }
 
 function valuesAt(value: unknown, [first, ...rest]: string[]): unknown[] {
@@ -44,32 +44,32 @@ function valuesAt(value: unknown, [first, ...rest]: string[]): unknown[] {
   return isRecord(value) && key !== undefined ? valuesAt(value[key], rest) : [];
 }
 
-function holds(found: unknown, { op, attrPath, compValue }: Compare): boolean {
+function compare(found: unknown, { op, attrPath, compValue }: Compare): boolean {
   const textOf = (value: unknown): string =>
     caseExact.includes(attrPath) ? String(value) : String(value).toLowerCase();
-  const [have, want] = [textOf(isRecord(found) ? found.value : found), textOf(compValue)];
+  const [actual, expected] = [textOf(isRecord(found) ? found.value : found), textOf(compValue)];
   const order = /^meta\.(created|lastmodified)$/.test(attrPath)
     ? Date.parse(String(found)) - Date.parse(String(compValue))
-    : Number(have > want) - Number(have < want);
-  const texts = { co: have.includes(want), sw: have.startsWith(want), ew: have.endsWith(want) };
+    : Number(actual > expected) - Number(actual < expected);
+  const texts = { co: actual.includes(expected), sw: actual.startsWith(expected), ew: actual.endsWith(expected) };
   return { ...texts, eq: order === 0, ne: order !== 0, gt: order > 0, ge: order >= 0, lt: order < 0, le: order <= 0 }[
     op
   ];
 }
 
-export function matches(filter: Filter, resource: unknown): boolean {
+export function matchesFilter(filter: Filter, resource: unknown): boolean {
   if ("filters" in filter)
-    return filter.filters[filter.op === "and" ? "every" : "some"]((each) => matches(each, resource));
-  if (filter.op === "not") return !matches(filter.filter, resource);
+    return filter.filters[filter.op === "and" ? "every" : "some"]((each) => matchesFilter(each, resource));
+  if (filter.op === "not") return !matchesFilter(filter.filter, resource);
   const values = valuesAt(resource, filter.attrPath.split("."));
-  if (filter.op === "[]") return values.some((value) => matches(filter.valFilter, value));
+  if (filter.op === "[]") return values.some((value) => matchesFilter(filter.valFilter, value));
   if (filter.op === "pr") return values.length > 0;
   if (values.length === 0) return filter.op === (filter.compValue === null ? "eq" : "ne");
-  return values.some((value) => holds(value, filter));
+  return values.some((value) => compare(value, filter));
 }
 
 /** The values that every match must have, by path. An index can find those. */
-export function equalitiesOf(filter: Filter): [path: string, value: Compare["compValue"]][] {
-  if (filter.op === "and") return filter.filters.flatMap(equalitiesOf);
+export function equalityTerms(filter: Filter): [path: string, value: Compare["compValue"]][] {
+  if (filter.op === "and") return filter.filters.flatMap(equalityTerms);
   return filter.op === "eq" ? [[filter.attrPath, filter.compValue]] : [];
 }

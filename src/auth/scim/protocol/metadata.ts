@@ -3,7 +3,7 @@ import { schemaIds } from "./attributes.js";
 
 export const scimPath = "/api/auth/scim/v2";
 export const scimMediaType = "application/scim+json";
-export const mostResults = 1000;
+export const maxResults = 1000;
 
 interface Attribute {
   name: string;
@@ -12,16 +12,19 @@ interface Attribute {
 
 const core = "urn:ietf:params:scim:schemas:core:2.0";
 
-function attribute(name: string, description: string, more: object = {}): Attribute {
-  const usual = { type: "string", multiValued: false, required: false, caseExact: false };
+function attribute(name: string, description: string, overrides: object = {}): Attribute {
+  const defaults = { type: "string", multiValued: false, required: false, caseExact: false };
   const handling = { mutability: "readWrite", returned: "default", uniqueness: "none" };
-  return { name, ...{ description, ...usual, ...handling }, ...more };
+  return { name, ...{ description, ...defaults, ...handling }, ...overrides };
 }
 
 const unique = { required: true, uniqueness: "server" };
-const one = (...subAttributes: Attribute[]): object => ({ type: "complex", subAttributes });
-const many = (...subAttributes: Attribute[]): object => ({ ...one(...subAttributes), multiValued: true });
-const references = many(attribute("value", "Its id."), attribute("display", "Its name.", { mutability: "readOnly" }));
+const complex = (...subAttributes: Attribute[]): object => ({ type: "complex", subAttributes });
+const multiValued = (...subAttributes: Attribute[]): object => ({ ...complex(...subAttributes), multiValued: true });
+const references = multiValued(
+  attribute("value", "Its id."),
+  attribute("display", "Its name.", { mutability: "readOnly" }),
+);
 
 const attributes = {
   User: [
@@ -30,7 +33,7 @@ const attributes = {
     attribute(
       "name",
       "The person's name.",
-      one(
+      complex(
         attribute("formatted", "All of it."),
         attribute("givenName", "The given name."),
         attribute("familyName", "The family name."),
@@ -39,13 +42,13 @@ const attributes = {
     attribute(
       "emails",
       "Sentinel uses the primary address, or else the first.",
-      many(
+      multiValued(
         attribute("value", "The address."),
         attribute("type", "Such as work."),
         attribute("primary", "Whether it is the main one.", { type: "boolean" }),
       ),
     ),
-    attribute("active", "False ends the user's logins and tokens.", { type: "boolean" }),
+    attribute("active", "False ends the user's sessions and tokens.", { type: "boolean" }),
     attribute("groups", "The provisioned groups that the user is in.", { ...references, mutability: "readOnly" }),
   ],
   Group: [attribute("displayName", "The group's name.", unique), attribute("members", "The users in it.", references)],
@@ -70,16 +73,16 @@ export function listResponse(Resources: object[], totalResults = Resources.lengt
 }
 
 export function serviceProviderConfig(base: string): object {
-  const no = { supported: false };
+  const unsupported = { supported: false };
   const description = "The token of a ScimConnection, as Authorization: Bearer.";
   return {
     schemas: [`${core}:ServiceProviderConfig`],
     patch: { supported: true },
-    filter: { supported: true, maxResults: mostResults },
-    bulk: { ...no, maxOperations: 0, maxPayloadSize: 0 },
-    changePassword: no,
-    sort: no,
-    etag: no,
+    filter: { supported: true, maxResults },
+    bulk: { ...unsupported, maxOperations: 0, maxPayloadSize: 0 },
+    changePassword: unsupported,
+    sort: unsupported,
+    etag: unsupported,
     authenticationSchemes: [{ type: "oauthbearertoken", name: "Bearer token", description, primary: true }],
     meta: { resourceType: "ServiceProviderConfig", location: `${base}/ServiceProviderConfig` },
   };

@@ -1,15 +1,21 @@
-import { type Daemon, type Endpoint, type Inspection, joinedIn, lastApiWithChosenMac } from "../docker/index.js";
+import {
+  type Daemon,
+  type Endpoint,
+  type Inspection,
+  lastApiWithChosenMac,
+  parseContainerMode,
+} from "../../../docker/index.js";
 
 /** The engine fills these in when a container starts. */
-const assigned = [
+const engineAssignedFields = [
   ...["NetworkID", "EndpointID", "Gateway", "IPAddress", "IPPrefixLen", "MacAddress", "DNSNames"],
   ...["IPv6Gateway", "GlobalIPv6Address", "GlobalIPv6PrefixLen"],
 ];
 
-/** These have no name service, and create refuses an alias on them. */
+/** These have no DNS, and create rejects an alias on them. */
 const builtInNetworks = ["bridge", "host", "none"];
 
-function macDerivedFrom(address = ""): string {
+function deriveMac(address = ""): string {
   return ["02:42", ...address.split(".").map((byte) => Number(byte).toString(16).padStart(2, "0"))].join(":");
 }
 
@@ -18,23 +24,24 @@ export function mayBeRandom(mac: string, { api }: Daemon): boolean {
   return api >= 48 && /^.[26ae]/i.test(mac);
 }
 
-/** An endpoint does not say whether its MAC address was chosen, so one is kept unless it shows itself to be generated. */
-function macOf(
+/** An endpoint does not say whether its MAC address was chosen, so it is kept unless it is evidently generated. */
+function inferChosenMac(
   network: string,
   { MacAddress, IPAddress }: Endpoint,
   others: readonly Inspection[],
 ): string | undefined {
   const taken = others.some(({ NetworkSettings }) => NetworkSettings.Networks[network]?.MacAddress === MacAddress);
-  return MacAddress && !taken && MacAddress !== macDerivedFrom(IPAddress) ? MacAddress : undefined;
+  return MacAddress && !taken && MacAddress !== deriveMac(IPAddress) ? MacAddress : undefined;
 }
 
 /** What the user chose on each of the container's networks. The one that NetworkMode names comes first. */
-export function endpointsOf(
-  { Id, Config, HostConfig, NetworkSettings }: Inspection,
+export function deriveEndpoints(
+  { Id, Config, HostConfig, NetworkSettings, ChosenMacs }: Inspection,
   daemon: Daemon,
   neighbours: readonly Inspection[],
+  showsChosenMac: boolean,
 ): Record<string, Endpoint> {
-  if (joinedIn(HostConfig.NetworkMode)) return {};
+  if (parseContainerMode(HostConfig.NetworkMode)) return {};
   const mode = (HostConfig.NetworkMode || "default").replace(/^default$/, "bridge");
   const networks = Object.entries(NetworkSettings.Networks);
   const first =
@@ -43,15 +50,15 @@ export function endpointsOf(
 
   const chosen = ([network, endpoint]: [string, Endpoint]): [string, Endpoint] => {
     const aliases = endpoint.Aliases?.filter((alias) => alias !== Id.slice(0, 12));
-    // Sending a generated address back would make it a chosen one for good.
-    const showsChoice = network === HostConfig.NetworkMode && daemon.api <= lastApiWithChosenMac && !daemon.podman;
+    // Sending a generated address back would fix it permanently.
+    const showsChoice = network === HostConfig.NetworkMode && daemon.api <= lastApiWithChosenMac && showsChosenMac;
     const generated = showsChoice && mayBeRandom(endpoint.MacAddress ?? "", daemon);
-    const mac =
-      (network === first?.[0] && Config.MacAddress) || (generated ? undefined : macOf(network, endpoint, others));
+    const inferred = generated ? undefined : inferChosenMac(network, endpoint, others);
+    const mac = (network === first?.[0] && Config.MacAddress) || (ChosenMacs ? ChosenMacs[network] : inferred);
     return [
       network,
       {
-        ...Object.fromEntries(Object.entries(endpoint).filter(([key]) => !assigned.includes(key))),
+        ...Object.fromEntries(Object.entries(endpoint).filter(([key]) => !engineAssignedFields.includes(key))),
         Aliases: builtInNetworks.includes(network) ? undefined : aliases,
         MacAddress: daemon.api >= 44 ? mac : undefined,
       },

@@ -1,8 +1,8 @@
-import type { Hardening } from "../../proto/index.js";
-import { capabilityName, isNoNewPrivileges, type Spec } from "../docker/index.js";
+import type { Hardening } from "../../../../proto/index.js";
+import { capabilityName, isNoNewPrivileges, type Spec } from "../../../docker/index.js";
 
-/** Only ever takes away: what a policy leaves unset stays as the container has it. */
-export function hardened(spec: Spec, hardening: Hardening): Spec {
+/** Only removes privileges. What the policy leaves unset stays as it is. */
+export function applyHardening(spec: Spec, hardening: Hardening): Spec {
   const { noNewPrivileges, dropCapabilities, user, readOnlyRoot } = hardening;
   const hostConfig = { ...spec.hostConfig };
   if (noNewPrivileges) {
@@ -16,5 +16,6 @@ export function hardened(spec: Spec, hardening: Hardening): Spec {
     hostConfig.CapAdd &&= hostConfig.CapAdd.filter((added) => !dropped.includes(capabilityName(added)));
   }
   if (readOnlyRoot) hostConfig.ReadonlyRootfs = true;
-  return { ...spec, hostConfig, config: user ? { ...spec.config, User: user } : spec.config };
+  const podman = spec.podman && { ...spec.podman, hardened: true };
+  return { ...spec, hostConfig, podman, config: user ? { ...spec.config, User: user } : spec.config };
 }

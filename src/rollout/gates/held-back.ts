@@ -1,0 +1,18 @@
+import { findHold, sinceRetry } from "../history.js";
+import { containerKey } from "../target.js";
+import type { Gate } from "./gate.js";
+
+/** After a failed update or a rollback, that digest is not tried again until someone asks. */
+export const heldBackGate: Gate = {
+  userMayBypass: true,
+  blocksRollback: false,
+  check({ container, history, digest, rollout }) {
+    const hold = findHold(sinceRetry(history, rollout?.status.retriedAt), digest);
+    if (!hold) return undefined;
+    return {
+      kind: "Held",
+      message: `${containerKey(container)} is held back from this digest by ContainerUpdate ${hold.metadata.name}.`,
+      remedy: `Run "sentinelctl rollout retry ${rollout?.metadata.name}" to try again.`,
+    };
+  },
+};
