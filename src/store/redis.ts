@@ -1,9 +1,10 @@
 import { createClient } from "redis";
-import { second, UserError } from "../api/index.js";
+import { messageOf, second, UserError } from "../api/index.js";
 import { clientOptions, type RedisAddress } from "./address.js";
 import type { Fence } from "./fence.js";
 import { type Defaulter, decode, type Entry, encode, type LogRecord, type Write } from "./records.js";
 import { commitScript, formatVersion, keys, openScript } from "./scripts.js";
+import { infoField } from "./suitability.js";
 
 /** A reader's position in the log. */
 export interface Position {
@@ -124,7 +125,9 @@ export class RedisConnection {
 
   /** Makes the store ready for writes, and returns its epoch. */
   async open(seen: Position): Promise<number> {
-    const argv = [formatVersion, seen.epoch, seen.revision].map(String);
+    const info = await this.send<string>("INFO");
+    const instance = ["run_id", "master_replid"].map((name) => infoField(info, name) ?? "").join("");
+    const argv = [formatVersion, seen.epoch, seen.revision, instance].map(String);
     const [format, epoch] = await this.send<string[]>("EVAL", openScript, "2", keys.meta, keys.log, ...argv);
     checkFormat(format);
     this.#commitSha = await this.send("SCRIPT", "LOAD", commitScript);
@@ -156,7 +159,12 @@ export class RedisConnection {
       touched.push(fence.key);
       argv.push(fence.field, fence.value);
     }
-    const reply = await this.send<string>("EVALSHA", this.#commitSha, String(touched.length), ...touched, ...argv);
+    const call = [String(touched.length), ...touched, ...argv];
+    const reply = await this.send<string>("EVALSHA", this.#commitSha, ...call).catch((error: unknown) => {
+      // SCRIPT FLUSH has emptied the cache, and nothing was run. EVAL fills it again.
+      if (messageOf(error).startsWith("NOSCRIPT")) return this.send<string>("EVAL", commitScript, ...call);
+      throw error;
+    });
     return reply === "conflict" || reply === "fenced" || reply === "rewound" ? reply : Number(reply);
   }
 

@@ -31,13 +31,13 @@ export const keys = {
  * last writes, and nothing in it would say so. So each such event begins a new epoch: the revision leaps to the time in
  * microseconds, past any that was ever handed out, and the log is emptied, which sends every watcher back to a list.
  *
- * ARGV: format version, the epoch and the revision that the caller has seen. Returns format, epoch.
+ * ARGV: format version, the epoch and the revision that the caller has seen, and what identifies this run of Redis. That
+ * comes from INFO, which Redis Cloud and Redis Software refuse inside a script. Returns format, epoch.
  */
 export const openScript = `
 local format, epoch, revision, instance = unpack(redis.call('HMGET', KEYS[1], 'format', 'epoch', 'revision', 'instance'))
 if format and format ~= ARGV[1] then return {format, ''} end
-local present = string.match(redis.call('INFO', 'server'), 'run_id:(%x+)')
-  .. string.match(redis.call('INFO', 'replication'), 'master_replid:(%x+)')
+local present = ARGV[4]
 if instance ~= present or tonumber(revision) < tonumber(ARGV[3]) or (tonumber(epoch) < tonumber(ARGV[2])) then
   local time = redis.call('TIME')
   epoch = string.format('%.0f', math.max(time[1] * 1000000 + time[2], tonumber(revision or 0) + 1, ARGV[3] + 1))

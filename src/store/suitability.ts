@@ -1,9 +1,14 @@
 import { UserError } from "../api/index.js";
 
+export function infoField(info: string, name: string): string | undefined {
+  return new RegExp(`^${name}:(.*?)\\r?$`, "m").exec(info)?.[1];
+}
+
 /** Reads the reply to INFO, which needs no right to CONFIG. Throws for a Redis that cannot hold the store, and returns warnings. */
 export function checkRedis(info: string, writeReplicas: number): string[] {
-  const field = (name: string): string | undefined => new RegExp(`^${name}:(.*?)\\r?$`, "m").exec(info)?.[1];
-  if (field("redis_mode") === "sentinel") {
+  const field = (name: string): string | undefined => infoField(info, name);
+  // Valkey has the first name.
+  if ((field("server_mode") ?? field("redis_mode")) === "sentinel") {
     throw new UserError(
       "SENTINEL_REDIS_URL leads to a Redis Sentinel. List it in SENTINEL_REDIS_SENTINELS, and make the URL's host the name that it monitors.",
     );
