@@ -54,7 +54,7 @@ export function isWindow(text: string): boolean {
 const formatters = new Map<string | undefined, Intl.DateTimeFormat>();
 
 /** How far the zone's clocks are ahead of UTC at an instant. */
-function offsetAt(instant: number, timeZone: string | undefined): number {
+export function offsetAt(instant: number, timeZone: string | undefined): number {
   const key = timeZone?.toLowerCase();
   const formatter = formatters.get(key) ?? new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
   formatters.set(key, formatter);

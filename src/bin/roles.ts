@@ -24,6 +24,10 @@ export const roles: Record<"server" | "agent", Role> = {
     description: "run the API, the controllers, and an agent for this machine's own Docker engine",
     variables: serverVariables,
     async run(env, logger, signal) {
+      const { resolveTimeZone } = await import("../server/config/time-zone.js");
+      const timeZone = resolveTimeZone(env, clock.now());
+      // Node.js takes this as the zone for all local times, such as those of windows and schedules.
+      if (timeZone) process.env.TZ = timeZone;
       const { runServer } = await import("../server/index.js");
       let isReady = (): boolean => false;
       await serveHealthChecks(env.SENTINEL_HEALTH_SOCKET, () => isReady());
