@@ -56,6 +56,28 @@ const knownLabels = [
 ].map((name) => `sentinel.${name}`);
 const maxWarnings = 20;
 
+/** A mistake in one of these would let an update through that its owner meant to prevent. */
+const restrictingLabels = [...knownLabels, `${watchtower}.enable`, `${watchtower}.monitor-only`];
+/** What people write from memory to opt out, once `lettersOf` has been through it. */
+const inventedOptOut =
+  /^(?:com)?(?:centurylink[a-z]{0,5})?(?:watchtower|sentinel)(?:(?:en|dis)abled?|excluded?|ignored?|skip|pin(?:ned)?|noupdates?|(?:auto)?updates?|monitor(?:only)?)$/;
+
+/** Compose's list syntax leaves spaces and quotes in a key, and takes "key: value" for a key with no value. */
+function lettersOf(key: string): string {
+  return key
+    .toLowerCase()
+    .replace(/[:=].*/s, "")
+    .replace(/[^a-z]/g, "");
+}
+
+/** The label that an unknown one was probably meant to be. */
+function findIntended(key: string): string | undefined {
+  const letters = lettersOf(key);
+  const nearest = closest(letters, restrictingLabels.map(lettersOf));
+  if (distance(letters, nearest) <= 2) return restrictingLabels.find((label) => lettersOf(label) === nearest);
+  return inventedOptOut.test(letters) ? "sentinel.policy" : undefined;
+}
+
 function oneOf<T>(expected: string, values: Record<string, T>): Syntax<T> {
   const table = new Map(Object.entries(values));
   return { expected, parse: (text) => table.get(text.toLowerCase()) };
@@ -109,6 +131,7 @@ const tcpProbe: Syntax<Probe> = {
   },
 };
 
+const isPolicyLabel = (key: string): boolean => /watchtower|centurylink|sentinel|^\W*sen\w+\Wpolicy/i.test(key);
 const truncate = (text: string): string => (text.length > 80 ? `${text.slice(0, 80)}...` : text);
 
 class LabelReader {
@@ -140,12 +163,13 @@ class LabelReader {
   }
 
   reportUnknown(): void {
-    const unknown = Object.keys(this.labels).filter((key) => /^sentinel\./i.test(key) && !knownLabels.includes(key));
+    const unknown = Object.keys(this.labels).filter((key) => isPolicyLabel(key) && !restrictingLabels.includes(key));
     for (const key of unknown.sort().map(truncate)) {
-      const nearest = closest(key.toLowerCase(), knownLabels);
-      const message = `Sentinel has no label ${key}.`;
-      if (distance(key.toLowerCase(), nearest) <= 2) this.reportInvalid("UnknownLabel", `${message} Write ${nearest}.`);
-      else this.warnings.push({ reason: "UnknownLabel", message: `${message} It has no effect.` });
+      const intended = findIntended(key);
+      const message = `Sentinel has no label ${/^[\w.-]+$/.test(key) ? key : JSON.stringify(key)}.`;
+      if (intended) this.reportInvalid("UnknownLabel", `${message} Write ${intended}.`);
+      else if (/^sentinel\./i.test(key))
+        this.warnings.push({ reason: "UnknownLabel", message: `${message} It has no effect.` });
     }
   }
 }
@@ -224,7 +248,6 @@ function readAll(labels: Readonly<Record<string, string>>, hooksEnabled: boolean
 }
 
 const noLabels = readAll({}, false);
-const isPolicyLabel = (key: string): boolean => key.startsWith(watchtower) || /^sentinel\./i.test(key);
 
 /** Reads Sentinel's labels and, for what they do not set, Watchtower's. Most containers have neither. */
 export function readLabels(labels: Readonly<Record<string, string>>, hooksEnabled: boolean): Readonly<LabelPolicy> {

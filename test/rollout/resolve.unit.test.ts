@@ -122,9 +122,31 @@ describe("labels", () => {
     ["sentinel.schedule", "* * * * * *"],
     ["sentinel.exclude-tags", "(?!x)"],
     ["sentinel.polcy", "pinned"],
+    ["sentinal.policy", "pinned"],
+    ["sentinel_policy", "pinned"],
+    [" sentinel.delay", "7d"],
+    ["sentinel.enable", "false"],
+    ["com.centurylinklabs.watchtower.enable ", ' "false"'],
+    ["com.centurylinklabs.watchtower.enable: false", ""],
+    ["com.centurylinklabs.watchtower.enabled", "false"],
+    ["com.centurylinklabs.watchtower.monitor_only", "true"],
+    ["com.centurylinklabs.watchtower.disable", "true"],
+    ["com.centurylinklabs.wachtower.enable", "false"],
+    ["com.centurylink.watchtower.enable", "false"],
+    ["Com.CenturyLinkLabs.Watchtower.Enable", "false"],
+    ["watchtower.enable", "false"],
   ])("%s=%s causes a warning, and stops automatic updates", (key, value) => {
     const policy = resolve({ [key]: value }, { all: { mode: "auto" } });
     expect(policy).toMatchObject({ mode: "manual", warnings: [{ message: expect.stringContaining(key) }] });
+  });
+
+  test.each([
+    "com.centurylinklabs.watchtower",
+    "com.centurylinklabs.watchtower.scope",
+    "traefik.http.routers.sentinel.rule",
+    "traefik.enable",
+  ])("%s is no near miss", (key) => {
+    expect(resolve({ [key]: "false" }, { all: { mode: "auto" } })).toMatchObject({ mode: "auto", warnings: [] });
   });
 
   test("a label that resembles none only causes a warning", () => {
