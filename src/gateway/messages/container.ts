@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { type Container, slug, timestamp } from "../../api/index.js";
 import type { ContainerInfo, Finding } from "../../proto/index.js";
 import { maxLabelBytes, maxNameLength, maxTextLength, truncate, truncateList } from "../transport/limits.js";
+import { hideSecrets } from "./secret-labels.js";
 
 /** The agent's part of the status. The container controller writes the rest. */
 export type ObservedStatus = Omit<
@@ -10,8 +11,6 @@ export type ObservedStatus = Omit<
   "observedGeneration" | "policy" | "update" | "warnings" | "urls"
 >;
 
-const secretKey =
-  /passw|passphrase|secret|token|credential|(api|access|private|licen[sc]e)[-_.]?key|auth\.(basic|digest)|(basic|digest)[-_.]?auth|authorization|\.key$/i;
 const policyLabel = /^(sentinel\.|com\.centurylinklabs\.watchtower\.|com\.docker\.(compose|swarm)\.)/;
 
 /** No two containers share a name: the part after the host has no dot, and is hashed unless it is the name itself. */
@@ -29,13 +28,9 @@ function sanitizeLabels(labels: Record<string, string>): Record<string, string> 
   const rank = (key: string): number => Number(!policyLabel.test(key));
   let remaining = maxLabelBytes;
   const kept = Object.entries(labels)
-    .map(
-      ([key, value]) =>
-        [
-          key,
-          secretKey.test(key) ? "(hidden)" : value.replace(/:\/\/[^/\s:@]{0,256}:[^/\s@]{1,512}@/g, "://(hidden)@"),
-        ] as const,
-    )
+    // One that cannot fit is not worth searching.
+    .filter(([, value]) => value.length <= maxLabelBytes)
+    .map(([key, value]) => [key, hideSecrets(key, value)] as const)
     .sort(([a], [b]) => rank(a) - rank(b) || (a < b ? -1 : 1))
     .filter(([key, value]) => {
       const size = key.length + value.length + 6;
