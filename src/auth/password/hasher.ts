@@ -18,14 +18,21 @@ export class PasswordHasher {
   constructor(private readonly cost = 12) {}
 
   /** Refuses a password that breaks the rules. */
-  async hash(password: string): Promise<string> {
+  async hash(typed: string): Promise<string> {
+    const password = typed.normalize("NFC");
     const problem = validatePassword(password);
     if (problem) throw new ApiError("BadRequest", `The password ${problem}.`);
     return this.#enqueue((bcrypt) => bcrypt.hash(password, this.cost));
   }
 
-  async matches(account: Account | undefined, password: string): Promise<boolean> {
-    const hash = account?.hidden.password;
+  /** Keyboards differ in how they encode "é", and release 0.1.0 hashed a password in the form in which it was typed. */
+  async matches(account: Account | undefined, typed: string): Promise<boolean> {
+    for (const form of new Set([typed.normalize("NFC"), typed, typed.normalize("NFD")]))
+      if (await this.#compare(form, account?.hidden.password)) return true;
+    return false;
+  }
+
+  async #compare(password: string, hash: string | undefined): Promise<boolean> {
     // Used where there is no hash, so that refusing an unknown user takes the same work.
     const dummyHash = `$2b$${String(this.cost).padStart(2, "0")}$${".".repeat(53)}`;
     const matches = await this.#enqueue((bcrypt) => bcrypt.compare(password, hash ?? dummyHash));
