@@ -25,6 +25,27 @@ async function auditedAddress(forwardedFor: string) {
   return (await server.call("GET", "/api/audit?limit=1")).body.items[0].address;
 }
 
+describe("a body past a limit", () => {
+  const post = async (metadata: string, type = "application/json") => {
+    const body = `{"apiVersion":"sentinel.dev/v1","kind":"Host","metadata":{"generateName":"a-",${metadata}}}`;
+    const options = { body, headers: { "content-type": type } };
+    const reply = await server.call("POST", "/apis/sentinel.dev/v1/hosts?dryRun=All", options);
+    return [reply.status, reply.body.message];
+  };
+  const entries = (count: number) =>
+    JSON.stringify(Object.fromEntries(Array.from({ length: count }, (_, n) => [`k${n}`, ""])));
+
+  test.each(["application/json", "application/yaml"])("of nesting is refused, as %s", async (type) => {
+    const nested = `"managedFields":[{"fieldsV1":${'{"f:a":'.repeat(6000)}{}${"}".repeat(6000)}}]`;
+    expect(await post(nested, type)).toEqual([400, expect.stringContaining("over 64 levels")]);
+  });
+
+  test.each(["labels", "annotations"])("of %s is refused", async (field) => {
+    expect(await post(`"${field}":${entries(40_000)}`)).toEqual([422, expect.stringContaining("at most 1000")]);
+    expect((await post(`"${field}":${entries(1000)}`))[0]).toBe(201);
+  });
+});
+
 describe("with nothing configured", () => {
   test.each([
     ["/healthz", 200],

@@ -12,6 +12,19 @@ const yamlTypes = [patchTypes.apply, "application/yaml"];
 const readBytes = express.raw({ limit: maxObjectBytes, type: [...yamlTypes, protobufType] });
 const readJson = express.json({ limit: maxObjectBytes, type: () => true });
 
+/** Code that walks a value recurses, and so does JSON.stringify. */
+const maxDepth = 64;
+
+function isDeeperThan(depth: number, value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return depth === 0 || Object.values(value).some((inner) => isDeeperThan(depth - 1, inner));
+}
+
+function requireShallow(body: unknown): unknown {
+  if (!isDeeperThan(maxDepth, body)) return body;
+  throw new ApiError("BadRequest", `The body is nested over ${maxDepth} levels deep. Remove the nesting.`);
+}
+
 export function runHandler(handler: RequestHandler, request: Request, response: Response): Promise<void> {
   return new Promise((resolve, reject) => {
     handler(request, response, (error?: unknown) => (error ? reject(error) : resolve()));
@@ -22,6 +35,7 @@ export function runHandler(handler: RequestHandler, request: Request, response: 
 export async function readBody(request: Request, response: Response): Promise<void> {
   await runHandler(readBytes, request, response);
   await runHandler(readJson, request, response);
+  if (!Buffer.isBuffer(request.body)) requireShallow(request.body);
 }
 
 /** The body of a write, which may be YAML. */
@@ -29,11 +43,13 @@ export async function parseBody(request: Request): Promise<unknown> {
   const { body } = request;
   if (!Buffer.isBuffer(body)) return body;
   if (!request.is(yamlTypes)) throw new ApiError("UnsupportedMediaType", "Send the object as JSON or YAML.");
+  let parsed: unknown;
   try {
     // Nearly every client sends JSON under this type too, and this parser is far quicker.
-    return JSON.parse(body.toString());
+    parsed = JSON.parse(body.toString());
   } catch {
     const { readDocument } = await import("../../api/manifest/document.js");
     return readDocument(body);
   }
+  return requireShallow(parsed);
 }

@@ -18,6 +18,7 @@ import { conflict } from "./errors.js";
 type Fields = Record<string, unknown>;
 
 const stale = "the object has been modified; read it again and apply your changes to that version";
+const maxMetadataEntries = 1000;
 const nameLetters = "bcdfghjklmnpqrstvwxz2456789";
 const propagationFinalizers = { Background: undefined, Foreground: "foregroundDeletion", Orphan: "orphan" };
 
@@ -40,6 +41,17 @@ function defaultAndValidate<T extends ApiObject>(kind: Kind<T>, candidate: Field
   return object as T;
 }
 
+/** Not part of the schema, so that an object that was stored with more can still be changed. */
+function checkMetadataCounts(kind: Kind, metadata: Fields, before?: ObjectMeta): void {
+  for (const field of ["labels", "annotations"] as const) {
+    const count = isRecord(metadata[field]) ? Object.keys(metadata[field]).length : 0;
+    if (count <= maxMetadataEntries || count <= Object.keys(before?.[field] ?? {}).length) continue;
+    const message = `has ${count} entries; use at most ${maxMetadataEntries}`;
+    const name = typeof metadata.name === "string" ? metadata.name.slice(0, 253) : "";
+    throw invalid(kind, name, [{ reason: "FieldValueInvalid", field: `metadata.${field}`, message }]);
+  }
+}
+
 export function checkSize(object: ApiObject): void {
   if (Buffer.byteLength(JSON.stringify(object)) <= maxObjectBytes) return;
   const { kind, metadata } = object;
@@ -59,6 +71,7 @@ export function prepareCreate<T extends ApiObject>(kind: Kind<T>, submitted: unk
   const own = { uid: randomUUID(), generation: 1, creationTimestamp: timestamp(now) };
   Object.assign(metadata, own, { name, resourceVersion: undefined, deletionTimestamp: undefined });
   if (kind.hasStatus) candidate.status = undefined;
+  checkMetadataCounts(kind, metadata);
   return defaultAndValidate(kind, candidate);
 }
 
@@ -93,6 +106,7 @@ export function prepareUpdate<T extends ApiObject>(kind: Kind<T>, current: T, su
   const { uid, generation, creationTimestamp, deletionTimestamp, finalizers = [] } = current.metadata;
   Object.assign(candidate.metadata, { uid, generation, creationTimestamp, deletionTimestamp });
   if (kind.hasStatus) candidate.status = statusOf(current);
+  checkMetadataCounts(kind, candidate.metadata, current.metadata);
   const next = defaultAndValidate(kind, candidate);
   if (deletionTimestamp && next.metadata.finalizers?.some((finalizer) => !finalizers.includes(finalizer))) {
     const message = "none can be added once deletion has begun";
