@@ -15,6 +15,14 @@ import {
 const scimError = (scimType: string) => expect.objectContaining({ scimType });
 const operations = (...Operations: object[]) => parseOperations({ Operations });
 
+test("a new user with no userName takes the primary email, and a replacement must have one", () => {
+  const emails = [{ value: "home@example.com" }, { value: "work@example.com", primary: true }];
+  const created = parseProfile({ emails });
+  expect(created.userName).toBe("work@example.com");
+  expect(() => parseProfile({ emails }, created)).toThrow(scimError("invalidValue"));
+  expect(() => parseProfile({})).toThrow(scimError("invalidValue"));
+});
+
 describe("a filter", () => {
   const parse = (text: string) => parseFilter(text, filterablePaths("User"));
   const user = {

@@ -1,7 +1,7 @@
 /** Converts between SCIM's User and Sentinel's. */
 import * as v from "valibot";
 import { isRecord, type User } from "../../../api/index.js";
-import { type Attributes, boolean, optionalText, parseAttributes, parseValue, requiredText } from "./attributes.js";
+import { type Attributes, boolean, optionalText, parseAttributes, parseValue } from "./attributes.js";
 import { ScimError } from "./errors.js";
 import { equalityTerms, matchesFilter } from "./filter.js";
 import type { Operation } from "./patch.js";
@@ -17,7 +17,7 @@ export interface Profile extends Pick<ScimStatus, "externalId" | "displayName" |
 const maxEmails = 20;
 
 const userSchema = v.object({
-  username: requiredText,
+  username: optionalText,
   externalid: optionalText,
   displayname: optionalText,
   active: v.nullish(boolean),
@@ -36,7 +36,7 @@ export function toProfile({ metadata, spec, status }: User): Profile {
   return { userName: spec.username ?? metadata.name, active: !spec.disabled, externalId, displayName, name, emails };
 }
 
-function primaryEmail({ emails = [] }: Profile): string | undefined {
+function primaryEmail({ emails = [] }: Pick<Profile, "emails">): string | undefined {
   return (emails.find(({ primary }) => primary) ?? emails[0])?.value;
 }
 
@@ -53,15 +53,19 @@ export function parseProfile(document: unknown, before?: Profile): Profile {
   // A client that changes a part of the name also sends the old formatted name, which would then hide the change.
   const renamed = givenName !== before?.name?.givenName || familyName !== before?.name?.familyName;
   const stale = before && formatted === fullName(before) && (renamed || !before.name?.formatted);
+  const emails = given.emails.flatMap(({ value, type, primary }) =>
+    value ? [{ value, type, primary: primary ?? undefined }] : [],
+  );
+  const userName = given.username ?? (before ? undefined : primaryEmail({ emails }));
+  if (!userName)
+    throw new ScimError("invalidValue", `userName is required${before ? "" : ", unless there is an email"}.`);
   return {
-    userName: given.username,
+    userName,
     externalId: given.externalid,
     displayName: given.displayname,
     active: given.active ?? before?.active ?? true,
     name: { formatted: stale ? undefined : formatted, givenName, familyName },
-    emails: given.emails.flatMap(({ value, type, primary }) =>
-      value ? [{ value, type, primary: primary ?? undefined }] : [],
-    ),
+    emails,
   };
 }
 
