@@ -29,7 +29,7 @@ const diagnoses: [RegExp, Reason, string][] = [
     "The server's key is not in known_hosts. Check it, and put what ssh-keyscan prints for the server into the Secret.",
   ],
   [
-    /certificate/i,
+    /unable to access .*certificate/i,
     "UntrustedServer",
     "The server's certificate is not trusted for that name. If a private CA made it, put that in spec.ca.",
   ],
@@ -61,7 +61,9 @@ function diagnose(error: unknown, stderr: string): SyncError {
     );
   // What the server says is left out: it could be the reply of some other service, or an echo of the token.
   const own = stderr.split("\n").filter((line) => !line.startsWith("remote:"));
-  const [, reason, message] = diagnoses.find(([pattern]) => pattern.test(own.join("\n"))) ?? [];
+  // git quotes the URL or the path, which may contain any of the words that are looked for.
+  const unquoted = own.map((line) => line.replace(/'[^']*'/, "''")).join("\n");
+  const [, reason, message] = diagnoses.find(([pattern]) => pattern.test(unquoted)) ?? [];
   if (reason && message) return new SyncError(reason, message);
   const detail = oneLine(own.find((line) => line.startsWith("fatal:"))?.slice(6) ?? "no reason given", 200);
   return new SyncError("FetchFailed", `git failed (${detail}). Check that "git clone" works with this URL.`);

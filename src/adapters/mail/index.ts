@@ -1,6 +1,8 @@
 /** Sends plain-text mail over SMTP. */
 import { isIP } from "node:net";
+import { hostname } from "node:os";
 import { rootCertificates } from "node:tls";
+import { domainToASCII } from "node:url";
 import { codeOf, formatDuration, isRecord, messageOf, second } from "../../api/index.js";
 import type { Outbound } from "../http/index.js";
 
@@ -39,6 +41,14 @@ export class MailError extends Error {
 export const mailPorts = { StartTLS: 587, TLS: 465, None: 25 };
 
 const timeout = 30 * second;
+
+/** The name for EHLO. Relays refuse one that is not a full domain name, and a container's host name seldom is. */
+export function clientName(machine: string, from: string): string | undefined {
+  const senderDomain = domainToASCII(/@([^@\s>]+)>?\s*$/.exec(from)?.[1] ?? "");
+  const isFullName = (name: string): boolean =>
+    /^[a-z\d.-]+\.[a-z][a-z\d-]+$/i.test(name) && !/\.local(domain)?$/i.test(name);
+  return [machine, senderDomain].find(isFullName);
+}
 
 /** A server may quote the command that it refuses, and the reason is shown to people who may not know the password. */
 function redactPassword(text: string, { username, password }: MailServer): string {
@@ -81,6 +91,7 @@ export async function sendMail(
     host,
     port,
     connection,
+    name: clientName(hostname(), from),
     secure: security === "TLS",
     requireTLS: security === "StartTLS",
     ignoreTLS: security === "None",

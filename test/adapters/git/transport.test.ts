@@ -56,7 +56,8 @@ test("HTTPS: each failure names its remedy, and the token shows nowhere", async 
   await server.client.patch(Secret, "later", { stringData: { token } });
   await expect.poll(reason).toBe("Applied");
 
-  expect((await change({ url: `${url}-missing` })).reason).toBe("NotFound");
+  for (const suffix of ["missing", "certificates"])
+    expect((await change({ url: `${url}-${suffix}` })).reason).toBe("NotFound");
   forge.requests.length = 0;
   expect((await change({ url: `${forge.origin}/moved/https` })).message).toContain("redirects");
   expect(forge.requests).toEqual(["/moved/https/info/refs"]);
