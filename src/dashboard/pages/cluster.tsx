@@ -49,7 +49,7 @@ export function hostActions(
   host: Host,
   can: Can,
   onRemoved?: () => void,
-): Record<"pause" | "resume" | "revoke" | "remove", Action | false> {
+): Record<"pause" | "resume" | "decommission" | "remove", Action | false> {
   const [{ name }, { state }, allowed] = [host.metadata, host.spec, can("settings.modify", host)];
   const setState = (next: Host["spec"]["state"], done: string) => (): Promise<string> =>
     send("PATCH", apiPath(Host, name), { spec: { state: next } }).then(() => `${done} ${name}.`);
@@ -68,15 +68,15 @@ export function hostActions(
         icon: Play,
         run: setState("Active", "Resumed"),
       },
-    revoke: allowed &&
+    decommission: allowed &&
       state !== "Decommissioned" && {
-        label: "Revoke",
+        label: "Decommission",
         icon: ShieldOff,
         confirmation: [
-          `Revoke ${name}?`,
+          `Decommission ${name}?`,
           `Its certificate is revoked permanently, and the host stays listed as decommissioned. ${afterwards}`,
         ],
-        run: setState("Decommissioned", "Revoked"),
+        run: setState("Decommissioned", "Decommissioned"),
       },
     remove: allowed && {
       label: "Remove",

@@ -32,7 +32,7 @@ export function HostPage({ name }: { name: string }): ReactNode {
     <DetailPage from={useObject(Host, name)} name={name} back={back}>
       {(host) => {
         const { metadata, spec, status } = host;
-        const { pause, resume, revoke, remove } = hostActions(host, can, () => navigate("/cluster"));
+        const { pause, resume, decommission, remove } = hostActions(host, can, () => navigate("/cluster"));
         const edit = can("settings.modify", host) && {
           label: "Edit labels",
           icon: Pencil,
@@ -57,7 +57,7 @@ export function HostPage({ name }: { name: string }): ReactNode {
             actions={
               <ActionBar
                 actions={[pause, resume]}
-                more={[edit, enroll && { ...enroll, label: "Enroll again" }, revoke, remove]}
+                more={[edit, enroll && { ...enroll, label: "Enroll again" }, decommission, remove]}
               />
             }
           >
