@@ -1,9 +1,8 @@
 import { type IdentityProvider, isRecord, messageOf } from "../../api/index.js";
 import type { ServiceContext } from "../services/index.js";
+import { refusesClient } from "./client-auth.js";
 import { ProviderError } from "./errors.js";
 import { connect, type Provider } from "./provider.js";
-
-const invalidClientCodes = ["invalid_client", "unauthorized_client", "incorrect_client_credentials"];
 
 /** Redeems a code that was never issued. A provider checks the client first, so its error shows whether that is valid. */
 async function tryCredentials({ config }: Provider, redirect_uri = "http://localhost/"): Promise<void> {
@@ -22,7 +21,7 @@ async function tryCredentials({ config }: Provider, redirect_uri = "http://local
   });
   const { status = 0, body } = answer ?? {};
   const code = isRecord(body) ? body.error : undefined;
-  if (status === 401 || invalidClientCodes.includes(String(code))) {
+  if (refusesClient(status, body)) {
     const message = "The provider refuses the client. Check clientID, the Secret's clientSecret, and clientAuth.";
     throw new ProviderError("Unauthorized", message);
   }

@@ -36,8 +36,17 @@ function textOf(value: unknown): string | undefined {
 function groupsOf(claims: Record<string, unknown>, spec: Spec): Pick<Profile, "groups" | "warning"> {
   const { groupsClaim } = spec;
   const given = claimOf(claims, groupsClaim);
-  const groups = [given].flat().filter((group) => typeof group === "string");
-  if (given !== undefined || !needsGroups(spec)) return { groups };
+  // Zitadel sends an object with a key for each role.
+  const entries = isRecord(given) ? Object.keys(given).filter((key) => given[key]) : [given ?? []].flat();
+  const groups = entries.filter((group) => typeof group === "string");
+  if (!needsGroups(spec)) return { groups };
+  if (groups.length < entries.length) {
+    return {
+      groups,
+      warning: `The claim "${groupsClaim}" holds more than names. Have the provider send a list of names.`,
+    };
+  }
+  if (given !== undefined) return { groups };
   const overflowed = (isRecord(claims._claim_names) && groupsClaim in claims._claim_names) || claims.hasgroups;
   const warning = overflowed
     ? `The provider left out the claim "${groupsClaim}", since the person is in too many groups. Use app roles with groupsClaim: roles, or groups from SCIM.`
@@ -48,7 +57,9 @@ function groupsOf(claims: Record<string, unknown>, spec: Spec): Pick<Profile, "g
 /** From claims in OpenID Connect's terms. */
 export function toProfile(issuer: string, claims: Record<string, unknown> & { sub: string }, spec: Spec): Profile {
   const email = /^[^\s@]+@[^\s@]+$/.test(textOf(claims.email) ?? "") ? textOf(claims.email) : undefined;
-  const verified = String(claims.email_verified) === "true" ? email : undefined;
+  // Entra ID has no email_verified. Its xms_edov says that the tenant has proved that it owns the address's domain.
+  const isVerified = String(claims.email_verified ?? /^(?:true|1)$/.test(String(claims.xms_edov))) === "true";
+  const verified = isVerified ? email : undefined;
   const { usernameClaim } = spec;
   const chosen = usernameClaim === "email" ? verified : usernameClaim && textOf(claimOf(claims, usernameClaim));
   return {

@@ -1,9 +1,10 @@
-import type { Configuration, IDToken } from "openid-client";
+import type { Configuration, CustomFetch, IDToken } from "openid-client";
 import * as v from "valibot";
 import { type IdentityProvider, second } from "../../api/index.js";
 import type { Reply, Request } from "../http/index.js";
 import type { ServiceContext } from "../services/index.js";
 import { claimOf, needsGroups, type Profile, toProfile } from "./claims.js";
+import { withBasicFallback } from "./client-auth.js";
 import { ProviderError } from "./errors.js";
 import { discord, gitHub, presetIssuers, type Read } from "./presets.js";
 import { parseBody } from "./replies.js";
@@ -45,6 +46,12 @@ function requireTls(address: string, { insecure }: Spec): void {
 
 function parseMetadata(reply: Reply, issuer: string): v.InferOutput<typeof metadataSchema> {
   const metadata = parseBody(metadataSchema, reply, "Check spec.issuer, which must not include /.well-known.");
+  const algorithms = metadata.id_token_signing_alg_values_supported ?? [];
+  if (algorithms.length > 0 && algorithms.every((name) => /^(?:HS\d+|none)$/.test(name))) {
+    const message =
+      "The provider signs ID tokens only with a shared secret (HS256) or not at all. Give it a signing key, such as one for RS256.";
+    throw new ProviderError("Misconfigured", message);
+  }
   if (metadata.issuer === issuer) return metadata;
   throw new ProviderError(
     "IssuerMismatch",
@@ -87,7 +94,9 @@ export async function connect(
   const clientAuth = secret ? (inBody ? client.ClientSecretPost : client.ClientSecretBasic)(secret) : client.None();
   const config = new client.Configuration(metadata, spec.clientID, undefined, clientAuth);
   const fetcher = outbound.fetcher(limits);
-  config[client.customFetch] = (url, init) => fetcher(url, init as RequestInit);
+  const send: CustomFetch = (url, init) => fetcher(url, init as RequestInit);
+  const mayBeBasic = secret && !spec.clientAuth && offered.includes("client_secret_basic");
+  config[client.customFetch] = mayBeBasic ? withBasicFallback(send, client.ClientSecretBasic(secret)) : send;
   // requireTls has already refused plain HTTP where it is not allowed.
   client.allowInsecureRequests(config);
   // Without this, openid-client relies on TLS alone and never looks at an ID token's signature.
@@ -115,7 +124,8 @@ export async function connect(
       const needsUserInfo = userinfo_endpoint && wanted.some((name) => claimOf(signed, name) === undefined);
       const userInfo = needsUserInfo ? await client.fetchUserInfo(config, tokens.access_token, signed.sub) : {};
       // `email` and `email_verified` must come from the same source.
-      const address = signed.email === undefined ? {} : { email_verified: signed.email_verified };
+      const address =
+        signed.email === undefined ? {} : { email_verified: signed.email_verified, xms_edov: signed.xms_edov };
       return toProfile(issuer, { ...userInfo, ...signed, ...address }, spec);
     },
   };
