@@ -112,6 +112,9 @@ spec:
                 message:
                   description: Why, in a sentence, with the remedy if there is one.
                   type: string
+                digest:
+                  description: The digest that the agent reports to have run, if that is not spec.digest. Only Docker-Sentinel's agent, which pulls by tag, can do that.
+                  type: string
                 startedAt:
                   description: When it was sent to the agent.
                   type: string

@@ -75,7 +75,7 @@ spec:
                       type: string
                       format: object-name
                 clientAuth:
-                  description: How the secret is sent. Absent means client_secret_post if the provider offers that.
+                  description: How the secret is sent. Absent means client_secret_post if the provider offers and accepts that, and otherwise client_secret_basic.
                   type: string
                   enum: [client_secret_post, client_secret_basic]
                 redirectURL:

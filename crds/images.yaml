@@ -148,7 +148,7 @@ spec:
                   type: string
                   format: date-time
                 conditions:
-                  description: "Ready: the last check succeeded. TagsListed: it read the whole list of tags, which only a version needs."
+                  description: "Ready: the last check succeeded. TagsListed: it read the whole list of tags, which only a container that may change its tag needs. LoginAccepted: false while checks succeed only without the login."
                   type: array
                   default: []
                   x-kubernetes-list-type: map
@@ -160,7 +160,7 @@ spec:
                       type:
                         description: What the condition is about.
                         type: string
-                        enum: [Ready, TagsListed]
+                        enum: [Ready, TagsListed, LoginAccepted]
                       status:
                         description: Whether the condition is true.
                         type: string

@@ -30,7 +30,7 @@ spec:
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
       schema:
         openAPIV3Schema:
-          description: How to reach an image registry that needs a login, a private CA or plain HTTP. Others need no Registry.
+          description: How to reach an image registry that needs a login, a private CA, plain HTTP or a mirror. Others need no Registry.
           type: object
           required: [spec]
           properties:
@@ -48,7 +48,7 @@ spec:
               required: [host]
               properties:
                 host:
-                  description: The host, with its port if it has one, as image references write it. Docker Hub is docker.io.
+                  description: The host, with its port if it has one, as image references write it. Docker Hub is docker.io. With a path, as in ghcr.io/acme, it covers only the repositories under that path, and the longest path wins.
                   type: string
                   format: registry-host
                 insecure:
@@ -68,6 +68,13 @@ spec:
                       description: A Secret with the keys username and password, or with identityToken.
                       type: string
                       format: object-name
+                mirrors:
+                  description: Where to check first, in order. Each is a host, with a path if it puts one before the repository's name. A mirror's own login or CA goes in a Registry for it.
+                  type: array
+                  maxItems: 5
+                  items:
+                    type: string
+                    format: registry-host
                 concurrency:
                   description: How many images are checked there at once.
                   type: integer

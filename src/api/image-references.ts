@@ -35,6 +35,14 @@ export function canonicalRegistry(text: string): string | undefined {
   return dockerHubAliases.includes(host) ? dockerHub : host;
 }
 
+/** The one spelling of `host[:port][/path]`, which stands for the repositories under that path. */
+export function canonicalPrefix(text: string): string | undefined {
+  const [first = "", ...path] = text.split("/");
+  const host = canonicalRegistry(first);
+  const isValid = host && text.length <= maxNameLength && path.every((component) => componentPattern.test(component));
+  return isValid ? [host, ...path].join("/") : undefined;
+}
+
 /** A colon starts the tag only after the last slash. Before that it is the registry's port. */
 function split(text: string): { name: string; tag?: string; digest?: string } {
   const at = text.indexOf("@");

@@ -23,7 +23,9 @@ import {
   decideUpdate,
   type EffectivePolicy,
   findHold,
+  imageName,
   listUnsupportedChecks,
+  loginWarnings,
   restoreWarnings,
   runningDigests,
   sinceRetry,
@@ -134,6 +136,7 @@ export const containerController = defineController({
     const unsupported = replaceable ? listUnsupportedChecks(target.policy, target.host.status.features) : [];
     const warnings = [
       ...target.policy.warnings,
+      ...loginWarnings(context.cache(Image).get(imageName(container.status.image))),
       ...restoreWarnings(target),
       ...unsupported,
       ...cycleWarnings(container, containersOn(context, container.spec.host)),

@@ -11,4 +11,6 @@ export interface GatewayContext extends RuntimeContext {
   replicas?: Replicas;
   /** The credentials for an image's registry. They go to an agent only with the pull that needs them. */
   pullCredentials(image: string): Promise<RegistryCredentials | undefined>;
+  /** What a tag points to at its registry now. Undefined if that cannot be found out. */
+  resolveDigest(image: string): Promise<string | undefined>;
 }

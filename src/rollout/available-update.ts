@@ -186,11 +186,11 @@ function keepTag(container: Container, policy: EffectivePolicy, currentImage: Im
     return update.state === "Available" ? { ...update, image: container.status.image } : update;
   }
   if (policy.track === "digest") return { state: "UpToDate" };
-  if (findCondition(currentImage.status.conditions, "TagsListed")?.status === "False")
-    return unknownStatus(currentImage, "TagsListed");
   if (undecided) return { ...unknownStatus(currentImage), ...undecided };
-  if (skipped) return { state: skipped.reason === "OlderBuild" ? "UpToDate" : "NotApplicable", ...skipped };
   const { tag = "" } = parseReference(currentImage.spec.reference) ?? {};
+  if (isVersionTag(tag) && !isTrue(currentImage.status.conditions, "TagsListed"))
+    return unknownStatus(currentImage, "TagsListed");
+  if (skipped) return { state: skipped.reason === "OlderBuild" ? "UpToDate" : "NotApplicable", ...skipped };
   // Nobody expects these two to lead to another tag.
   if (!isVersionTag(tag) && tag !== "latest" && tag !== "stable") {
     const message = `The tag ${tag} is not a version that Sentinel can order, so only its digest is followed. To move to another tag, name it as a policy's tag.`;

@@ -1,5 +1,5 @@
 /** The warnings in a Container's status, other than those about its labels and policy. */
-import type { Container } from "../api/index.js";
+import { type Container, findCondition, type Image } from "../api/index.js";
 import { type ContainerLookup, findCycle } from "./dependencies.js";
 import type { Warning } from "./effective-policy.js";
 import { runsDigest } from "./images.js";
@@ -10,6 +10,12 @@ export function cycleWarnings(container: Container, lookup: ContainerLookup): Wa
   if (cycle.length === 0) return [];
   const message = `${cycle.join(", ")} depend on each other, so they are updated in no set order. Remove one of the dependencies.`;
   return [{ reason: "DependencyCycle", message }];
+}
+
+/** `image` is the one that the container runs. */
+export function loginWarnings(image: Image | undefined): Warning[] {
+  const login = findCondition(image?.status.conditions ?? [], "LoginAccepted");
+  return login?.status === "False" ? [{ reason: "LoginRefused", message: login.message }] : [];
 }
 
 /** After a failed restore the container may still run the failed release, and would only show as up to date. */

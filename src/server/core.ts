@@ -14,6 +14,7 @@ import {
   system,
 } from "../apiserver/index.js";
 import { authAdmissions, createAuthorizer } from "../auth/index.js";
+import { resolveDigest } from "../controllers/images/check.js";
 import { type Context, startCache } from "../controllers/runtime/index.js";
 import { openAuthority, openTokenKey } from "../crypto/pki/index.js";
 import { Keyring, Secrets } from "../crypto/secrets/index.js";
@@ -111,6 +112,13 @@ export async function openCore(
     secrets,
     outbound,
   };
-  const context = { ...shared, objects, enrollment, replicas, pullCredentials: pullCredentials(shared) };
+  const context = {
+    ...shared,
+    objects,
+    enrollment,
+    replicas,
+    pullCredentials: pullCredentials(shared),
+    resolveDigest: (image: string) => resolveDigest(image, shared),
+  };
   return { config, store, auditLog, kubeconfig, context, caughtUp };
 }

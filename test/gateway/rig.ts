@@ -26,9 +26,9 @@ export function gatewayRig(options: Parameters<typeof startServer>[0] = {}) {
     },
     update: (name: string) => rig.server.services.objects.peek(ContainerUpdate, name)?.object,
     /** An update as a user would ask for it, with no registry behind it. */
-    async requestUpdate(host: string, container: string, sequence = 1) {
+    async requestUpdate(host: string, container: string, sequence = 1, target = {}) {
       await until("the container", async () => (await rig.names(host)).includes(container));
-      const spec = { host, container, image: "127.0.0.1:1/app:1.0.1", digest: `sha256:${"b".repeat(64)}` };
+      const spec = { host, container, image: "127.0.0.1:1/app:1.0.1", digest: `sha256:${"b".repeat(64)}`, ...target };
       const draft = typed(ContainerUpdate, { metadata: { name: `${host}.${container}.${sequence}` }, spec });
       return (await rig.server.services.objects.create(ContainerUpdate, draft)).metadata;
     },

@@ -61,10 +61,12 @@ export class PooledDispatcher {
     // undici fails a 204 or 304 that declares a length, as some servers do. Neither has a body.
     const hasBody = response.statusCode !== 204 && response.statusCode !== 304;
     if (!hasBody) await response.body.dump();
+    const onData = response.statusCode < 300 ? request.onData : undefined;
     for await (const chunk of hasBody ? response.body : []) {
       size += chunk.length;
       if (size > limit) throw invalidResponse(url.host, `sent a reply of over ${limit} bytes`);
-      chunks.push(chunk);
+      if (onData) onData(chunk);
+      else chunks.push(chunk);
     }
     return { url, status: response.statusCode, headers: replyHeaders(response), body: Buffer.concat(chunks) };
   }

@@ -8,6 +8,8 @@ export interface Request extends TlsOptions {
   body?: string | Uint8Array;
   /** The maximum size of the reply's body, in bytes. 8 MiB if absent. */
   limit?: number;
+  /** Takes the body of a successful reply piece by piece, so that it is never held whole. `Reply.body` is then empty. */
+  onData?: (chunk: Buffer) => void;
   /** Covers the whole request, redirects and body included. 30 seconds if absent. */
   timeout?: number;
   /** If false, a redirect is returned as the reply. */

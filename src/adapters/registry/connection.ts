@@ -1,8 +1,9 @@
 import type { Clock } from "../../api/index.js";
 import { dockerHub } from "../../api/index.js";
-import { type Outbound, OutboundError, type Reply } from "../http/index.js";
+import { type Outbound, OutboundError, type Reply, type Request } from "../http/index.js";
 import { fromOutbound, invalidResponse, RegistryError } from "./errors.js";
 import { type Challenge, parseChallenges, retryDelay } from "./headers.js";
+import { explanationIn } from "./replies.js";
 import type { Throttle } from "./throttle.js";
 import { basicAuthorization, type Credentials, type RegistryRequest, readToken, tokenRequest } from "./tokens.js";
 
@@ -10,6 +11,8 @@ import { basicAuthorization, type Credentials, type RegistryRequest, readToken, 
 export interface Access {
   /** In its canonical spelling. */
   host: string;
+  /** The start of the repositories' names that this access is for. Absent for all of them. */
+  path?: string;
   /** Allows plain HTTP and any certificate. */
   insecure?: boolean;
   ca?: string;
@@ -24,7 +27,13 @@ export interface RegistryDependencies {
   outbound: Outbound;
 }
 
-/** The distribution specification has clients expect manifests of up to 4 MiB. An unpaged list of tags may be longer. */
+interface RequestOptions extends Pick<Request, "onData" | "limit" | "timeout"> {
+  accept?: string;
+  /** Statuses that are returned like a success. */
+  tolerated?: number[];
+}
+
+/** Beyond the 4 MiB of a manifest that the distribution specification has clients expect. */
 const maxReplyBytes = 8 * 1024 * 1024;
 
 function isLoopback(host: string): boolean {
@@ -54,10 +63,15 @@ export class Connection {
     repository: string,
     method: "GET" | "HEAD",
     path: string,
-    { accept = "application/json", tolerated = [] }: { accept?: string; tolerated?: number[] } = {},
+    { accept = "application/json", tolerated = [], ...options }: RequestOptions = {},
   ): Promise<Reply> {
     const attempt = (authorization: string | undefined): Promise<Reply> =>
-      this.#sendToRegistry(method, path, { accept, ...(authorization && { authorization }) });
+      this.#sendToRegistry(
+        method,
+        path,
+        { accept, ...(authorization && { authorization }) },
+        { ...options, tolerated },
+      );
     const token = this.#tokens.get(repository);
     const sent = token && token.expires > this.dependencies.clock.now() ? token.authorization : this.#basic;
     let reply = await attempt(sent);
@@ -95,10 +109,11 @@ export class Connection {
     method: RegistryRequest["method"],
     path: string,
     headers: RegistryRequest["headers"],
+    options: RequestOptions = {},
   ): Promise<Reply> {
     const { host, insecure, ca } = this.access;
     const sendOver = async (scheme: "https" | "http"): Promise<Reply> => {
-      const reply = await this.#send({ url: this.#url(scheme, path), method, headers });
+      const reply = await this.#send({ url: this.#url(scheme, path), method, headers }, options);
       this.#scheme = scheme;
       return reply;
     };
@@ -137,17 +152,18 @@ export class Connection {
     throw invalidResponse(from.host, "gave a token service that is not an https address");
   }
 
-  async #send(call: RegistryRequest): Promise<Reply> {
+  async #send(call: RegistryRequest, { tolerated = [], ...options }: RequestOptions = {}): Promise<Reply> {
     const { clock, signal, outbound } = this.dependencies;
     const { ca, insecure } = this.access;
     this.throttle.throwIfPaused();
     const reply = await outbound
-      .request({ ...call, ca, insecure, limit: maxReplyBytes, signal })
+      .request({ ...call, ca, insecure, limit: maxReplyBytes, signal, ...options })
       .catch((error: unknown) => {
         throw error instanceof OutboundError ? fromOutbound(error) : error;
       });
     const retryAfter = retryDelay(reply.headers["retry-after"], clock.now());
-    if (reply.status === 429 || (reply.status === 503 && retryAfter)) throw this.throttle.pause(retryAfter);
+    const isLimited = reply.status === 429 || (reply.status === 503 && retryAfter);
+    if (isLimited && !tolerated.includes(reply.status)) throw this.throttle.pause(retryAfter, this.#explanation(reply));
     return reply;
   }
 
@@ -162,7 +178,7 @@ export class Connection {
     const call = tokenRequest(this.#realm(bearer, challenge.url), bearer, repository, credentials);
     const reply = await this.#send({ ...call, namedBy: challenge });
     // OAuth answers a bad grant with 400.
-    if (reply.status === 400 && call.body) throw this.#unauthorized(repository);
+    if (reply.status === 400 && call.body) throw this.#unauthorized(reply, repository);
     const { authorization, lifetime } = readToken(this.#requireSuccess(reply, repository));
     const now = this.dependencies.clock.now();
     for (const [key, { expires }] of this.#tokens) if (expires <= now) this.#tokens.delete(key);
@@ -170,9 +186,15 @@ export class Connection {
     return authorization;
   }
 
-  #unauthorized(repository: string): RegistryError {
+  #explanation(reply: Reply): string {
+    const { credentials } = this.access;
+    const basic = basicAuthorization(credentials)?.slice("Basic ".length);
+    return explanationIn(reply, [basic, credentials?.password, credentials?.identityToken]);
+  }
+
+  #unauthorized(reply: Reply, repository: string): RegistryError {
     const { host, credentials } = this.access;
-    const subject = repository ? ` for ${repository}` : "";
+    const subject = (repository ? ` for ${repository}` : "") + this.#explanation(reply);
     return new RegistryError(
       "Unauthorized",
       credentials
@@ -184,10 +206,9 @@ export class Connection {
   #requireSuccess(reply: Reply, repository: string): Reply {
     const { status, url } = reply;
     if (status >= 200 && status < 300) return reply;
-    if (status === 401 || status === 403) throw this.#unauthorized(repository);
-    if (status >= 500) {
-      throw new RegistryError("Unreachable", `${url.host} answered HTTP ${status}. If this lasts, check the registry.`);
-    }
-    throw invalidResponse(url.host, `answered HTTP ${status}`);
+    if (status === 401 || status === 403) throw this.#unauthorized(reply, repository);
+    const answer = `answered HTTP ${status}${this.#explanation(reply)}`;
+    if (status < 500) throw invalidResponse(url.host, answer);
+    throw new RegistryError("Unreachable", `${url.host} ${answer}. If this lasts, check the registry.`);
   }
 }

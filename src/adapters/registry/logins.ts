@@ -1,14 +1,16 @@
 import type { Registry } from "../../api/index.js";
-import { canonicalRegistry, dockerHub, parseReference } from "../../api/index.js";
+import { canonicalPrefix, dockerHub, parseReference, repositoryOf } from "../../api/index.js";
 import { SecretError, type Secrets } from "../../crypto/secrets/index.js";
 import { RegistryError } from "./errors.js";
 import type { Credentials } from "./tokens.js";
 
-/** The Registry for a canonical host name. If there are several, the first by name wins. */
-export function registryOf(host: string, registries: readonly Registry[]): Registry | undefined {
+export const prefixOf = ({ spec }: Registry): string => canonicalPrefix(spec.host) ?? "";
+
+/** The Registry with the longest path that `host/repository` lies under. Among equals, the first by name wins. */
+export function registryOf(name: string, registries: readonly Registry[]): Registry | undefined {
   return registries
-    .filter(({ spec }) => canonicalRegistry(spec.host) === host)
-    .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1))[0];
+    .filter((registry) => `${name}/`.startsWith(`${prefixOf(registry)}/`))
+    .sort((a, b) => prefixOf(b).length - prefixOf(a).length || (a.metadata.name < b.metadata.name ? -1 : 1))[0];
 }
 
 /** Undefined if the Registry names no Secret. Throws RegistryError if that Secret holds no login. */
@@ -33,8 +35,9 @@ export function pullLogin(
   registries: readonly Registry[],
   secrets: Secrets,
 ): (Required<Credentials> & { serverAddress: string }) | undefined {
-  const host = parseReference(image)?.registry;
-  const registry = host && registryOf(host, registries);
+  const reference = parseReference(image);
+  const host = reference?.registry;
+  const registry = reference && registryOf(repositoryOf(reference), registries);
   const credentials = registry && credentialsOf(registry, secrets);
   if (!host || !credentials) return undefined;
   const serverAddress = host === dockerHub ? "https://index.docker.io/v1/" : host;

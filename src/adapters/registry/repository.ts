@@ -1,11 +1,10 @@
 import { createHash } from "node:crypto";
 import type { Build } from "../../api/index.js";
-import { dockerHub, isDigest, isRecord, isTag, timestamp } from "../../api/index.js";
+import { dockerHub, isDigest, isRecord, timestamp } from "../../api/index.js";
 import { pickVersionLabels } from "../../rollout/index.js";
 import type { Reply } from "../http/index.js";
 import type { Connection } from "./connection.js";
 import { invalidResponse, RegistryError } from "./errors.js";
-import { nextLink } from "./headers.js";
 import { parseJsonObject } from "./replies.js";
 
 /** An index has `builds`, and one platform's manifest has the digest of its `config`. */
@@ -17,12 +16,6 @@ export interface Description {
   versionLabels: Record<string, string>;
 }
 
-export interface TagList {
-  tags: string[];
-  /** Why the list is incomplete, if it is. */
-  incomplete?: string;
-}
-
 const accept = [
   "application/vnd.oci.image.index.v1+json",
   "application/vnd.oci.image.manifest.v1+json",
@@ -31,10 +24,12 @@ const accept = [
 ].join(", ");
 
 const maxBuilds = 100;
-const maxPages = 500;
-const maxTags = 100_000;
-/** The largest page that ECR allows. */
-const pageSize = 1000;
+
+/**
+ * Some registries and caches refuse HEAD for what they serve to GET, and only a GET's body can give the reason for a
+ * refusal. 401 is left out, since a wrong password must not be sent twice, and so is what says "try later".
+ */
+const retriedByGet = [400, 403, 404, 405, 406, 409, 410, 412, 422, 423, 451, 500, 501];
 
 /** Attestations sit in an index as unknown/unknown. */
 function platformOf(value: unknown): string | undefined {
@@ -92,10 +87,9 @@ export class Repository {
 
   /** What a tag points to, or undefined if there is no such tag. It asks by HEAD, which spends no pull quota. */
   async resolveTag(tag: string): Promise<string | undefined> {
-    const reply = await this.#requestManifest("HEAD", tag, [404, 405]);
-    if (reply.status === 404) return undefined;
+    const reply = await this.#requestManifest("HEAD", tag, retriedByGet);
     const digest = String(reply.headers["docker-content-digest"]);
-    return reply.status !== 405 && isDigest(digest) ? digest : (await this.manifest(tag))?.digest;
+    return reply.status < 300 && isDigest(digest) ? digest : (await this.manifest(tag))?.digest;
   }
 
   async has(digest: string): Promise<boolean> {
@@ -123,36 +117,6 @@ export class Repository {
       created: built > 0 && built < Date.UTC(9999, 0) ? timestamp(built) : undefined,
       versionLabels: pickVersionLabels(isRecord(config.config) && config.config.Labels),
     };
-  }
-
-  async tags(): Promise<TagList> {
-    const tags = new Set<string>();
-    const visited = new Set<string>();
-    const stop = (incomplete?: string): TagList => ({ tags: [...tags], incomplete });
-    let path = `/v2/${this.name}/tags/list?n=${pageSize}`;
-    for (;;) {
-      visited.add(path);
-      const reply = await this.connection.request(this.name, "GET", path, { tolerated: [404] });
-      if (reply.status === 404) {
-        const message = `${this.connection.access.host} lists no tags for ${this.name}. Check the image's name.`;
-        throw new RegistryError("NotFound", message);
-      }
-      const listed = parseJsonObject(reply, "a list of tags").tags;
-      if (listed !== null && !Array.isArray(listed)) throw invalidResponse(reply.url.host, "sent no list of tags");
-      for (const tag of listed ?? []) {
-        if (tags.size === maxTags) return stop(`it has over ${maxTags} tags`);
-        if (typeof tag === "string" && isTag(tag)) tags.add(tag);
-      }
-      const link = nextLink(String(reply.headers.link ?? ""));
-      if (link === undefined) return stop();
-      const next = URL.canParse(link, reply.url.href) ? new URL(link, reply.url) : undefined;
-      // If the registry redirected to another host, the next page is also requested from the registry.
-      if (next?.origin === reply.url.origin && !this.connection.isOwn(next)) next.pathname = path.replace(/\?.*/, "");
-      else if (!next || !this.connection.isOwn(next)) return stop("its next page is on another host");
-      path = next.pathname + next.search;
-      if (visited.has(path)) return stop("its pages go round in a loop");
-      if (visited.size === maxPages) return stop(`it has over ${maxPages} pages`);
-    }
   }
 
   async #requestManifest(method: "GET" | "HEAD", reference: string, tolerated: number[]): Promise<Reply> {

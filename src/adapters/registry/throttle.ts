@@ -17,7 +17,8 @@ export class Throttle {
   readonly #waiting: { resolve(): void; reject(error: unknown): void }[] = [];
 
   constructor(
-    private readonly host: string,
+    /** A registry's host, or whatever else it is that limits requests. */
+    private readonly name: string,
     private readonly clock: Clock,
   ) {}
 
@@ -39,11 +40,11 @@ export class Throttle {
   }
 
   /** Starts a pause: as long as the registry asked for, or else longer with each refusal in a row. */
-  pause(retryAfter: number | undefined): RegistryError {
+  pause(retryAfter: number | undefined, explanation = ""): RegistryError {
     if (this.#pause && this.#paused && retryAfter === undefined) return this.#pause;
     const delay = Math.min(retryAfter ?? withJitter(backoff(++this.#refusals, 5 * second, 30 * minute)), maxPause);
     const notBefore = Math.max(this.clock.now() + delay, this.#pause?.notBefore ?? 0);
-    const message = `${this.host} is limiting requests, so it is left alone until ${timestamp(notBefore)}. If this recurs, give it a Registry with credentials or a lower concurrency, or check less often.`;
+    const message = `${this.name} is limiting requests${explanation}, so it is left alone until ${timestamp(notBefore)}. If this recurs, give it a Registry with credentials or a lower concurrency, or check less often.`;
     this.#pause = new RegistryError("RateLimited", message, { notBefore });
     return this.#pause;
   }

@@ -8,7 +8,7 @@ export interface Push {
 }
 
 export interface WebhookPayload {
-  source: "dockerhub" | "ghcr" | "registry" | "generic" | "unknown";
+  source: "dockerhub" | "ghcr" | "harbor" | "quay" | "registry" | "generic" | "unknown";
   pushes: Push[];
 }
 
@@ -28,6 +28,22 @@ function read(body: unknown): WebhookPayload | undefined {
     const image = `ghcr.io/${owner}/${textAt(published, "name")}`.toLowerCase();
     const tag = textAt(published, "package_version.container_metadata.tag.name");
     return { source: "ghcr", pushes: [{ image, tag }] };
+  }
+  const resources = valueAt(body, ["event_data", "resources"]);
+  if (Array.isArray(resources)) {
+    // Harbor reports pulls and scans through the same hook.
+    const pushed = /^(?:PUSH_ARTIFACT|pushImage)$/.test(textAt(body, "type")) ? resources : [];
+    const pushes = pushed.map((resource) => {
+      const [tagged = ""] = textAt(resource, "resource_url").split("@");
+      // A push by digest has that for a tag.
+      return { image: withoutTag(tagged), tag: textAt(resource, "tag").replace(/^sha\d+:.*/, "") };
+    });
+    return { source: "harbor", pushes };
+  }
+  const updated = valueAt(body, ["updated_tags"]);
+  if (Array.isArray(updated)) {
+    const image = textAt(body, "docker_url");
+    return { source: "quay", pushes: updated.map((tag) => ({ image, tag: typeof tag === "string" ? tag : "" })) };
   }
   // A docker-registry reports pulls too, among them Sentinel's own checks, which must not trigger more checks.
   const events = valueAt(body, ["events"]);

@@ -746,6 +746,10 @@ export interface ContainerUpdate {
      */
     message?: string;
     /**
+     * The digest that the agent reports to have run, if that is not spec.digest. Only Docker-Sentinel's agent, which pulls by tag, can do that.
+     */
+    digest?: string;
+    /**
      * When it was sent to the agent.
      */
     startedAt?: string;
@@ -1673,7 +1677,7 @@ export interface IdentityProvider {
       name: string;
     };
     /**
-     * How the secret is sent. Absent means client_secret_post if the provider offers that.
+     * How the secret is sent. Absent means client_secret_post if the provider offers and accepts that, and otherwise client_secret_basic.
      */
     clientAuth?: "client_secret_post" | "client_secret_basic";
     /**
@@ -1962,13 +1966,13 @@ export interface Image {
      */
     lastGoodCheck?: string;
     /**
-     * Ready: the last check succeeded. TagsListed: it read the whole list of tags, which only a version needs.
+     * Ready: the last check succeeded. TagsListed: it read the whole list of tags, which only a container that may change its tag needs. LoginAccepted: false while checks succeed only without the login.
      */
     conditions: {
       /**
        * What the condition is about.
        */
-      type: "Ready" | "TagsListed";
+      type: "Ready" | "TagsListed" | "LoginAccepted";
       /**
        * Whether the condition is true.
        */
@@ -2393,7 +2397,7 @@ export const Notifier: Kind<Notifier> = {
 };
 
 /**
- * How to reach an image registry that needs a login, a private CA or plain HTTP. Others need no Registry.
+ * How to reach an image registry that needs a login, a private CA, plain HTTP or a mirror. Others need no Registry.
  */
 export interface Registry {
   apiVersion: "sentinel.dev/v1";
@@ -2404,7 +2408,7 @@ export interface Registry {
    */
   spec: {
     /**
-     * The host, with its port if it has one, as image references write it. Docker Hub is docker.io.
+     * The host, with its port if it has one, as image references write it. Docker Hub is docker.io. With a path, as in ghcr.io/acme, it covers only the repositories under that path, and the longest path wins.
      */
     host: string;
     /**
@@ -2424,6 +2428,10 @@ export interface Registry {
        */
       name: string;
     };
+    /**
+     * Where to check first, in order. Each is a host, with a path if it puts one before the repository's name. A mirror's own login or CA goes in a Registry for it.
+     */
+    mirrors?: string[];
     /**
      * How many images are checked there at once.
      */

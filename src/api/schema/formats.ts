@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { Cron } from "croner";
 import { RE2JS } from "re2js";
-import { isLabelKey, isLabelValue, isObjectName, isWindow, tryParseDuration } from "../index.js";
+import { canonicalPrefix, isLabelKey, isLabelValue, isObjectName, isWindow, tryParseDuration } from "../index.js";
 
 export interface Format {
   test(text: string): boolean;
@@ -62,9 +62,13 @@ export const formats: Record<string, Format> = {
   "header-value": { test: matches(/^[\t -~]*$/), expected: "one line of up to 512 ASCII characters" },
   "image-tag": { test: matches(/^\w[\w.-]{0,127}$/), expected: "an image tag: up to 128 letters, digits, _, . and -" },
   "registry-host": {
-    test: (text) =>
-      matches(/^([a-z\d]([a-z\d.-]*[a-z\d])?|\[[a-f\d:]+\])(:\d+)?$/i)(text) && URL.canParse(`x://${text}`),
-    expected: "a host with an optional port, such as ghcr.io or registry.lan:5000, and no scheme or path",
+    test: (text) => {
+      const [host = "", ...path] = text.split("/");
+      const isHost = matches(/^([a-z\d]([a-z\d.-]*[a-z\d])?|\[[a-f\d:]+\])(:\d+)?$/i)(host);
+      return isHost && URL.canParse(`x://${host}`) && (path.length === 0 || canonicalPrefix(text) !== undefined);
+    },
+    expected:
+      "a host with an optional port and lower-case path, such as registry.lan:5000 or ghcr.io/acme, and no scheme or final slash",
   },
   "pem-certificates": {
     test: (text) => !text.includes("PRIVATE KEY") && succeeds(() => new X509Certificate(text))(""),

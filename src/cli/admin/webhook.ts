@@ -7,16 +7,17 @@ async function request(session: Session, method: string, setting: string, body?:
   return (await session.client()).request(method, `/api/settings/webhook-${setting}`, { body });
 }
 
-function printSecret({ terminal }: Session, secret: string): void {
-  terminal.print(secret);
+function printSecret({ terminal }: Session, reply: unknown): void {
+  terminal.print(requiredText(reply, "secret"));
   terminal.note("Send this as the header X-Webhook-Secret in a POST to /api/webhook. It is not shown again.");
+  const path = optionalText(reply, "dockerHubPath");
+  if (path) terminal.note(`Docker Hub cannot send headers. Give it the server's URL with the path ${path}`);
 }
 
 async function setEnabled(session: Session, enabled: boolean): Promise<void> {
   const reply = await request(session, "POST", "enabled", { enabled });
   session.terminal.note(requiredText(reply, "message"));
-  const secret = optionalText(reply, "secret");
-  if (secret) printSecret(session, secret);
+  if (optionalText(reply, "secret")) printSecret(session, reply);
 }
 
 async function printStatus(session: Session): Promise<void> {
@@ -40,6 +41,6 @@ export function addWebhookCommands(program: Command, session: Session): void {
   add("enable", "enable the webhook, and print a new secret if it had none", () => setEnabled(session, true));
   add("disable", "disable the webhook and keep its secret", () => setEnabled(session, false));
   add("rotate", "print a new secret; the old one stops working", async () =>
-    printSecret(session, requiredText(await request(session, "POST", "secret"), "secret")),
+    printSecret(session, await request(session, "POST", "secret")),
   );
 }

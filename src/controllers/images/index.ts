@@ -1,9 +1,7 @@
 /** Keeps one Image for each reference that the fleet needs, and checks it at its registry. */
 
-import { RegistryError } from "../../adapters/registry/index.js";
 import { Container, Image, parseReference, Settings } from "../../api/index.js";
 import {
-  type Context,
   defineController,
   done,
   type EventDraft,
@@ -13,11 +11,11 @@ import {
   warning,
   watch,
 } from "../runtime/index.js";
-import { accessTo, accessVersion, registryClient, watchAccess } from "./access.js";
+import { accessVersion, locationsOf, watchAccess } from "./access.js";
 import { BackgroundChecks } from "./background.js";
-import { type CheckResult, inspect } from "./inspect.js";
+import { checkImage } from "./check.js";
 import { lacksNeededData, nextCheck, statusAfterCheck } from "./status.js";
-import { byImage, findReference, type ImageUsage, needsOf, parseRepository, usageOf } from "./usage.js";
+import { byImage, findReference, needsOf, parseRepository, usageOf } from "./usage.js";
 
 export { registryController } from "./registries.js";
 
@@ -26,14 +24,6 @@ const byHost = (image: Image): string[] => [hostOf(image)];
 const byRepository = (image: Image): (string | undefined)[] => [parseRepository(image.spec.reference)];
 
 const checks = new BackgroundChecks<Image>();
-
-function check({ spec, status }: Image, usage: ImageUsage, context: Context): Promise<CheckResult> {
-  const reference = parseReference(spec.reference);
-  if (!reference) throw new RegistryError("Misconfigured", `"${spec.reference}" is not an image reference.`);
-  return registryClient(context).read(accessTo(reference.registry, context), reference.repository, (repository) =>
-    inspect(repository, reference.tag, usage, status),
-  );
-}
 
 function eventForChange(before: Image["status"], after: Image["status"]): EventDraft | undefined {
   const failure = ({ conditions }: Image["status"]): Image["status"]["conditions"][number] | undefined =>
@@ -76,17 +66,26 @@ export const imageController = defineController({
     const pending = checks.pending(image, context);
     if (pending) return pending.result ? done(pending.result, eventForChange(status, pending.result)) : done();
     // Recorded before the first request, so that whatever changes during the check causes another.
-    const observed = { checkRequest: spec.checkRequest, access: accessVersion(hostOf(image), context) };
+    const repository = parseRepository(spec.reference) ?? "";
+    const observed = {
+      checkRequest: spec.checkRequest,
+      access: accessVersion(locationsOf(repository, context), context),
+    };
+    const request = spec.checkRequest === status.checkRequest ? undefined : spec.checkRequest;
     const outdated =
+      !status.lastCheck ||
       observed.checkRequest !== status.checkRequest ||
       observed.access !== status.access ||
       lacksNeededData(status, usage);
-    const wait = outdated ? 0 : nextCheck(status, usage.schedules, context.settings()) - context.clock.now();
-    if (wait > 0) return requeueAfter(wait);
+    const now = context.clock.now();
+    const due = outdated
+      ? now
+      : nextCheck(status, usage.schedules, context.settings(), usage.needsTags ? repository : undefined);
+    if (due > now) return requeueAfter(due - now);
     checks.start(
       image,
       context,
-      () => check(image, usage, context),
+      () => checkImage(image, usage, { since: due, request }, context),
       (outcome) => ({ ...statusAfterCheck(status, outcome, context.clock.now()), ...observed }),
     );
     return done();

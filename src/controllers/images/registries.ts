@@ -1,16 +1,8 @@
-import { RegistryError } from "../../adapters/registry/index.js";
+import { prefixOf, RegistryError } from "../../adapters/registry/index.js";
 import { hour, Registry, timestamp, withCondition } from "../../api/index.js";
 import { readinessEvent } from "../readiness.js";
 import { defineController, done, namesOf, requeueAfter } from "../runtime/index.js";
-import {
-  accessTo,
-  accessVersion,
-  byRegistryHost,
-  hostOfRegistry,
-  registryClient,
-  registryFor,
-  watchAccess,
-} from "./access.js";
+import { accessTo, accessVersion, byRegistryHost, registryClient, registryFor, watchAccess } from "./access.js";
 import { BackgroundChecks } from "./background.js";
 import { retryStatus } from "./status.js";
 
@@ -39,17 +31,17 @@ export const registryController = defineController({
   reconcile(registry, context) {
     const { metadata, status } = registry;
     const { clock } = context;
-    const host = hostOfRegistry(registry);
+    const host = prefixOf(registry);
     const first = registryFor(host, context)?.metadata.name;
     if (first !== metadata.name) {
       checks.forget(metadata.name, context);
-      const message = `Registry "${first}" is for the same host, and is the one in use. Delete one of the two.`;
+      const message = `Registry "${first}" is for the same host and path, and is the one in use. Delete one of the two.`;
       const condition = { type: "Ready", status: "False", reason: "Duplicate", message } as const;
       const next = { access: undefined, conditions: withCondition(status.conditions, condition, clock.now()) };
       return done(next, readinessEvent(status.conditions, next.conditions));
     }
     const pending = checks.pending(registry, context);
-    const access = accessVersion(host, context);
+    const access = accessVersion([host], context);
     if (pending && !pending.result) return done();
     if (pending?.result && pending.result.access === access)
       return done(pending.result, readinessEvent(status.conditions, pending.result.conditions));

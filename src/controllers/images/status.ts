@@ -1,5 +1,6 @@
 /** An Image's status after a check, and when the next check is due. Pure, except for jitter. */
 
+import { createHash } from "node:crypto";
 import { RegistryError, withJitter } from "../../adapters/registry/index.js";
 import {
   backoff,
@@ -14,7 +15,7 @@ import {
   withCondition,
 } from "../../api/index.js";
 import { nextRun } from "../../rollout/index.js";
-import type { CheckResult } from "./inspect.js";
+import type { CheckResult } from "./check.js";
 import type { ImageUsage } from "./usage.js";
 
 type Status = Image["status"];
@@ -46,7 +47,10 @@ export function retryStatus(before: Retry, error: RegistryError | undefined, now
 }
 
 function withTags(status: Status, tags: CheckResult["tags"], now: number): Status {
-  if (!tags) return status;
+  if (!tags) {
+    const conditions = status.conditions.filter(({ type }) => type !== "TagsListed");
+    return { ...status, newerTags: undefined, restyledTag: undefined, conditions };
+  }
   if (tags instanceof RegistryError)
     return { ...status, conditions: withFailure(status.conditions, "TagsListed", tags, now) };
   const { newerTags, restyledTag, incomplete } = tags;
@@ -61,6 +65,12 @@ function withTags(status: Status, tags: CheckResult["tags"], now: number): Statu
   return { ...status, newerTags, restyledTag, conditions };
 }
 
+function withLogin(conditions: Conditions, refusal: RegistryError | undefined, now: number): Conditions {
+  if (!refusal) return conditions.filter(({ type }) => type !== "LoginAccepted");
+  const message = `The image is checked and pulled without a login, since ${refusal.message}`;
+  return withCondition(conditions, { type: "LoginAccepted", status: "False", reason: refusal.reason, message }, now);
+}
+
 /** A failure keeps all that the last good check found. */
 export function statusAfterCheck(before: Status, outcome: CheckResult | RegistryError, now: number): Status {
   const lastCheck = timestamp(now);
@@ -68,7 +78,7 @@ export function statusAfterCheck(before: Status, outcome: CheckResult | Registry
     const conditions = withFailure(before.conditions, "Ready", outcome, now);
     return { ...before, lastCheck, conditions, ...retryStatus(before, outcome, now) };
   }
-  const { current, running, tags, pullsLeft } = outcome;
+  const { current, running, tags, pullsLeft, loginRefused } = outcome;
   const tagsError = tags instanceof RegistryError ? tags : undefined;
   const condition = current
     ? ({ status: "True", reason: "Checked", message: "The registry answered." } as const)
@@ -85,7 +95,7 @@ export function statusAfterCheck(before: Status, outcome: CheckResult | Registry
     pullsLeft,
     lastCheck,
     lastGoodCheck: current && !tagsError ? lastCheck : before.lastGoodCheck,
-    conditions: withCondition(before.conditions, { type: "Ready", ...condition }, now),
+    conditions: withLogin(withCondition(before.conditions, { type: "Ready", ...condition }, now), loginRefused, now),
     ...retryStatus(before, tagsError, now),
   };
   return withTags(status, tags, now);
@@ -96,18 +106,38 @@ export function lacksNeededData({ digest, platforms, running = [], conditions }:
   const reason = findCondition(conditions, "Ready")?.reason;
   if (reason !== "Checked" && reason !== "TagRemoved") return false;
   if (reason === "Checked" && usage.candidate && !platforms) return true;
+  if (usage.needsTags && !findCondition(conditions, "TagsListed")) return true;
   return usage.runningDigests.some((other) => other !== digest && !running.some((record) => record.digest === other));
 }
 
-/** `schedules` has one entry for each that the Image's containers follow. Undefined means the schedule in Settings. */
-export function nextCheck(status: Status, schedules: Iterable<string | undefined>, settings: Settings["spec"]): number {
+/** The tags of one repository are polled at the same instants, so that they share a list. Repositories differ. */
+function nextPoll(last: number, interval: number, repository: string | undefined): number {
+  if (!repository) return last + interval;
+  const offset = createHash("sha256").update(repository).digest().readUIntBE(0, 6) % interval;
+  // An instant that comes just after a check is skipped.
+  return Math.ceil((last + interval / 10 - offset) / interval) * interval + offset;
+}
+
+/**
+ * `schedules` has one entry for each that the Image's containers follow, where undefined means the one in Settings.
+ * `repository` is given if the check lists its tags.
+ */
+export function nextCheck(
+  status: Status,
+  schedules: Iterable<string | undefined>,
+  settings: Settings["spec"],
+  repository?: string,
+): number {
   if (!status.lastCheck) return 0;
   const last = Date.parse(status.lastCheck);
   const retryAt = status.retryAt ? Date.parse(status.retryAt) : Number.POSITIVE_INFINITY;
   if (status.retryAt && findCondition(status.conditions, "Ready")?.reason === "RateLimited") return retryAt;
   const regular = [...schedules].map((own) => {
     const schedule = own ?? settings.schedule;
-    return (schedule && nextRun(schedule, settings.timeZone, last)) || last + parseDuration(settings.pollInterval);
+    return (
+      (schedule && nextRun(schedule, settings.timeZone, last)) ||
+      nextPoll(last, parseDuration(settings.pollInterval), repository)
+    );
   });
   return Math.min(retryAt, ...regular);
 }

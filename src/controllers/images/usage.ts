@@ -1,5 +1,12 @@
 import { Container, type Image, memoize, parseReference, repositoryOf } from "../../api/index.js";
-import { imageName, imagesOf, maxRunningDigests, runningDigests, skipsImage } from "../../rollout/index.js";
+import {
+  imageName,
+  imagesOf,
+  isVersionTag,
+  maxRunningDigests,
+  runningDigests,
+  skipsImage,
+} from "../../rollout/index.js";
 import type { Cache } from "../runtime/index.js";
 
 /** The images that one container needs checked. */
@@ -9,6 +16,8 @@ interface ImageNeeds {
   repository?: string;
   digests: string[];
   schedule?: string;
+  /** Whether it may move to another tag. */
+  followsTags: boolean;
   /** All the above, as JSON, for comparison. */
   text: string;
 }
@@ -18,6 +27,8 @@ export interface ImageUsage {
   runningDigests: string[];
   /** Whether some container with another tag could update to it. */
   candidate: boolean;
+  /** Whether some container runs it, and could move to a newer tag. */
+  needsTags: boolean;
   schedules: Set<string | undefined>;
 }
 
@@ -39,6 +50,8 @@ export function needsOf(container: Container): ImageNeeds {
       repository: parseRepository(references[0] ?? ""),
       digests: runningDigests(container),
       schedule: container.status.policy?.schedule,
+      followsTags:
+        container.status.policy?.track !== "digest" && isVersionTag(parseReference(container.status.image)?.tag ?? ""),
     };
     needs = shared(JSON.stringify(asked));
     known.set(container, needs);
@@ -72,6 +85,7 @@ export function usageOf(image: Image, cache: Cache): ImageUsage | undefined {
   return {
     runningDigests: [...new Set(digests)].sort().slice(0, maxRunningDigests),
     candidate: needs.some(({ references }) => references[0]?.[0] !== name),
+    needsTags: needs.some(({ references, followsTags }) => followsTags && references[0]?.[0] === name),
     schedules: new Set(needs.map(({ schedule }) => schedule)),
   };
 }

@@ -13,13 +13,14 @@ const infoSchema = v.object({ secret: v.string() });
 export function Webhook({ enabled }: { enabled: boolean }): ReactNode {
   const info = useFetch(infoSchema, "/api/settings/webhook-info");
   async function change(setting: string, body?: object): Promise<void> {
-    const { secret } = await fetchJson(
-      v.object({ secret: optionalText }),
+    const { secret, dockerHubPath } = await fetchJson(
+      v.object({ secret: optionalText, dockerHubPath: optionalText }),
       "POST",
       `/api/settings/webhook-${setting}`,
       body,
     );
-    if (secret) showSecret("The webhook secret", secret, "Send it as the header X-Webhook-Secret.");
+    const usage = `Send it as the header X-Webhook-Secret. Give Docker Hub this server's URL with the path ${dockerHubPath}`;
+    if (secret) showSecret("The webhook secret", secret, usage);
     await info.reload();
   }
   const actions: ActionList = [

@@ -109,7 +109,7 @@ export class AgentRegistry {
     if (agent) {
       // Copied first, so that a result is never stored before the container changes that preceded it.
       const [results, waiters] = [[...agent.results], [...agent.storeWaiters]];
-      await agent.inventory.store(context, host).catch((error: unknown) => {
+      await agent.inventory.store(context, host, !agent.supports(feature.rollback)).catch((error: unknown) => {
         if (!isApiError(error, "Invalid", "RequestEntityTooLarge")) throw error;
         agent.inventory.reset();
         agent.session?.end("server", toRpcError(error, context.logger));

@@ -23,7 +23,7 @@ export class Session {
   /** By update name: when this stream first sent the update, or last queried its probation. */
   readonly queried = new Map<string, { uid: string; time: number }>();
   /** The request for a fresh container list that precedes an update, with the uid of that update. */
-  refresh: { uid: string; answered: boolean } | undefined;
+  refresh: { uid: string; answered: boolean; refusal?: { reason: string; message: string } } | undefined;
   /** When the agent was last asked for a list. */
   listedAt: number;
   lastSeenAt = 0;

@@ -30,6 +30,15 @@ function nextStatus(stored: Container["status"], observed: ObservedStatus): Part
   };
 }
 
+/**
+ * Docker-Sentinel's agent reports what a container's tag points to now, or a bare image ID once the tag has moved. A
+ * container's image never changes, so what was known of the same container still holds.
+ */
+function withKnownImage(stored: Container["status"] | undefined, observed: ObservedStatus): ObservedStatus {
+  if (!stored?.digest || !stored.id || stored.id !== observed.id) return observed;
+  return { ...observed, image: stored.image, digest: stored.digest, repoDigests: stored.repoDigests };
+}
+
 function writeContainer(
   transaction: Transaction,
   host: Host,
@@ -89,8 +98,11 @@ export class Inventory {
     this.#mayHaveStale = false;
   }
 
-  /** Stores everything reported before the call. After a failure, the rest is kept for the next call. */
-  async store({ objects, cache }: GatewayContext, hostName: string): Promise<void> {
+  /**
+   * Stores everything reported before the call. After a failure, the rest is kept for the next call.
+   * `reportsTags` is for an agent that describes a container's tag instead of its image.
+   */
+  async store({ objects, cache }: GatewayContext, hostName: string, reportsTags: boolean): Promise<void> {
     if (this.#mayHaveStale) {
       this.#mayHaveStale = false;
       for (const { spec } of cache(Container).by(containersByHost, hostName)) {
@@ -99,8 +111,13 @@ export class Inventory {
     }
     for (const batch of toBatches([...this.#unstored])) {
       const uid = objects.peek(Host, hostName)?.object.metadata.uid;
-      const changed = batch.filter(([name, observed]) => {
-        const stored = objects.peek(Container, containerObjectName(hostName, name))?.object;
+      const find = (name: string): Container | undefined =>
+        objects.peek(Container, containerObjectName(hostName, name))?.object;
+      const corrected = reportsTags
+        ? batch.map(([name, observed]) => [name, observed && withKnownImage(find(name)?.status, observed)] as const)
+        : batch;
+      const changed = corrected.filter(([name, observed]) => {
+        const stored = find(name);
         if (!stored || !observed) return Boolean(stored ?? observed);
         return hasChanged(stored.status, observed) || stored.metadata.ownerReferences?.[0]?.uid !== uid;
       });

@@ -1,5 +1,5 @@
 /** Parses an agent's result for an update or for its probation. */
-import type { ContainerUpdate } from "../../api/index.js";
+import { type ContainerUpdate, isDigest } from "../../api/index.js";
 import { fromDuration, type UpdateResult } from "../../proto/index.js";
 import { type ProbationReport, probationOutcomes } from "../../rollout/index.js";
 import { maxLogLength, maxNameLength, truncate, truncateList } from "../transport/limits.js";
@@ -8,7 +8,8 @@ import { parseFinding } from "./container.js";
 export type Outcome = Omit<ContainerUpdate["status"], "startedAt" | "finishedAt">;
 
 /** An update's outcome with the length of the probation that follows, or a report on an earlier update's probation. */
-export type AgentResult = { outcome: Outcome; probation: number } | { follows: string; report: ProbationReport };
+export type AgentResult =
+  { outcome: Outcome; probation: number; digest?: string } | { follows: string; report: ProbationReport };
 
 const phases = new Map<string, Outcome["phase"]>([
   ["success", "Succeeded"],
@@ -37,7 +38,12 @@ function parseOutcome(result: UpdateResult, canRollBack: boolean): Outcome {
 
 export function parseResult(result: UpdateResult, canRollBack: boolean): AgentResult {
   const outcome = parseOutcome(result, canRollBack);
-  if (!result.follows) return { outcome, probation: result.probation ? fromDuration(result.probation) : 0 };
+  if (!result.follows) {
+    // Without the name before it, it is the ID of a local image.
+    const [, digest = ""] = result.newDigest.split("@");
+    const probation = result.probation ? fromDuration(result.probation) : 0;
+    return { outcome, probation, digest: isDigest(digest) ? digest : undefined };
+  }
   const { reason, message, logs, warnings } = outcome;
   const known = probationOutcomes.find((each) => each === result.outcome) ?? "inconclusive";
   return {

@@ -38,6 +38,8 @@ const handlers: { [V in AgentVerb]: (call: CommandContext, command: AgentCommand
   async act({ context, agent, exchange }, { container: containerName, action }) {
     if (action !== "start") await endProbationOnStop(context, agent.identity.host, containerName);
     await exchange({ $case: "containerAction", value: { containerName, action } }, "containerActionResult");
+    if (!agent.supports(feature.containerChanges))
+      await exchange({ $case: "listContainers", value: {} }, "containerList");
     await agent.waitUntilStored();
     return {};
   },

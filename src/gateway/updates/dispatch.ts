@@ -6,6 +6,7 @@ import { type Hook, isActive, type Probe, sortHistory } from "../../rollout/inde
 import type { AgentState } from "../connections/agent-state.js";
 import type { Session } from "../connections/session.js";
 import type { GatewayContext } from "../context.js";
+import { verifyDigest } from "./older-agents.js";
 import { probationLength } from "./probation.js";
 import { finishUpdate } from "./results.js";
 
@@ -94,19 +95,27 @@ function inferOutcome(context: GatewayContext, update: ContainerUpdate): Promise
 }
 
 /** A dead stream can go unnoticed for a minute. A reply proves that it is live and that the containers are current. */
-function refreshContainers(agent: AgentState, session: Session, uid: string): void {
-  const state = { uid, answered: false };
+function refreshContainers(
+  context: GatewayContext,
+  agent: AgentState,
+  session: Session,
+  update: ContainerUpdate,
+): void {
+  const state: Session["refresh"] = { uid: update.metadata.uid, answered: false };
   session.refresh = state;
-  session.request({ $case: "listContainers", value: {} }, refreshTimeout).then(
-    () => {
-      state.answered = true;
-      agent.enqueue();
-    },
-    () => {
-      if (session.refresh === state) session.refresh = undefined;
-      agent.enqueue();
-    },
-  );
+  const listed = session.request({ $case: "listContainers", value: {} }, refreshTimeout);
+  listed
+    .then(() => verifyDigest(context, agent, update))
+    .then(
+      (refusal) => {
+        Object.assign(state, { answered: true, refusal });
+        agent.enqueue();
+      },
+      () => {
+        if (session.refresh === state) session.refresh = undefined;
+        agent.enqueue();
+      },
+    );
 }
 
 /**
@@ -128,15 +137,16 @@ export async function dispatch(context: GatewayContext, agent: AgentState, sessi
     return agent.supports(feature.acks) ? deliver(context, agent, session, running) : inferOutcome(context, running);
   }
   const next = active.find((update) => !checkPendingUpdate(context, update, context.clock.now()));
+  // What was found out for an update is stale once that has had to wait.
+  if (session.refresh?.answered && session.refresh.uid !== next?.metadata.uid) session.refresh = undefined;
   if (!next) return;
-  if (session.refresh?.uid !== next.metadata.uid) return refreshContainers(agent, session, next.metadata.uid);
-  if (!session.refresh.answered) return;
+  if (session.refresh?.uid !== next.metadata.uid) return refreshContainers(context, agent, session, next);
+  const { answered, refusal } = session.refresh;
+  if (!answered) return;
   session.queried.set(next.metadata.name, { uid: next.metadata.uid, time: context.clock.now() });
   const startedAt = timestamp(context.clock.now());
-  await deliver(
-    context,
-    agent,
-    session,
-    await objects.updateStatus(ContainerUpdate, { ...next, status: { ...next.status, phase: "Running", startedAt } }),
-  );
+  const status = { ...next.status, phase: "Running", startedAt } as const;
+  const started = await objects.updateStatus(ContainerUpdate, { ...next, status });
+  if (refusal) await finishUpdate(context, started, { phase: "Skipped", ...refusal });
+  else await deliver(context, agent, session, started);
 }

@@ -1,4 +1,4 @@
-/** Compensates, as far as a server can, for an agent that lacks the probation feature. */
+/** Compensates, as far as a server can, for an agent that lacks the probation or the rollback feature. */
 import { type ContainerUpdate, minute } from "../../api/index.js";
 import { findPolicy, getHistory } from "../../client/runtime/listers.js";
 import { feature } from "../../proto/index.js";
@@ -9,6 +9,34 @@ import type { Outcome } from "../messages/result.js";
 import { RpcError } from "../transport/errors.js";
 import { truncate } from "../transport/limits.js";
 import { beginProbation, probationLength } from "./probation.js";
+
+/** Docker-Sentinel's agent pulls by tag and ignores the digest. This says why it must not be sent an update, if so. */
+export async function verifyDigest(
+  context: GatewayContext,
+  agent: AgentState,
+  { spec }: ContainerUpdate,
+): Promise<{ reason: string; message: string } | undefined> {
+  if (agent.supports(feature.rollback) || spec.action !== "Update") return undefined;
+  const digest = await context.resolveDigest(spec.image);
+  if (digest === spec.digest) return undefined;
+  const cause = "Its agent can only pull by tag, and";
+  return digest
+    ? {
+        reason: "TagMoved",
+        message: `${cause} the tag now points to ${digest}, which was not approved. Run "sentinelctl scan", and approve that.`,
+      }
+    : {
+        reason: "DigestUnknown",
+        message: `${cause} the registry did not say what the tag points to now. Check the registry, and try again.`,
+      };
+}
+
+/** The tag can still move between `verifyDigest` and the pull. */
+function withPulledDigest({ spec }: ContainerUpdate, outcome: Outcome, digest: string | undefined): Outcome {
+  if (!digest || digest === spec.digest) return outcome;
+  const message = `Its agent pulled by tag, and reports ${digest} where ${spec.digest} was approved. Check that release.`;
+  return { ...outcome, digest, warnings: [...(outcome.warnings ?? []), { reason: "TagMoved", message }] };
+}
 
 /** Adds to a successful update the checks that were skipped, and a probation that the server watches. */
 function withProbation(context: GatewayContext, agent: AgentState, update: ContainerUpdate, outcome: Outcome): Outcome {
@@ -55,9 +83,11 @@ export async function completeOutcome(
   context: GatewayContext,
   agent: AgentState,
   update: ContainerUpdate,
-  outcome: Outcome,
+  { outcome, digest }: { outcome: Outcome; digest?: string },
 ): Promise<Outcome | undefined> {
   if (outcome.phase !== "Succeeded" || update.spec.action === "Pull") return outcome;
+  if (!agent.supports(feature.rollback))
+    return withProbation(context, agent, update, withPulledDigest(update, outcome, digest));
   return update.spec.action === "Update"
     ? withProbation(context, agent, update, outcome)
     : startRestored(context, agent, update, outcome);

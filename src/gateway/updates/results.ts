@@ -61,7 +61,7 @@ async function storeResult(
   const watched = result.outcome.phase === "Succeeded" && update.spec.action === "Update";
   const outcome = agent.supports(feature.probation)
     ? { ...result.outcome, probation: beginProbation(watched ? result.probation : 0, "Agent", context.clock.now()) }
-    : await completeOutcome(context, agent, update, result.outcome);
+    : await completeOutcome(context, agent, update, result);
   if (outcome) await finishUpdate(context, update, outcome);
   return outcome !== undefined;
 }

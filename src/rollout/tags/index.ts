@@ -158,9 +158,22 @@ export function newerTags(current: string, tags: readonly string[], track: Track
     .map(({ tag }) => tag);
 }
 
+const restyle = (tag: string): string => (/^v\d/.test(tag) ? tag.slice(1) : tag.replace(/^(?=\d)/, "v"));
+
 /** The highest version that is published under another prefix only, as when `1.4.0` is followed by `v1.5.0`. */
 export function restyledTag(current: string, tags: readonly string[]): string | undefined {
-  const restyle = (tag: string): string => (/^v\d/.test(tag) ? tag.slice(1) : tag.replace(/^(?=\d)/, "v"));
   const newest = newerTags(current, tags).at(-1) ?? current;
   return restyle(newest) === newest ? undefined : newerTags(restyle(newest), tags).at(-1);
+}
+
+/** For each of patch, minor and major, so that many majors cannot crowd out the patches. */
+const maxNewerTags = 250;
+
+/** Cuts a list down to the highest tags that are newer than `current`, and what `restyledTag` needs besides. */
+export function relevantTags(current: string, tags: readonly string[]): string[] {
+  const newer = newerTags(current, tags).map((tag) => ({ tag, step: stepBetween(current, tag) }));
+  const highest = ["patch", "minor", "major"].flatMap((wanted) =>
+    newer.flatMap(({ tag, step }) => (step === wanted ? [tag] : [])).slice(-maxNewerTags),
+  );
+  return restyle(current) === current ? highest : [...highest, ...newerTags(restyle(current), tags).slice(-1)];
 }

@@ -51,13 +51,13 @@ describe("manifests", () => {
   });
 
   test("a registry that refuses HEAD, or gives no digest with it, is asked by GET", async () => {
-    const refusing = await startProxy(open, ({ method }, response, pass) =>
-      method === "HEAD" ? response.writeHead(405).end() : pass(),
-    );
+    const refusing = (status) =>
+      startProxy(open, ({ method }, response, pass) => (method === "HEAD" ? response.writeHead(status).end() : pass()));
     const terse = await startProxy(open, (_call, _response, pass) =>
       pass((all) => delete all["docker-content-digest"]),
     );
-    for (const { host } of [refusing, terse]) expect(await newClient().digest({ host })).toBe(app.digest);
+    for (const { host } of [...(await Promise.all([403, 404, 405, 501].map(refusing))), terse])
+      expect(await newClient().digest({ host })).toBe(app.digest);
   });
 });
 

@@ -16,6 +16,9 @@ export function newClient({ outbound = new Outbound({ clock: systemClock }), clo
     client,
     read,
     digest: (access) => read(access, (repository) => repository.resolveTag("1")),
-    tags: (access) => read(access, (repository) => repository.tags()),
+    async tags(access, freshness = { since: clock.now() + 1 }) {
+      const { batches, incomplete } = await client.tags(access, "team/app", freshness);
+      return { tags: batches.flatMap((batch) => batch.split(" ")), incomplete };
+    },
   };
 }

@@ -53,28 +53,33 @@ describe("logins", () => {
   });
 });
 
-describe("lists of tags", () => {
-  const paged = (linkAfter) =>
-    serve(({ url }, response) => {
-      const page = Number(new URL(url, "http://x").searchParams.get("last") ?? 0);
-      const link = linkAfter(page);
-      response.writeHead(200, link ? { link: `<${link}>; rel="next"` } : {});
-      response.end(JSON.stringify({ tags: [`1.0.${page}`, "not a tag", 7] }));
-    });
-  const pageAt = (page) => `/v2/team/app/tags/list?last=${page}&n=100`;
-
-  test("pages are followed to the end", async () => {
-    const { host } = await paged((page) => page < 2 && pageAt(page + 1));
-    expect(await newClient().tags({ host })).toEqual({ tags: ["1.0.0", "1.0.1", "1.0.2"] });
-  });
+describe("a refusal", () => {
+  const refusing = (status, body) => serve((_call, response) => response.writeHead(status).end(JSON.stringify(body)));
 
   test.each([
-    ["loop", () => pageAt(1)],
-    ["another host", () => `http://elsewhere.invalid${pageAt(1)}`],
-    ["over 500 pages", (page) => pageAt(page + 1)],
-  ])("an incomplete list says why: %s", async (why, linkAfter) => {
-    const { host } = await paged(linkAfter);
-    expect((await newClient().tags({ host })).incomplete).toContain(why);
+    [
+      412,
+      { errors: [{ code: "PROJECTPOLICYVIOLATION", message: "not\nsigned" }] },
+      "(PROJECTPOLICYVIOLATION: not signed)",
+    ],
+    [403, { errors: [{ code: "DENIED", message: "billing is disabled" }] }, "(DENIED: billing is disabled)"],
+    [500, { message: "see https://s3.test/a?X-Amz-Signature=1" }, "(see https://s3.test/a)"],
+    [400, { details: "hunter2 is wrong" }, "(*** is wrong)"],
+  ])("with %i shows the registry's reason, and no secret", async (status, body, words) => {
+    const { host } = await refusing(status, body);
+    const credentials = { username: "u", password: "hunter2" };
+    await expect(newClient().digest({ host, credentials })).rejects.toThrow(words);
+  });
+
+  test("is cut short, however much the registry says", async () => {
+    const { host } = await refusing(412, { message: "x".repeat(100_000) });
+    expect(
+      (
+        await newClient()
+          .digest({ host })
+          .catch((error) => error)
+      ).message.length,
+    ).toBeLessThan(500);
   });
 });
 

@@ -61,6 +61,7 @@ export const routeTable: [MinRole, Scoped | undefined, string][] = [
      POST /api/auth/sign-up/finish
      POST /api/auth/verify-email/finish
      POST /api/webhook
+     POST /api/webhook/dockerhub/:token
      POST /api/webhook/git/:name`,
   ],
   [

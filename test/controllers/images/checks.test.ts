@@ -292,6 +292,24 @@ describe("what a check costs", () => {
     expect(states).not.toContain("Available");
   });
 
+  test("a scan lists a repository once for all of its tags, and not at all for those who follow a digest", async () => {
+    const counted = await startProxy(registry, (_call, _response, pass) => pass());
+    const lists = () => counted.seen.filter(({ url }) => url.includes("/tags/list")).length;
+    const run = async (tag, track) =>
+      running(through(counted, await publish("listed", tag)), { labels: { "sentinel.semver": track } });
+    await (await hostWith(server, { app: await run("1.0.0", "digest") })).shows(upToDate);
+    expect(lists()).toBe(0);
+
+    const containers = { one: await run("1.0.0", "patch"), two: await run("2.0.0", "patch") };
+    const host = await hostWith(server, containers);
+    for (const name of ["one", "two"]) await host.shows(upToDate, name);
+    const newer = { one: await run("1.0.1", "patch"), two: await run("2.0.1", "patch") };
+    const before = lists();
+    await server.call("POST", "/api/scan");
+    for (const name of ["one", "two"]) await host.shows({ state: "Available", image: newer[name].image }, name);
+    expect(lists() - before).toBe(1);
+  });
+
   test("checks repeat at the poll interval", async () => {
     const polled = await startServer();
     onTestFinished(polled.stop);

@@ -2,7 +2,8 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { pullLogin } from "../../../src/adapters/registry/index.js";
-import { Registry, Secret } from "../../../src/api/index.js";
+import { Container, Registry, Secret } from "../../../src/api/index.js";
+import { startProxy } from "../../adapters/registry/proxy.js";
 import { type Registry as LabRegistry, startRegistry } from "../../lab/index.js";
 import { startServer, type TestServer } from "../../server/index.js";
 import { hostWith, readiness, running, sentinelctl } from "./fleet.js";
@@ -90,6 +91,80 @@ test("an agent gets a login only with a pull from that registry", async () => {
   expect(await messagesFor(open)).toEqual([]);
   const credentials = { serverAddress: locked.host, username, password };
   expect(await messagesFor(locked)).toMatchObject([{ $case: "updateContainer", value: { credentials } }]);
+});
+
+/** The open registry behind a token service. An organisation's password is its name, and "public" needs none. */
+async function startGuarded() {
+  const { host } = await startProxy(open, ({ url, headers }, response, pass) => {
+    const [, credential = ""] = headers.authorization?.split(" ") ?? [];
+    if (url.startsWith("/token")) {
+      const token = credential ? atob(credential).split(":")[1] : "anonymous";
+      return response.writeHead(token === "lapsed" ? 401 : 200).end(JSON.stringify({ token }));
+    }
+    if (credential && ["", "public", credential].includes(url.split("/")[2])) return pass();
+    return response.writeHead(401, { "www-authenticate": `Bearer realm="http://${headers.host}/token"` }).end();
+  });
+  return {
+    host,
+    async publish(repository, options = {}) {
+      const { digest } = await open.publish(repository, "stable", { ...amd64, ...options });
+      return { image: `${host}/${repository}:stable`, digest };
+    },
+  };
+}
+
+async function declareLogin(name, host, password) {
+  await server.client.create(Secret, { metadata: { name }, stringData: { username: "u", password } });
+  await server.client.create(Registry, { metadata: { name }, spec: { host, secretRef: { name } } });
+}
+
+test("the login with the longest matching path is used, for checks and for pulls", async () => {
+  const guarded = await startGuarded();
+  await declareLogin("all", guarded.host, "acme-labs");
+  await declareLogin("acme", `${guarded.host}/acme`, "acme");
+  const containers = {
+    a: running(await guarded.publish("acme/app")),
+    b: running(await guarded.publish("acme-labs/app")),
+  };
+  const host = await hostWith(server, containers);
+  for (const name of ["a", "b"]) await host.shows({ state: "UpToDate" }, name);
+  for (const name of ["all", "acme"]) await readiness(server, name).toMatchObject({ status: "True" });
+  const { items } = await server.client.list(Registry);
+  const passwords = [containers.a, containers.b].map(
+    ({ image }) => pullLogin(image, items, server.services.secrets).password,
+  );
+  expect(passwords).toEqual(["acme", "acme-labs"]);
+});
+
+test("with a lapsed login, a public image is checked and pulled without it, with a warning", async () => {
+  const guarded = await startGuarded();
+  await declareLogin("old", guarded.host, "lapsed");
+  const first = await guarded.publish("public/app");
+  await guarded.publish("public/app", { page: "new" });
+  const host = await hostWith(server, {
+    app: running(first, { labels: { "sentinel.policy": "auto" } }),
+    closed: running(await guarded.publish("closed/app")),
+  });
+  await host.shows({ state: "Unknown", reason: "Unauthorized", message: expect.stringContaining("refused") }, "closed");
+  const sent = () => host.link.received.find(({ payload }) => payload.$case === "updateContainer")?.payload.value;
+  await expect.poll(sent).toMatchObject({ containerName: "app" });
+  expect(sent().credentials).toBeUndefined();
+  const warnings = async () => (await server.client.get(Container, `${host.name}.app`)).status.warnings;
+  expect(await warnings()).toMatchObject([{ reason: "LoginRefused" }]);
+  await server.client.patch(Secret, "old", { stringData: { password: "closed" } });
+  await expect.poll(warnings).toBeUndefined();
+});
+
+test("a registry that is out of reach is checked at the first of its mirrors that has the image", async () => {
+  const guarded = await startGuarded();
+  const { digest } = await guarded.publish("cache/team/app");
+  const newer = await guarded.publish("cache/team/app", { page: "new" });
+  const host = await hostWith(server, { app: running({ image: "127.0.0.1:1/team/app:stable", digest }) });
+  const spec = { host: "127.0.0.1:1", mirrors: [`${guarded.host}/cache`, open.host] };
+  await server.client.create(Registry, { metadata: { name: "origin" }, spec });
+  await host.shows({ state: "Unknown", message: expect.stringMatching(/cannot be reached.*mirror.*wants a login/) });
+  await declareLogin("mirror", guarded.host, "cache");
+  await host.shows({ state: "Available", image: "127.0.0.1:1/team/app:stable", digest: newer.digest });
 });
 
 test("Docker Hub's login goes with any spelling of its images, and with no other host", async () => {

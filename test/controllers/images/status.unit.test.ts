@@ -16,3 +16,11 @@ test("the next check is the first that any schedule or retry asks for, but never
   const paused = { retryAt: "2026-01-03T08:00Z", conditions: [{ type: "Ready", reason: "RateLimited" }] };
   expect(wait([undefined], paused)).toBe(8 * hour);
 });
+
+test("the tags of one repository come due together, and then once in each interval", () => {
+  const settings = { pollInterval: "6h" };
+  const next = (last) =>
+    nextCheck({ lastCheck: new Date(last).toISOString(), conditions: [] }, [undefined], settings, "a/b");
+  const first = next(Date.UTC(2026, 0));
+  expect([next(first + minute), next(first + 3 * hour)]).toEqual([first + 6 * hour, first + 6 * hour]);
+});

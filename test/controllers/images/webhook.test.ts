@@ -1,3 +1,4 @@
+import { createHmac } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Image, Settings } from "../../../src/api/index.js";
 import { type Registry, startRegistry } from "../../lab/index.js";
@@ -37,6 +38,38 @@ test("it is off at first, takes its secret only in the header, and forgets an ol
   const masked = `${second.slice(0, 4)}****${second.slice(-4)}`;
   expect((await server.call("GET", "/api/settings/webhook-info")).body).toEqual({ enabled: "true", secret: masked });
   expect(JSON.stringify([server.logs, server.services.objects.peek(Settings, "default")])).not.toContain(second);
+});
+
+test("Harbor, GitLab and GitHub each prove the secret in their own way, also after the key is rotated", async () => {
+  await webhook("enable");
+  const secret = await webhook("rotate");
+  await server.call("POST", "/api/encryption-key/rotate");
+  await server.call("POST", "/api/encryption-key/retire");
+  const body = '{"image": "127.0.0.1:1/app:1"}';
+  const proofs = (key) => [
+    { authorization: key },
+    { authorization: `Bearer ${key}` },
+    { authorization: `Basic ${btoa(`any:${key}`)}` },
+    { "x-gitlab-token": key },
+    { "x-hub-signature-256": `sha256=${createHmac("sha256", key).update(body).digest("hex")}` },
+  ];
+  const statusOf = async (headers) =>
+    (await fetch(`${server.url}/api/webhook`, { method: "POST", body, headers })).status;
+  for (const headers of proofs(secret)) expect(await statusOf(headers), Object.keys(headers)[0]).toBe(200);
+  for (const headers of proofs("wrong")) expect(await statusOf(headers), Object.keys(headers)[0]).toBe(401);
+});
+
+test("Docker Hub gets a path that does not hold the secret, takes only its payload, and ends with the secret", async () => {
+  await webhook("enable");
+  const { out, err } = await sentinelctl(server, ["webhook", "rotate"]);
+  const [path] = /\/api\/webhook\/dockerhub\/\w+/.exec(err);
+  expect(path).not.toContain(out.trim());
+  const push = { push_data: { tag: "2" }, repository: { repo_name: "team/app" } };
+  const send = (body) => server.call("POST", path, { body, token: null });
+  expect((await send(push)).body).toMatchObject({ status: "accepted", source: "dockerhub" });
+  expect([(await send({})).status, (await post(path.split("/").at(-1))).status]).toEqual([400, 401]);
+  await webhook("rotate");
+  expect((await send(push)).status).toBe(401);
 });
 
 test("only those who may change settings can change it", async () => {

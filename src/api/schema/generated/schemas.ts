@@ -851,6 +851,10 @@ export const schemas: Record<string, Schema> = {
       "description": "Why, in a sentence, with the remedy if there is one.",
       "type": "string"
      },
+     "digest": {
+      "description": "The digest that the agent reports to have run, if that is not spec.digest. Only Docker-Sentinel's agent, which pulls by tag, can do that.",
+      "type": "string"
+     },
      "startedAt": {
       "description": "When it was sent to the agent.",
       "type": "string",
@@ -1780,7 +1784,7 @@ export const schemas: Record<string, Schema> = {
       }
      },
      "clientAuth": {
-      "description": "How the secret is sent. Absent means client_secret_post if the provider offers that.",
+      "description": "How the secret is sent. Absent means client_secret_post if the provider offers and accepts that, and otherwise client_secret_basic.",
       "type": "string",
       "enum": [
        "client_secret_post",
@@ -2161,7 +2165,7 @@ export const schemas: Record<string, Schema> = {
       "format": "date-time"
      },
      "conditions": {
-      "description": "Ready: the last check succeeded. TagsListed: it read the whole list of tags, which only a version needs.",
+      "description": "Ready: the last check succeeded. TagsListed: it read the whole list of tags, which only a container that may change its tag needs. LoginAccepted: false while checks succeed only without the login.",
       "type": "array",
       "default": [],
       "x-kubernetes-list-type": "map",
@@ -2183,7 +2187,8 @@ export const schemas: Record<string, Schema> = {
          "type": "string",
          "enum": [
           "Ready",
-          "TagsListed"
+          "TagsListed",
+          "LoginAccepted"
          ]
         },
         "status": {
@@ -2621,7 +2626,7 @@ export const schemas: Record<string, Schema> = {
   }
  },
  "Registry": {
-  "description": "How to reach an image registry that needs a login, a private CA or plain HTTP. Others need no Registry.",
+  "description": "How to reach an image registry that needs a login, a private CA, plain HTTP or a mirror. Others need no Registry.",
   "type": "object",
   "required": [
    "spec"
@@ -2646,7 +2651,7 @@ export const schemas: Record<string, Schema> = {
     ],
     "properties": {
      "host": {
-      "description": "The host, with its port if it has one, as image references write it. Docker Hub is docker.io.",
+      "description": "The host, with its port if it has one, as image references write it. Docker Hub is docker.io. With a path, as in ghcr.io/acme, it covers only the repositories under that path, and the longest path wins.",
       "type": "string",
       "format": "registry-host"
      },
@@ -2672,6 +2677,15 @@ export const schemas: Record<string, Schema> = {
         "type": "string",
         "format": "object-name"
        }
+      }
+     },
+     "mirrors": {
+      "description": "Where to check first, in order. Each is a host, with a path if it puts one before the repository's name. A mirror's own login or CA goes in a Registry for it.",
+      "type": "array",
+      "maxItems": 5,
+      "items": {
+       "type": "string",
+       "format": "registry-host"
       }
      },
      "concurrency": {

@@ -47,7 +47,7 @@ export async function listHistory(call: Call): Promise<object[]> {
         old_image: spec.fromImage ?? "",
         old_digest: spec.fromDigest ?? "",
         new_image: spec.image,
-        new_digest: spec.digest,
+        new_digest: status.digest ?? spec.digest,
         outcome: outcomeOf(update),
         duration: status.startedAt ? (finishTimeOf(update) - Date.parse(status.startedAt)) * nanosPerMilli : 0,
         error: status.phase === "Succeeded" && !hasFailedProbation(update) ? undefined : status.message,
