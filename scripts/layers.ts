@@ -3,7 +3,7 @@
 const api = ["api", "api/schema", "api/manifest"];
 const crypto = ["crypto", "crypto/pki"];
 const client = ["client", "client/runtime"];
-const adapters = ["adapters", "adapters/disk"];
+const adapters = ["adapters", "adapters/disk", "adapters/proxy"];
 
 /**
  * What each folder may import besides itself, from the lowest to the highest. A file belongs to the longest name that
@@ -19,22 +19,23 @@ export const layers: Record<string, string[]> = {
   rollout: ["api", "api/schema"],
   "client/runtime": ["api", "client", "rollout"],
   "adapters/disk": ["api"],
+  "adapters/proxy": [],
   "crypto/pki": ["api", "adapters/disk"],
   crypto: ["api", "adapters/disk", "crypto/pki"],
   store: ["api", "adapters/disk"],
-  adapters: [...api, ...crypto, "adapters/disk", "rollout"],
+  adapters: [...api, ...crypto, "adapters/disk", "adapters/proxy", "rollout"],
   apiserver: [...api, ...crypto, ...adapters, "client", "rollout", "store"],
   auth: [...api, ...crypto, ...adapters, "client", "rollout", "store", "apiserver"],
   gateway: ["api", "proto", ...crypto, ...client, "rollout", "apiserver"],
   controllers: [...api, ...crypto, ...adapters, ...client, "rollout", "apiserver", "auth"],
-  agent: ["api", "proto", "adapters/disk", "crypto/pki"],
+  agent: ["api", "proto", "adapters/disk", "adapters/proxy", "crypto/pki"],
   server: [
     ...[...api, "proto", ...crypto, ...adapters, ...client, "rollout", "store"],
     ...["apiserver", "auth", "gateway", "controllers", "agent"],
   ],
   cli: [...api, "adapters/disk", "client"],
   dashboard: [...api],
-  bin: ["api", "adapters/disk", "agent", "server", "cli"],
+  bin: ["api", "adapters/disk", "adapters/proxy", "agent", "server", "cli"],
 };
 
 /** Packages that only these folders may import. */

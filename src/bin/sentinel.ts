@@ -4,6 +4,7 @@ import { Command, Option } from "commander";
 import { closest, distance } from "fastest-levenshtein";
 import type { Logger } from "pino";
 import type { Environment } from "../adapters/disk/data-dir.js";
+import { readProxies } from "../adapters/proxy/index.js";
 import { second, UserError, version } from "../api/index.js";
 import {
   boolean,
@@ -58,6 +59,7 @@ function commandFor(name: string, role: Role): Command {
     const { logLevel = "info", logJson } = readVariables(sharedVariables, env).values;
     const logger = createLogger(logLevel, logJson);
     warnAboutUnknownVariables(env, logger);
+    for (const problem of readProxies(env).problems) logger.warn({ problem }, "ignoring a proxy");
     // An agent mostly waits. An enlarged young generation and the optimising compiler would cost it some 30 MiB permanently.
     if (name === "agent") setFlagsFromString("--semi-space-growth-factor=1 --optimize-for-size --no-opt");
     // Left alone, V8 lets the heap reach four times what is live, and a server's is mostly the fleet's objects.

@@ -81,7 +81,7 @@ export async function openCore(
     auditBackgroundCommits(auditLog),
   );
   const secrets = new Secrets(keyring, (name) => objects.peek(Secret, name));
-  const outbound = new Outbound({ clock, strict: config.outboundStrict });
+  const outbound = new Outbound({ clock, strict: config.outboundStrict, proxyFor: config.proxies.proxyFor });
   atShutdown(async () => outbound.close());
   const settings = effectiveSettings(objects, config);
   const enrollment = {

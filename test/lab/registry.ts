@@ -48,7 +48,12 @@ export async function issueCertificate(folder: string, address = "127.0.0.1") {
   await run("openssl", [...request, "-subj", "/CN=Lab CA", "-keyout", caKey, "-out", ca]);
   await run("openssl", [
     ...[...request, "-subj", "/CN=registry", "-keyout", key, "-out", certificate, "-CA", ca, "-CAkey", caKey],
-    ...["-addext", `subjectAltName=IP:${address},DNS:localhost`, "-addext", "basicConstraints=CA:FALSE"],
+    ...[
+      "-addext",
+      `subjectAltName=IP:${address},DNS:localhost,DNS:*.example.test`,
+      "-addext",
+      "basicConstraints=CA:FALSE",
+    ],
   ]);
   return { caPem: await readFile(ca, "utf8"), files: { certificate, key } };
 }

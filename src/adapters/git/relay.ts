@@ -44,7 +44,10 @@ export async function openRelay(outbound: Outbound, url: GitUrl, signal: AbortSi
     const socks = url.scheme === "https" || url.scheme === "http";
     // curl writes its request in one piece, and then waits.
     if (socks) await once(client, "readable", { signal }).then(() => client.read());
-    const upstream = track(await outbound.connect(url.host, url.port, { signal }));
+    const connecting = socks
+      ? outbound.tunnel(new URL(`${url.scheme}://${url.host}:${url.port}`), { signal })
+      : outbound.connect(url.host, url.port, { signal });
+    const upstream = track(await connecting);
     if (socks) client.write(socksGranted);
     client.pipe(upstream).pipe(client);
     upstream.on("data", ({ length }: Buffer) => {

@@ -4,7 +4,8 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Dispatcher, Pool } from "undici";
 import { second, version } from "../../api/index.js";
 import { errorCodeOf, invalidResponse } from "./errors.js";
-import type { ParsedRequest, Reply } from "./messages.js";
+import type { ParsedRequest, Reply, Route } from "./messages.js";
+import { proxyHeaders, proxyRefusal } from "./tunnel.js";
 
 const defaultLimit = 8 * 1024 * 1024;
 const keepAliveTimeout = 5 * second;
@@ -36,20 +37,29 @@ function replyHeaders({ headers }: Dispatcher.ResponseData): Reply["headers"] {
 export class PooledDispatcher {
   readonly #pools = new Map<string, Pool>();
 
-  constructor(private readonly connect: (request: ParsedRequest, addresses: string[]) => Promise<Socket>) {}
+  constructor(private readonly connect: (request: ParsedRequest, route: Route) => Promise<Socket>) {}
 
-  /** Sends one request to addresses that the guard has allowed, and reads the whole reply. Follows no redirect. */
-  async send(request: ParsedRequest, addresses: string[], signal: AbortSignal): Promise<Omit<Reply, "isPublic">> {
+  /** Sends one request by a route that the guard has allowed, and reads the whole reply. Follows no redirect. */
+  async send(request: ParsedRequest, route: Route, signal: AbortSignal): Promise<Omit<Reply, "isPublic">> {
     const { url, method = "GET", body, limit = defaultLimit } = request;
     const undici = await import("undici");
     // undici frees a connection one turn after its reply. Without this, consecutive requests would open a second one.
     await nextTurn();
     signal.throwIfAborted();
-    const pool = this.#getPool(undici.Pool, request, addresses);
+    const pool = this.#getPool(undici.Pool, request, route);
+    // Proxies seldom allow a tunnel to port 80, so plain HTTP is given to them to forward.
+    const forwarder = url.protocol === "http:" ? route.proxy : undefined;
+    const headers = { ...request.headers, ...(forwarder && proxyHeaders(forwarder)) };
     // Without `reset: false`, undici closes the connection after a HEAD, which is what most registry checks are.
-    const options = { method, path: url.pathname + url.search, body, signal, reset: false };
+    const options = {
+      method,
+      path: (forwarder ? url.origin : "") + url.pathname + url.search,
+      body,
+      signal,
+      reset: false,
+    };
     const start = (): Promise<Dispatcher.ResponseData> =>
-      pool.request({ ...options, headers: requestHeaders(request) });
+      pool.request({ ...options, headers: requestHeaders({ ...request, headers }) });
     const hasIdleConnection = pool.stats.free > 0;
     const response = await start().catch((error: unknown) => {
       // The server may close an idle connection just as it is reused.
@@ -68,6 +78,7 @@ export class PooledDispatcher {
       if (onData) onData(chunk);
       else chunks.push(chunk);
     }
+    if (forwarder && response.statusCode === 407) throw proxyRefusal(forwarder, url, response.statusCode);
     return { url, status: response.statusCode, headers: replyHeaders(response), body: Buffer.concat(chunks) };
   }
 
@@ -76,8 +87,8 @@ export class PooledDispatcher {
     this.#pools.clear();
   }
 
-  #getPool(PoolClass: typeof Pool, { url, ca, insecure }: ParsedRequest, addresses: string[]): Pool {
-    const key = JSON.stringify([url.origin, addresses.toSorted(), ca, insecure]);
+  #getPool(PoolClass: typeof Pool, { url, ca, insecure }: ParsedRequest, route: Route): Pool {
+    const key = JSON.stringify([url.origin, route.addresses.toSorted(), ca, insecure]);
     const existing = this.#pools.get(key);
     if (existing) return existing;
     for (const [other, { stats }] of this.#pools) if (stats.connected + stats.size === 0) this.#pools.delete(other);
@@ -86,7 +97,7 @@ export class PooledDispatcher {
       keepAliveTimeout,
       keepAliveMaxTimeout: keepAliveTimeout,
       connect: (_options, callback) =>
-        void this.connect(target, addresses).then(
+        void this.connect(target, route).then(
           (socket) => callback(null, socket),
           (error: Error) => callback(error, null),
         ),

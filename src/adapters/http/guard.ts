@@ -3,6 +3,13 @@ import { BlockList, isIP, isIPv4 } from "node:net";
 import { OutboundError } from "./errors.js";
 import type { Request } from "./messages.js";
 
+type Scope = "public" | "private" | "forbidden";
+
+interface Rules {
+  strict?: boolean;
+  namedBy?: Request["namedBy"];
+}
+
 /** An IPv4 range is also matched where it is wrapped in IPv6: by NAT64, by 6to4, or in the old compatible form. */
 function rangesOf(subnets: string[]): BlockList {
   const ranges = new BlockList();
@@ -42,7 +49,7 @@ const internal = rangesOf([
   "fec0::/10",
 ]);
 
-export function scopeOf(address: string): "public" | "private" | "forbidden" {
+export function scopeOf(address: string): Scope {
   // Only a link-local address has a zone.
   if (isIP(address) === 0 || address.includes("%")) return "forbidden";
   const family = isIPv4(address) ? "ipv4" : "ipv6";
@@ -52,19 +59,40 @@ export function scopeOf(address: string): "public" | "private" | "forbidden" {
   return internal.check(address, family) ? "private" : "public";
 }
 
+function scopeOfName(host: string): Scope {
+  const name = host.replace(/\.$/, "");
+  if (/^(?:metadata|instance-data)(?:\.goog|\..*\.internal)?$/.test(name)) return "forbidden";
+  return /^[^.]*$|\.(?:internal|local|localdomain|localhost|lan|home|corp|arpa)$/.test(name) ? "private" : "public";
+}
+
+function allowedScopes({ strict, namedBy }: Rules): Scope[] {
+  return strict || namedBy?.isPublic ? ["public"] : ["public", "private"];
+}
+
+function blockedError(host: string, scope: Scope, { strict }: Rules): OutboundError {
+  const why =
+    scope !== "private"
+      ? "is a link-local, metadata or reserved address, which Sentinel never calls. Use another address"
+      : strict
+        ? "is a private address, which SENTINEL_OUTBOUND_STRICT forbids. Use a public address, or turn that off"
+        : "is a private address, and a public server sent Sentinel there. Name the private server directly";
+  return new OutboundError("Blocked", `${host} ${why}.`, { host });
+}
+
 /** Those of a host's addresses that may be dialled. Throws if there are none. */
-export function requireAllowed(
-  host: string,
-  addresses: string[],
-  { strict, namedBy }: { strict?: boolean; namedBy?: Request["namedBy"] },
-): string[] {
-  const scopes = strict || namedBy?.isPublic ? ["public"] : ["public", "private"];
-  const allowed = addresses.filter((address) => scopes.includes(scopeOf(address)));
+export function requireAllowed(host: string, addresses: string[], rules: Rules): string[] {
+  const allowed = addresses.filter((address) => allowedScopes(rules).includes(scopeOf(address)));
   if (allowed.length > 0) return allowed;
-  const why = !addresses.some((address) => scopeOf(address) === "private")
-    ? "is a link-local, metadata or reserved address, which Sentinel never calls. Use another address"
-    : strict
-      ? "is a private address, which SENTINEL_OUTBOUND_STRICT forbids. Use a public address, or turn that off"
-      : "is a private address, and a public server sent Sentinel there. Name the private server directly";
-  throw new OutboundError("Blocked", `${host} ${why}.`, { host });
+  throw blockedError(host, addresses.map(scopeOf).includes("private") ? "private" : "forbidden", rules);
+}
+
+/**
+ * A proxy looks the name up itself, so all of its addresses must be allowed. Where only the proxy can look names up, the
+ * name has to stand in for them. Returns whether the host is public.
+ */
+export function requireAllowedByProxy(host: string, addresses: string[] | undefined, rules: Rules): boolean {
+  const scopes = addresses?.map(scopeOf) ?? [scopeOfName(host)];
+  const refused = scopes.find((scope) => !allowedScopes(rules).includes(scope));
+  if (refused) throw blockedError(host, refused, rules);
+  return scopes.includes("public");
 }

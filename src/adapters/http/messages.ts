@@ -1,3 +1,4 @@
+import type { HttpProxy } from "../proxy/index.js";
 import type { TlsOptions } from "./network.js";
 
 export interface Request extends TlsOptions {
@@ -20,6 +21,15 @@ export interface Request extends TlsOptions {
 }
 
 export type ParsedRequest = Request & { url: URL };
+
+/** Where to connect for a URL, as the guard has allowed it. */
+export interface Route {
+  /** The proxy's, if there is one. */
+  addresses: string[];
+  proxy?: HttpProxy;
+  /** Whether the URL's own host is public. */
+  isPublic: boolean;
+}
 
 export interface Reply {
   /** After any redirects. */

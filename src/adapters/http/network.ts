@@ -4,13 +4,13 @@ import { once } from "node:events";
 import { connect, isIP, type Socket } from "node:net";
 import { createSecureContext, rootCertificates, type TLSSocket, connect as tlsConnect } from "node:tls";
 import { type Clock, codeOf, memoize, second } from "../../api/index.js";
+import { withoutBrackets } from "../proxy/index.js";
 
 /** The IP addresses of a name. */
 export type Resolve = (name: string) => Promise<string[]>;
 
 /**
- * Connects to one of these IP addresses, and looks nothing up. Every outbound socket comes from this one function, so
- * support for a proxy belongs here: a Dial that tunnels to the address leaves the guard and TLS as they are.
+ * Connects to one of these IP addresses, and looks nothing up. Every outbound socket comes from this one function.
  */
 export type Dial = (addresses: readonly string[], port: number, signal: AbortSignal) => Promise<Socket>;
 
@@ -63,8 +63,6 @@ export const systemDial: Dial = async (addresses, port, signal) => {
     throw error;
   }
 };
-
-export const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, "$1");
 
 // Parsing the usual roots again takes tens of milliseconds.
 const secureContextFor = memoize(100, (ca) => createSecureContext({ ca: [...rootCertificates, ca] }));

@@ -1,10 +1,11 @@
 import { setMaxListeners } from "node:events";
 import { isIP, type Socket } from "node:net";
 import { type Clock, formatDuration, second } from "../../api/index.js";
+import { type HttpProxy, type ProxyFor, portOf, withoutBrackets } from "../proxy/index.js";
 import { PooledDispatcher } from "./dispatcher.js";
-import { invalidResponse, OutboundError, toOutboundError } from "./errors.js";
-import { requireAllowed, scopeOf } from "./guard.js";
-import type { ParsedRequest, Reply, Request } from "./messages.js";
+import { errorCodeOf, invalidResponse, OutboundError, toOutboundError } from "./errors.js";
+import { requireAllowed, requireAllowedByProxy, scopeOf } from "./guard.js";
+import type { ParsedRequest, Reply, Request, Route } from "./messages.js";
 import {
   awaitHandshake,
   type Dial,
@@ -13,14 +14,15 @@ import {
   systemDial,
   systemResolver,
   type TlsOptions,
-  withoutBrackets,
 } from "./network.js";
 import { followRedirect } from "./redirects.js";
+import { openTunnel } from "./tunnel.js";
 
 export interface OutboundOptions {
   clock: Clock;
   /** Refuses private and loopback addresses too, whoever named them. */
   strict?: boolean;
+  proxyFor?: ProxyFor;
   resolve?: Resolve;
   dial?: Dial;
 }
@@ -28,6 +30,8 @@ export interface OutboundOptions {
 type Limits = Pick<Request, "timeout" | "signal">;
 
 const maxRedirects = 5;
+/** Behind a proxy, the machine may have no DNS server that answers. */
+const proxiedLookupTimeout = 2 * second;
 
 function parseHttpUrl(given: URL | string): URL {
   const url = URL.canParse(String(given)) ? new URL(given) : undefined;
@@ -36,14 +40,12 @@ function parseHttpUrl(given: URL | string): URL {
   throw new OutboundError("InvalidRequest", message, { host: "" });
 }
 
-const portOf = (url: URL): number => Number(url.port || (url.protocol === "https:" ? 443 : 80));
-
 /**
  * Resolves each name once, checks the addresses, and connects to exactly those, so a second answer from DNS changes
  * nothing. Every method throws OutboundError, or the reason of the caller's signal.
  */
 export class Outbound {
-  readonly #dispatcher = new PooledDispatcher((request, addresses) => this.#connectForPool(request, addresses));
+  readonly #dispatcher = new PooledDispatcher((request, route) => this.#connectForPool(request, route));
   readonly #closing = new AbortController();
   readonly #resolve: Resolve;
   readonly #dial: Dial;
@@ -60,9 +62,8 @@ export class Outbound {
     let current = first;
     const send = async (signal: AbortSignal): Promise<Reply> => {
       for (let redirects = 0; redirects <= maxRedirects; redirects++) {
-        const addresses = await this.#resolveAllowed(current.url.hostname, current.namedBy);
-        const isPublic = addresses.some((address) => scopeOf(address) === "public");
-        const reply = { ...(await this.#dispatcher.send(current, addresses, signal)), isPublic };
+        const route = await this.#findRoute(current.url, current.namedBy);
+        const reply = { ...(await this.#dispatcher.send(current, route, signal)), isPublic: route.isPublic };
         const next = request.follow === false ? undefined : followRedirect(current, reply);
         if (!next) return reply;
         current = next;
@@ -95,16 +96,23 @@ export class Outbound {
     };
   }
 
-  /** A TCP connection under the same rules, for protocols other than HTTP. The limits end once it is open. */
+  /** A TCP connection under the same rules, for protocols other than HTTP. It uses no proxy. The limits end once it is open. */
   connect(host: string, port: number, limits: Limits = {}): Promise<Socket> {
     const dial = async (signal: AbortSignal): Promise<Socket> =>
       this.#dial(await this.#resolveAllowed(host), port, signal);
     return this.#withTimeout(limits, () => host, dial);
   }
 
+  /** A TCP connection to a URL's origin, through the proxy if there is one for it. The limits end once it is open. */
+  tunnel(url: URL, limits: Limits = {}): Promise<Socket> {
+    const dial = async (signal: AbortSignal): Promise<Socket> =>
+      this.#dialRoute(url, await this.#findRoute(parseHttpUrl(url)), signal);
+    return this.#withTimeout(limits, () => url.hostname, dial);
+  }
+
   /** A connection to a URL's origin, with TLS for https, for an HTTP client that streams. */
   async open(url: URL, tls: TlsOptions): Promise<Socket> {
-    const socket = await this.connect(parseHttpUrl(url).hostname, portOf(url));
+    const socket = await this.tunnel(url);
     return url.protocol === "https:" ? startTls(socket, url, tls) : socket;
   }
 
@@ -114,18 +122,50 @@ export class Outbound {
     this.#closing.abort();
   }
 
-  async #resolveAllowed(host: string, namedBy?: Request["namedBy"]): Promise<string[]> {
+  async #lookUp(host: string): Promise<string[]> {
     const name = withoutBrackets(host);
-    const addresses = isIP(name)
-      ? [name]
-      : await this.#resolve(name).catch((error) => Promise.reject(toOutboundError(error, host)));
-    return requireAllowed(host, addresses, { strict: this.options.strict, namedBy });
+    return isIP(name) ? [name] : this.#resolve(name).catch((error) => Promise.reject(toOutboundError(error, host)));
+  }
+
+  async #resolveAllowed(host: string, namedBy?: Request["namedBy"]): Promise<string[]> {
+    return requireAllowed(host, await this.#lookUp(host), { strict: this.options.strict, namedBy });
+  }
+
+  async #findRoute(url: URL, namedBy?: Request["namedBy"]): Promise<Route> {
+    const { clock, strict, proxyFor } = this.options;
+    const proxy = proxyFor?.(url);
+    if (!proxy) {
+      const addresses = await this.#resolveAllowed(url.hostname, namedBy);
+      return { addresses, isPublic: addresses.some((address) => scopeOf(address) === "public") };
+    }
+    const known = await new Promise<string[] | undefined>((resolve) => {
+      const cancel = clock.after(proxiedLookupTimeout, () => resolve(undefined));
+      void this.#lookUp(url.hostname)
+        .then(resolve, () => resolve(undefined))
+        .finally(cancel);
+    });
+    const isPublic = requireAllowedByProxy(url.hostname, known, { strict, namedBy });
+    return { addresses: await this.#lookUp(proxy.hostname), proxy, isPublic };
+  }
+
+  #dialProxy({ hostname, port }: HttpProxy, addresses: string[], signal: AbortSignal): Promise<Socket> {
+    return this.#dial(addresses, port, signal).catch((error: unknown) => {
+      const host = `${hostname}:${port}`;
+      const message = `The proxy ${host} cannot be reached (${errorCodeOf(error)}). Check HTTPS_PROXY and HTTP_PROXY.`;
+      throw new OutboundError("Unreachable", message, { host });
+    });
+  }
+
+  async #dialRoute(url: URL, { addresses, proxy }: Route, signal: AbortSignal): Promise<Socket> {
+    if (!proxy) return this.#dial(addresses, portOf(url), signal);
+    return openTunnel(await this.#dialProxy(proxy, addresses, signal), proxy, url, signal);
   }
 
   /** The connection belongs to the pool and not to one request, so it has a timeout of its own. */
-  #connectForPool({ url, ...tls }: ParsedRequest, addresses: string[]): Promise<Socket> {
+  #connectForPool({ url, ...tls }: ParsedRequest, route: Route): Promise<Socket> {
     const connect = async (signal: AbortSignal): Promise<Socket> => {
-      const socket = await this.#dial(addresses, portOf(url), signal);
+      if (route.proxy && url.protocol === "http:") return this.#dialProxy(route.proxy, route.addresses, signal);
+      const socket = await this.#dialRoute(url, route, signal);
       return url.protocol === "https:" ? awaitHandshake(startTls(socket, url, tls), signal) : socket;
     };
     return this.#withTimeout({ signal: this.#closing.signal }, () => url.host, connect);

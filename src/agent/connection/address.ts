@@ -1,4 +1,5 @@
 import { isIPv6 } from "node:net";
+import { type HttpProxy, readProxies } from "../../adapters/proxy/index.js";
 import { UserError } from "../../api/index.js";
 
 export interface Address {
@@ -29,6 +30,10 @@ export function parseAddresses(written: string): [Address, ...Address[]] {
   return [parseAddress(first), ...rest.map(parseAddress)];
 }
 
-export function isLoopback({ host }: Address): boolean {
-  return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
+/** gRPC's own variables come first, and a stream takes `http_proxy` if there is no other, as in any gRPC client. */
+export function proxyTo({ text }: Address, env: NodeJS.ProcessEnv): HttpProxy | undefined {
+  const HTTPS_PROXY = env.grpc_proxy || env.HTTPS_PROXY || env.https_proxy || env.http_proxy;
+  const NO_PROXY = env.no_grpc_proxy || env.NO_PROXY || env.no_proxy;
+  const url = `https://${text}`;
+  return URL.canParse(url) ? readProxies({ HTTPS_PROXY, NO_PROXY }).proxyFor(new URL(url)) : undefined;
 }

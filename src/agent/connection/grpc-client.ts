@@ -10,9 +10,10 @@ import {
   Metadata,
   type ServiceError,
 } from "@grpc/grpc-js";
+import type { HttpProxy } from "../../adapters/proxy/index.js";
 import { second } from "../../api/index.js";
 import { maxMessageBytes } from "../../proto/index.js";
-import { type Address, isLoopback } from "./address.js";
+import { type Address, proxyTo } from "./address.js";
 import { type ConnectionError, isServiceError, toCallError, toHandshakeError } from "./errors.js";
 
 const callTimeout = 30 * second;
@@ -91,13 +92,16 @@ class HandshakeCredentials extends ChannelCredentials {
   }
 }
 
-function channelOptions(address: Address): ChannelOptions {
+function channelOptions(address: Address, proxy: HttpProxy | undefined): ChannelOptions {
   return {
     "grpc.keepalive_time_ms": 30 * second,
     "grpc.keepalive_timeout_ms": 20 * second,
     "grpc.enable_channelz": 0,
     "grpc.use_local_subchannel_pool": 1,
-    "grpc.enable_http_proxy": isLoopback(address) ? 0 : 1,
+    // grpc-js reads only the lower-case variables, and has its own idea of NO_PROXY. So it is told the outcome.
+    "grpc.enable_http_proxy": 0,
+    ...(proxy && { "grpc.http_connect_target": `dns:${address.text}`, "grpc.default_authority": address.text }),
+    ...(proxy?.login && { "grpc.http_connect_creds": proxy.login }),
     "grpc.max_send_message_length": maxMessageBytes,
     "grpc.max_receive_message_length": maxMessageBytes,
     // The reconnect loop does the retrying, and DNS has no say in how calls are made.
@@ -123,7 +127,9 @@ export class GrpcClient<C extends Client> {
     trust: TlsOptions,
   ) {
     this.#credentials = new HandshakeCredentials(address, trust);
-    this.client = new Service(`dns:${address.text}`, this.#credentials, channelOptions(address));
+    const proxy = proxyTo(address, process.env);
+    const target = proxy ? `${proxy.hostname}:${proxy.port}` : address.text;
+    this.client = new Service(`dns:${target}`, this.#credentials, channelOptions(address, proxy));
   }
 
   /** Makes a unary call with a deadline. Rejects with ConnectionError. */

@@ -1,4 +1,5 @@
 import type { Environment } from "../../adapters/disk/data-dir.js";
+import { readProxies } from "../../adapters/proxy/index.js";
 import { apiVersion, messageOf, Settings } from "../../api/index.js";
 import { validate } from "../../api/schema/index.js";
 import { relyingPartyProblems } from "../../auth/passkey/relying-party.js";
@@ -22,6 +23,7 @@ export type Config = Omit<Values<typeof serverVariables>, keyof Locations> &
     /** The fields of Settings that the environment sets. */
     settings: Partial<Settings["spec"]>;
     overrides: Override[];
+    proxies: ReturnType<typeof readProxies>;
   };
 
 function settingProblems(field: string, variable: string, value: unknown): string[] {
@@ -57,6 +59,7 @@ export function configure(env: Environment): Config {
   return {
     ...values,
     ...resolveLocations(values, env),
+    proxies: readProxies(env),
     settings: Object.fromEntries(set.map(([field]) => [field, given[field]])),
     overrides: set.map(([field, { name }]) => ({ field, variable: name, value: env[name]?.trim() ?? "" })),
   };

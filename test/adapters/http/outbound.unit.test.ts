@@ -292,3 +292,24 @@ describe("connections", () => {
     expect(reply.headers).toMatchObject({ "www-authenticate": "Basic, Bearer", "retry-after": "1" });
   });
 });
+
+test.each([
+  ["169.254.169.254", {}],
+  ["mixed.test", {}],
+  ["metadata.google.internal", {}],
+  ["lan.test", { strict: true }],
+  ["nas", { strict: true }],
+  ["nas.internal", { namedBy: { isPublic: true } }],
+])("a proxy is not asked for %s under %j", async (host, { strict, namedBy }) => {
+  const { port } = await serve((_call, response) => response.end());
+  const names = {
+    "proxy.test": ["10.0.0.1"],
+    "mixed.test": ["203.0.113.7", "169.254.169.254"],
+    "lan.test": ["10.0.0.5"],
+  };
+  const proxyFor = () => ({ hostname: "proxy.test", port });
+  const { outbound, dialled } = fakeNetwork(port, names, { strict, proxyFor });
+  await expect(outbound.request({ url: `http://${host}/`, namedBy })).rejects.toMatchObject({ reason: "Blocked" });
+  expect(dialled).toEqual([]);
+  expect((await outbound.request({ url: "http://unknown.example/", namedBy })).status).toBe(200);
+});

@@ -27,6 +27,16 @@ beforeAll(async () => {
 });
 afterAll(() => server.stop());
 
+test("apply --prune deletes what has left the files, once the kind is on its allowlist", async () => {
+  const apply = "apply -f - --prune -l set=pruned --prune-allowlist sentinel.dev/v1/UpdatePolicy";
+  for (const name of ["pruned-first", "pruned-second"]) {
+    const { code, err } = await kubectl.attempt(apply, { input: policy(name, {}, { labels: { set: "pruned" } }) });
+    expect(code, err).toBe(0);
+  }
+  expect(["pruned-first", "pruned-second"].map(exists)).toEqual([false, true]);
+  await server.client.delete(UpdatePolicy, "pruned-second");
+});
+
 describe("reading", () => {
   test("version", async () => {
     expect((await kubectl.attempt("version")).out).toContain(`Server Version: v${version}`);
