@@ -3,7 +3,8 @@
 import { join } from "node:path";
 import type { Logger } from "pino";
 import { Outbound } from "../adapters/http/index.js";
-import { type Clock, ignoring, kinds, Secret, Settings } from "../api/index.js";
+import { DockerConfigFile, Logins } from "../adapters/registry/index.js";
+import { type Clock, ignoring, kinds, Secret, Settings, second, sleep } from "../api/index.js";
 import { setDefaults } from "../api/schema/index.js";
 import {
   AuditLog,
@@ -56,9 +57,27 @@ async function openStore(
   return store;
 }
 
+/** The first checks should have its logins, but a credential helper that hangs must not hold up the start. */
+async function openDockerConfig(
+  env: NodeJS.ProcessEnv,
+  clock: Clock,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<DockerConfigFile> {
+  const file = new DockerConfigFile(env, clock, logger);
+  const hasRead = new AbortController();
+  // Neither rejects, and `follow` ends with the signal.
+  void file.refresh().then(() => {
+    hasRead.abort();
+    return file.follow(signal);
+  });
+  await sleep(clock, 5 * second, hasRead.signal);
+  return file;
+}
+
 export async function openCore(
   config: Config,
-  { clock, logger, signal }: { clock: Clock; logger: Logger; signal: AbortSignal },
+  { env, clock, logger, signal }: { env: NodeJS.ProcessEnv; clock: Clock; logger: Logger; signal: AbortSignal },
   atShutdown: AtShutdown,
 ): Promise<Core> {
   const store = await openStore(config, { clock, logger }, atShutdown);
@@ -83,6 +102,7 @@ export async function openCore(
   const secrets = new Secrets(keyring, (name) => objects.peek(Secret, name));
   const outbound = new Outbound({ clock, strict: config.outboundStrict, proxyFor: config.proxies.proxyFor });
   atShutdown(async () => outbound.close());
+  const logins = new Logins(secrets, await openDockerConfig(env, clock, logger, signal), { clock, outbound, signal });
   const settings = effectiveSettings(objects, config);
   const enrollment = {
     fingerprint: authority.fingerprint,
@@ -110,6 +130,7 @@ export async function openCore(
     overrides,
     authority,
     secrets,
+    logins,
     outbound,
   };
   const context = {

@@ -48,7 +48,7 @@ export class RegistryClient {
 
   #connect(access: Access): Connection {
     // A quota belongs to an account, so each login has its own pauses, and so have requests without one.
-    const key = canonicalJson([access.host, access.path ?? "", access.credentials !== undefined]);
+    const key = canonicalJson([access.host, access.scope ?? "", access.credentials !== undefined]);
     const existing = this.#connections.get(key);
     if (existing && canonicalJson(existing.access) === canonicalJson(access)) return existing;
     const throttle = existing?.throttle ?? new Throttle(access.host, this.dependencies.clock);

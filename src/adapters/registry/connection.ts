@@ -11,8 +11,8 @@ import { basicAuthorization, type Credentials, type RegistryRequest, readToken, 
 export interface Access {
   /** In its canonical spelling. */
   host: string;
-  /** The start of the repositories' names that this access is for. Absent for all of them. */
-  path?: string;
+  /** Tells apart the accesses to one host that exist side by side, as for two organisations. */
+  scope?: string;
   /** Allows plain HTTP and any certificate. */
   insecure?: boolean;
   ca?: string;
@@ -198,7 +198,7 @@ export class Connection {
     return new RegistryError(
       "Unauthorized",
       credentials
-        ? `${host} refused the credentials${subject}. Check the Secret of its Registry, and what that account may pull.`
+        ? `${host} refused the credentials${subject}. Check the Secret of its Registry or Docker's config.json, and what that account may pull.`
         : `${host} wants a login${subject}. Check the name, or add one with "sentinelctl registry import" or a Registry.`,
     );
   }

@@ -1,5 +1,6 @@
 /** The client for OCI registries, their logins, and the webhooks that they send. */
 export * from "./client.js";
+export { DockerConfigFile } from "./config-file.js";
 export type { Access } from "./connection.js";
 export { catchRegistryError, RegistryError } from "./errors.js";
 export * from "./logins.js";

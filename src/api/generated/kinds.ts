@@ -2424,7 +2424,7 @@ export interface Registry {
      */
     secretRef?: {
       /**
-       * A Secret with the keys username and password, or with identityToken.
+       * A Secret with the keys username and password, or with identityToken. For Amazon ECR it can have accessKeyId and secretAccessKey instead.
        */
       name: string;
     };

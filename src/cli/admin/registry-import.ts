@@ -1,14 +1,14 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { ignoring, isApiError, Registry, Secret, slug, UserError } from "../../api/index.js";
+import { type Login, normalizeHost, readDockerConfig } from "../../adapters/disk/docker-config.js";
+import { canonicalPrefix, ignoring, isApiError, Registry, Secret, slug, UserError } from "../../api/index.js";
 import type { Client, WriteOptions } from "../../client/index.js";
 import { collect, examples } from "../help.js";
 import { readInput } from "../objects/files.js";
 import { type DryRun, dryRunOption } from "../objects/results.js";
 import { formatReference } from "../objects/targets.js";
 import type { Session } from "../session.js";
-import { type Login, normalizeHost, readDockerConfig } from "./docker-config.js";
 
 interface ImportOptions {
   host?: string[];
@@ -62,7 +62,7 @@ async function storeLogin(
 /** If the host already has a Registry, only its secretRef changes. */
 async function importLogin(client: Client, host: string, login: Login, options: WriteOptions): Promise<string> {
   const { items } = await client.list(Registry);
-  const existing = items.find(({ spec }) => normalizeHost(spec.host) === host);
+  const existing = items.find(({ spec }) => canonicalPrefix(spec.host) === host);
   const [shortName, hashedName] = candidateNames(host);
   const name =
     existing?.metadata.name ?? (items.some(({ metadata }) => metadata.name === shortName) ? hashedName : shortName);

@@ -1,6 +1,6 @@
-import { type Access, credentialsOf, prefixOf, RegistryClient, registryOf } from "../../adapters/registry/index.js";
-import { canonicalPrefix, Registry, Secret } from "../../api/index.js";
-import { type Context, type Watch, watch } from "../runtime/index.js";
+import { type Access, prefixOf, RegistryClient, registryOf } from "../../adapters/registry/index.js";
+import { canonicalPrefix, type Kind, Registry, Secret } from "../../api/index.js";
+import { type Context, namesOf, type Watch, watch } from "../runtime/index.js";
 
 const clients = new WeakMap<AbortSignal, RegistryClient>();
 
@@ -32,24 +32,21 @@ export function locationsOf(name: string, context: Context): string[] {
 
 /** Changes whenever the result of `accessTo` does, for any of the names. */
 export function accessVersion(names: readonly string[], context: Context): string | undefined {
-  const versions = names
-    .flatMap((name) => registryFor(name, context) ?? [])
-    .flatMap(({ metadata, spec }) => [
-      metadata.uid,
-      metadata.generation,
-      spec.secretRef && context.secrets.version(spec.secretRef.name),
-    ]);
+  const versions = names.map((name) => context.logins.version(name, registryFor(name, context)));
   return versions.filter(Boolean).join("/") || undefined;
 }
 
-/** Throws RegistryError if the name's Registry has a Secret that holds no login. */
-export function accessTo(name: string, context: Context): Access {
-  const host = hostOf(name);
-  const registry = registryFor(name, context);
-  if (!registry) return { host };
-  const { insecure, ca, concurrency } = registry.spec;
-  const path = prefixOf(registry).slice(host.length + 1);
-  return { host, path, insecure, ca, concurrency, credentials: credentialsOf(registry, context.secrets) };
+/** Throws RegistryError if the name's Registry has a Secret that gives no login. */
+export function accessTo(name: string, context: Context): Promise<Access> {
+  return context.logins.access(name, registryFor(name, context));
+}
+
+/** Reconciles every object of a kind when Docker's config.json changes. */
+export function watchDockerConfig(kind: Kind): Watch {
+  return ({ logins, cache, signal }, enqueue) =>
+    logins.file.onChange(() => {
+      for (const name of namesOf(cache(kind).list())) enqueue(name);
+    }, signal);
 }
 
 /** Reconciles the keys that `keysOf` returns for a host, whenever a Registry or Secret for it or its mirrors changes. */

@@ -64,7 +64,7 @@ async function checkWith(access: Access, name: string, check: Check): Promise<Ch
 
 /** A login that has lapsed must not stop the checks of public images. */
 async function checkAt(name: string, check: Check): Promise<CheckResult> {
-  const access = accessTo(name, check.context);
+  const access = await accessTo(name, check.context);
   const result = await checkWith(access, name, check).catch(catchRegistryError);
   if (!(result instanceof RegistryError)) return result;
   if (result.reason !== "Unauthorized" || !access.credentials) throw result;

@@ -11,7 +11,7 @@ import {
   warning,
   watch,
 } from "../runtime/index.js";
-import { accessVersion, locationsOf, watchAccess } from "./access.js";
+import { accessVersion, locationsOf, watchAccess, watchDockerConfig } from "./access.js";
 import { BackgroundChecks } from "./background.js";
 import { checkImage } from "./check.js";
 import { lacksNeededData, nextCheck, statusAfterCheck } from "./status.js";
@@ -47,6 +47,7 @@ export const imageController = defineController({
       (container) => [needsOf(container).text, container.status.policy?.track],
     ),
     watch(Settings, (_settings, { cache }) => namesOf(cache(Image).list())),
+    watchDockerConfig(Image),
     ...watchAccess((host, { cache }) => namesOf(cache(Image).by(byHost, host))),
   ],
 

@@ -2,7 +2,15 @@ import { prefixOf, RegistryError } from "../../adapters/registry/index.js";
 import { hour, Registry, timestamp, withCondition } from "../../api/index.js";
 import { readinessEvent } from "../readiness.js";
 import { defineController, done, namesOf, requeueAfter } from "../runtime/index.js";
-import { accessTo, accessVersion, byRegistryHost, registryClient, registryFor, watchAccess } from "./access.js";
+import {
+  accessTo,
+  accessVersion,
+  byRegistryHost,
+  registryClient,
+  registryFor,
+  watchAccess,
+  watchDockerConfig,
+} from "./access.js";
 import { BackgroundChecks } from "./background.js";
 import { retryStatus } from "./status.js";
 
@@ -22,7 +30,11 @@ function statusAfterPing({ spec, status }: Registry, error: RegistryError | unde
 /** Pings each Registry every hour, and when it or its Secret changes. */
 export const registryController = defineController({
   kind: Registry,
-  watches: [checks.finished, ...watchAccess((host, { cache }) => namesOf(cache(Registry).by(byRegistryHost, host)))],
+  watches: [
+    checks.finished,
+    watchDockerConfig(Registry),
+    ...watchAccess((host, { cache }) => namesOf(cache(Registry).by(byRegistryHost, host))),
+  ],
 
   async absent(name, context) {
     checks.forget(name, context);
@@ -50,7 +62,7 @@ export const registryController = defineController({
     checks.start(
       registry,
       context,
-      () => registryClient(context).ping(accessTo(host, context)),
+      async () => registryClient(context).ping(await accessTo(host, context)),
       (outcome) => ({
         ...statusAfterPing(registry, outcome instanceof RegistryError ? outcome : undefined, clock.now()),
         access,

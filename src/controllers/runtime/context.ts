@@ -1,4 +1,5 @@
 import type { Outbound } from "../../adapters/http/index.js";
+import type { Logins } from "../../adapters/registry/index.js";
 import type { Settings } from "../../api/index.js";
 import type { RuntimeContext } from "../../client/runtime/index.js";
 import type { Authority } from "../../crypto/pki/index.js";
@@ -12,6 +13,7 @@ export interface Context extends RuntimeContext {
   overrides: readonly Override[];
   authority: Authority;
   secrets: Secrets;
+  logins: Logins;
   /** For every request to the outside. */
   outbound: Outbound;
 }

@@ -12,7 +12,7 @@ import { asFields } from "./draft.js";
 import type { ValueProps } from "./inputs.js";
 
 const knownKeys =
-  /\b(url|token|username|password|email|headers|signingKey|identityToken|identity|known_hosts|clientSecret)\b/g;
+  /\b(url|token|username|password|email|headers|signingKey|identityToken|identity|known_hosts|clientSecret|accessKeyId|secretAccessKey)\b/g;
 const multilineKeys = ["identity", "known_hosts", "headers"];
 
 const keysByType: Record<string, string[]> = {

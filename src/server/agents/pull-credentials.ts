@@ -1,4 +1,4 @@
-import { pullLogin, RegistryError } from "../../adapters/registry/index.js";
+import { RegistryError } from "../../adapters/registry/index.js";
 import { findCondition, Image, Registry } from "../../api/index.js";
 import type { Context } from "../../controllers/runtime/index.js";
 import type { RegistryCredentials } from "../../proto/index.js";
@@ -11,7 +11,7 @@ export function pullCredentials(context: Context): (image: string) => Promise<Re
     const conditions = context.cache(Image).get(imageName(image))?.status.conditions ?? [];
     if (findCondition(conditions, "LoginAccepted")?.status === "False") return undefined;
     try {
-      return pullLogin(image, context.cache(Registry).list(), context.secrets);
+      return await context.logins.forPull(image, context.cache(Registry).list());
     } catch (err) {
       if (!(err instanceof RegistryError)) throw err;
       context.logger.warn({ err, image }, "pulling without a login");

@@ -1,12 +1,12 @@
-import { mkdir, writeFile } from "node:fs/promises";
+import { mkdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { pullLogin } from "../../../src/adapters/registry/index.js";
-import { Container, Registry, Secret } from "../../../src/api/index.js";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { DockerConfigFile, Logins } from "../../../src/adapters/registry/index.js";
+import { Container, Registry, Secret, systemClock } from "../../../src/api/index.js";
 import { startProxy } from "../../adapters/registry/proxy.js";
 import { type Registry as LabRegistry, startRegistry } from "../../lab/index.js";
 import { startServer, type TestServer } from "../../server/index.js";
-import { hostWith, readiness, running, sentinelctl } from "./fleet.js";
+import { hostWith, readiness, recheck, running, sentinelctl } from "./fleet.js";
 
 let server: TestServer;
 let locked: LabRegistry;
@@ -27,6 +27,12 @@ afterEach(async () => {
 });
 
 const amd64 = { architecture: "amd64" };
+const pullLogin = (image, registries) =>
+  new Logins(
+    server.services.secrets,
+    new DockerConfigFile({}, systemClock, server.services.logger),
+    server.services,
+  ).forPull(image, registries);
 const namesOf = async (kind) => (await server.client.list(kind)).items.map(({ metadata }) => metadata.name);
 
 test("each step towards a private registry shows at once, on the Registry and on its containers", async () => {
@@ -130,10 +136,8 @@ test("the login with the longest matching path is used, for checks and for pulls
   for (const name of ["a", "b"]) await host.shows({ state: "UpToDate" }, name);
   for (const name of ["all", "acme"]) await readiness(server, name).toMatchObject({ status: "True" });
   const { items } = await server.client.list(Registry);
-  const passwords = [containers.a, containers.b].map(
-    ({ image }) => pullLogin(image, items, server.services.secrets).password,
-  );
-  expect(passwords).toEqual(["acme", "acme-labs"]);
+  const logins = await Promise.all([containers.a, containers.b].map(({ image }) => pullLogin(image, items)));
+  expect(logins.map(({ password }) => password)).toEqual(["acme", "acme-labs"]);
 });
 
 test("with a lapsed login, a public image is checked and pulled without it, with a warning", async () => {
@@ -167,15 +171,50 @@ test("a registry that is out of reach is checked at the first of its mirrors tha
   await host.shows({ state: "Available", image: "127.0.0.1:1/team/app:stable", digest: newer.digest });
 });
 
+test("a mounted config.json is followed as it changes, with its helpers, and a Registry's Secret comes first", async () => {
+  const guarded = await startGuarded();
+  const folder = join(server.folder, "mounted");
+  await mkdir(folder);
+  await writeFile(join(folder, "docker-credential-lab"), `#!/bin/sh\necho '{"Username":"u","Secret":"beta"}'`, {
+    mode: 0o755,
+  });
+  const save = (config) => writeFile(join(folder, "config.json"), JSON.stringify(config));
+  const auths = { [`${guarded.host}/alpha`]: { auth: btoa("u:alpha") } };
+  await save({ auths });
+  const mounted = await startServer({ env: { DOCKER_CONFIG: folder, PATH: folder } });
+  onTestFinished(mounted.stop);
+  const host = await hostWith(mounted, {
+    a: running(await guarded.publish("alpha/app")),
+    b: running(await guarded.publish("beta/app")),
+  });
+  const [upToDate, refused] = [{ state: "UpToDate" }, { state: "Unknown", reason: "Unauthorized" }];
+  await host.shows(upToDate, "a");
+  await host.shows(refused, "b");
+
+  await save({ auths, credHelpers: { [`${guarded.host}/beta`]: "lab" } });
+  await host.shows(upToDate, "b");
+  await writeFile(join(folder, "config.json"), '{"auths": hunter2');
+  await expect.poll(() => JSON.stringify(mounted.logs)).toContain("is not a JSON object");
+  expect((await recheck(mounted, `${guarded.host}/alpha/app:stable`)).conditions).toMatchObject([{ status: "True" }]);
+  expect(JSON.stringify(mounted.logs)).not.toContain("hunter2");
+
+  await mounted.client.create(Secret, { metadata: { name: "own" }, stringData: { username: "u", password: "other" } });
+  const spec = { host: `${guarded.host}/alpha`, secretRef: { name: "own" } };
+  await mounted.client.create(Registry, { metadata: { name: "own" }, spec });
+  await host.shows(refused, "a");
+  await rm(join(folder, "config.json"));
+  await host.shows(refused, "b");
+});
+
 test("Docker Hub's login goes with any spelling of its images, and with no other host", async () => {
   await server.client.create(Secret, { metadata: { name: "hub" }, stringData: { identityToken: "t" } });
   // Not stored, since the server would then call Docker Hub.
   const hub = { metadata: { name: "hub" }, spec: { host: "index.docker.io", secretRef: { name: "hub" } } };
-  const loginFor = (image) => pullLogin(image, [hub], server.services.secrets);
+  const loginFor = (image) => pullLogin(image, [hub]);
   for (const image of ["nginx", "docker.io/team/app:1"]) {
-    expect(loginFor(image)).toMatchObject({ serverAddress: "https://index.docker.io/v1/", identityToken: "t" });
+    expect(await loginFor(image)).toMatchObject({ serverAddress: "https://index.docker.io/v1/", identityToken: "t" });
   }
-  for (const image of ["docker.io.invalid/app", "docker.io:5000/app"]) expect(loginFor(image)).toBeUndefined();
+  for (const image of ["docker.io.invalid/app", "docker.io:5000/app"]) expect(await loginFor(image)).toBeUndefined();
 });
 
 describe("sentinelctl registry import", () => {

@@ -2673,7 +2673,7 @@ export const schemas: Record<string, Schema> = {
       ],
       "properties": {
        "name": {
-        "description": "A Secret with the keys username and password, or with identityToken.",
+        "description": "A Secret with the keys username and password, or with identityToken. For Amazon ECR it can have accessKeyId and secretAccessKey instead.",
         "type": "string",
         "format": "object-name"
        }

@@ -3,7 +3,7 @@ import { codeOf, isRecord, minute, UserError, valueAt } from "../../api/index.js
 
 export type Login = { username: string; password: string } | { identityToken: string };
 
-/** A registry in the file, with its login or the reason why it has none. */
+/** A registry in the file, as `host` or `host/path`, with its login or the reason why it has none. */
 export type RegistryEntry = { host: string } & ({ login: Login } | { problem: string });
 
 function stringField(fields: unknown, key: string): string {
@@ -24,6 +24,18 @@ function tryParseJson(text: string): unknown {
 export function normalizeHost(address: string): string {
   const host = address.toLowerCase().replace(/^https?:\/\/|\/.*$/g, "");
   return /^(?:(?:index|registry-1)\.docker\.io|registry\.hub\.docker\.com)$/.test(host) ? "docker.io" : host;
+}
+
+/** Docker ignores a key's path. Podman and the kubelet do not, so it counts where it tells two logins apart. */
+function scopeOf(address: string, all: readonly string[]): string {
+  const pathOf = (key: string): string =>
+    key
+      .toLowerCase()
+      .replace(/^(?:https?:\/\/)?[^/]*(?:\/v[12](?=\/|$))?/, "")
+      .replace(/\/+$/, "");
+  const host = normalizeHost(address);
+  const hasRival = all.some((other) => normalizeHost(other) === host && pathOf(other) !== pathOf(address));
+  return hasRival ? host + pathOf(address) : host;
 }
 
 function parseInlineLogin(entry: unknown): Login | undefined {
@@ -59,17 +71,21 @@ export async function readDockerConfig(
   hosts: readonly string[],
   env: NodeJS.ProcessEnv,
 ): Promise<RegistryEntry[]> {
-  const config = tryParseJson(text);
+  // Editors on Windows may begin a file with a byte order mark.
+  const config = tryParseJson(text.replace(/^\uFEFF/, ""));
   if (!isRecord(config)) throw new UserError(`${file} is not a JSON object. Specify Docker's config.json.`);
   const { auths, credHelpers } = config;
-  const addresses = [auths, credHelpers].flatMap((table) => (isRecord(table) ? Object.keys(table) : []));
+  const addresses = [auths, credHelpers]
+    .flatMap((table) => (isRecord(table) ? Object.keys(table) : []))
+    // Docker Desktop keeps its own sign-in beside the login for Docker Hub.
+    .filter((address) => !/\/(?:access|refresh)-token$/.test(address));
+  const missing = hosts.filter((host) => !addresses.some((address) => normalizeHost(address) === host));
   const entries = new Map<string, RegistryEntry>(
-    hosts.map((host) => [host, { host, problem: `it is not in ${file}` }]),
+    missing.map((host) => [host, { host, problem: `it is not in ${file}` }]),
   );
   for (const address of addresses) {
-    const host = normalizeHost(address);
-    // Docker Desktop keeps its own sign-in beside the login for Docker Hub.
-    if (/\/(?:access|refresh)-token$/.test(address) || (hosts.length > 0 && !hosts.includes(host))) continue;
+    const host = scopeOf(address, addresses);
+    if (hosts.length > 0 && !hosts.includes(normalizeHost(address))) continue;
     if ("login" in (entries.get(host) ?? {})) continue;
     const helper = stringField(credHelpers, address) || stringField(config, "credsStore");
     const fromHelper = helper ? await runCredentialHelper(helper, address, env) : "it has no saved password";
