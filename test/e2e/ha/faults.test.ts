@@ -102,7 +102,13 @@ async function keepReleasing(signal: AbortSignal) {
       if (rollouts && !rollout) await ask((client) => client.request("POST", "/api/scan"));
       return rollout?.status.phase === "Succeeded" && rollout.status.updated === cluster.hosts.length;
     };
-    await until(`the rollout of ${image}`, isOut, 240_000);
+    await until(`the rollout of ${image}`, isOut, 240_000).catch(async (cause) => {
+      const lists = await Promise.all([Rollout, ContainerUpdate].map((kind) => ask((client) => client.list(kind))));
+      const statuses = lists
+        .flatMap((list) => list?.items ?? [])
+        .map(({ metadata, status }) => [metadata.name, status]);
+      throw new Error(`${cause.message} ${JSON.stringify(statuses, undefined, 1)}`);
+    });
   }
   return images;
 }
