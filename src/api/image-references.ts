@@ -29,7 +29,7 @@ export function isDigest(text: string): boolean {
 }
 
 /** The one spelling of a registry's `host[:port]`, or undefined if the text is not one. */
-export function canonicalRegistry(text: string): string | undefined {
+function canonicalRegistry(text: string): string | undefined {
   const host = text.toLowerCase();
   if (host.length > maxNameLength || !hostPattern.test(host) || !URL.canParse(`https://${host}`)) return undefined;
   return dockerHubAliases.includes(host) ? dockerHub : host;
