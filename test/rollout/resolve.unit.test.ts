@@ -188,7 +188,7 @@ describe("precedence", () => {
 
 describe("a regular expression from a label", () => {
   function decide(labels, newerTags) {
-    const conditions = [{ type: "Ready", status: "True", reason: "Checked" }];
+    const conditions = ["Ready", "TagsListed"].map((type) => ({ type, status: "True", reason: "Checked" }));
     const own = { spec: { reference: "nginx:1.0.0" }, status: { digest, newerTags, conditions } };
     const images = (name) => (name === imageName("nginx:1.0.0") ? own : undefined);
     return decideUpdate(containerWith(labels), resolve(labels), images);
