@@ -19,7 +19,7 @@ export const layers: Record<string, string[]> = {
   rollout: ["api", "api/schema"],
   "client/runtime": ["api", "client", "rollout"],
   "adapters/disk": ["api"],
-  "adapters/proxy": [],
+  "adapters/proxy": ["api"],
   "crypto/pki": ["api", "adapters/disk"],
   crypto: ["api", "adapters/disk", "crypto/pki"],
   store: ["api", "adapters/disk"],

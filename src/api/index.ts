@@ -25,5 +25,6 @@ export * from "./results.js";
 export * from "./scopes.js";
 export * from "./selectors.js";
 export * from "./table.js";
+export * from "./variables.js";
 export * from "./version.js";
 export * from "./windows.js";

@@ -26,3 +26,8 @@ export function slug(text: string, length = 63): string {
 
 /** The User of admin.kubeconfig. */
 export const localAdmin = "local-admin";
+
+/** For a URL's hostname, in which an IPv6 address has brackets. */
+export function isLoopbackName(hostname: string): boolean {
+  return /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
+}

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { codeOf, isRecord, messageOf, UserError, valueAt } from "../api/index.js";
+import { codeOf, isLoopbackName, isRecord, messageOf, UserError, valueAt } from "../api/index.js";
 import type { Connection } from "./transport.js";
 
 export interface KubeconfigSearch {
@@ -104,7 +104,7 @@ export function checkServerUrl(server: string, subject: string): string {
   if (url?.protocol !== "http:") {
     throw new UserError(`${subject} is not a URL. Write it like https://sentinel.example.com:8443.`);
   }
-  if (/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)) return server;
+  if (isLoopbackName(url.hostname)) return server;
   throw new UserError(
     `${subject} is plain HTTP, which would show the token to the network. Use https:// and the API port, 8443 by default.`,
   );

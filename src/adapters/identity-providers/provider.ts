@@ -1,6 +1,6 @@
 import type { Configuration, CustomFetch, IDToken } from "openid-client";
 import * as v from "valibot";
-import { type IdentityProvider, second } from "../../api/index.js";
+import { type IdentityProvider, isLoopbackName, second } from "../../api/index.js";
 import type { Reply, Request } from "../http/index.js";
 import type { ServiceContext } from "../services/index.js";
 import { claimOf, needsGroups, type Profile, toProfile } from "./claims.js";
@@ -40,7 +40,7 @@ export function labelOf({ metadata, spec }: IdentityProvider): string {
 
 function requireTls(address: string, { insecure }: Spec): void {
   const { protocol, hostname, origin } = new URL(address);
-  if (protocol === "https:" || insecure || /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname)) return;
+  if (protocol === "https:" || insecure || isLoopbackName(hostname)) return;
   throw new ProviderError("Misconfigured", `${origin} is plain HTTP. Use https://, or set insecure: true.`);
 }
 

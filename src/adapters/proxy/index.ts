@@ -1,6 +1,7 @@
 /** Reads HTTPS_PROXY, HTTP_PROXY and NO_PROXY as Docker and kubectl do. The agent uses this too. */
 import { BlockList, isIP } from "node:net";
 import { unescape as decode } from "node:querystring";
+import { unquote } from "../../api/index.js";
 
 export interface HttpProxy {
   /** An IPv6 address is in brackets. */
@@ -18,9 +19,8 @@ type Environment = Readonly<Record<string, string | undefined>>;
 export const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, "$1");
 export const portOf = (url: URL): number => Number(url.port || (url.protocol === "https:" ? 443 : 80));
 
-/** An environment file and Compose's list syntax both keep quotes. */
 function readVariable(env: Environment, name: string): string {
-  return (env[name] || env[name.toLowerCase()] || "").trim().replace(/^(["'])(.*)\1$/, "$2");
+  return unquote(env[name] || env[name.toLowerCase()]);
 }
 
 function parseProxy(text: string): HttpProxy | undefined {

@@ -1,5 +1,5 @@
 import type { Clock } from "../../api/index.js";
-import { dockerHub } from "../../api/index.js";
+import { dockerHub, isLoopbackName } from "../../api/index.js";
 import { type Outbound, OutboundError, type Reply, type Request } from "../http/index.js";
 import { fromOutbound, invalidResponse, RegistryError } from "./errors.js";
 import { type Challenge, parseChallenges, retryDelay } from "./headers.js";
@@ -37,7 +37,7 @@ interface RequestOptions extends Pick<Request, "onData" | "limit" | "timeout"> {
 const maxReplyBytes = 8 * 1024 * 1024;
 
 function isLoopback(host: string): boolean {
-  return /^(?:localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/.test(host);
+  return isLoopbackName(host.replace(/:\d+$/, ""));
 }
 
 function challengesOf(reply: Reply): { bearer?: Challenge; basic?: Challenge } {

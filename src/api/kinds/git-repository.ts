@@ -3,6 +3,7 @@ import {
   type GitRepository,
   gitPathParts,
   invalidField,
+  isLoopbackName,
   parseDuration,
   parseGitUrl,
   sameJson,
@@ -21,7 +22,7 @@ function urlProblem({ url, insecure }: GitRepository["spec"]): string | undefine
     return "must look like https://host/path, ssh://git@host/path or git@host:path; credentials go in a Secret, named by secretRef";
   }
   const plain = parsed.scheme === "http" || parsed.scheme === "git";
-  if (!plain || insecure || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(parsed.host)) return undefined;
+  if (!plain || insecure || isLoopbackName(parsed.host)) return undefined;
   return "is not encrypted, so anyone on the way could forge a commit; use HTTPS or SSH, or set insecure";
 }
 

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import type { Environment } from "../../adapters/disk/data-dir.js";
-import { day, hour, minute, offsetAt, second, UserError } from "../../api/index.js";
+import { day, hour, minute, offsetAt, second, UserError, unquote } from "../../api/index.js";
 
 function isKnownZone(name: string): boolean {
   try {
@@ -47,10 +47,7 @@ function findMatchingZone(TZ: string | undefined, now: number): string | undefin
 
 /** The IANA name for TZ, or else for /etc/localtime. Throws UserError for a TZ that means nothing. */
 export function resolveTimeZone(env: Environment, now: number): string | undefined {
-  // An environment file and Compose's list syntax both keep quotes.
-  const given = env.TZ?.trim()
-    .replace(/^(["'])(.*)\1$/, "$2")
-    .replace(/^:/, "");
+  const given = unquote(env.TZ).replace(/^:/, "");
   if (!given) return findMatchingZone(undefined, now);
   if (/^[a-z]/i.test(given) && isKnownZone(given))
     return Intl.DateTimeFormat("en", { timeZone: given }).resolvedOptions().timeZone;
