@@ -231,6 +231,9 @@ spec:
                     schedule:
                       description: The cron expression by which its image is checked, if a label gives one.
                       type: string
+                    minAge:
+                      description: How long a release must have been known, if the policy has a minimum age.
+                      type: string
                 update:
                   description: Whether there is something newer.
                   type: object
@@ -263,6 +266,14 @@ spec:
                       format: date-time
                     downgrade:
                       description: The image's version label is lower than that of the running one, so the update needs approval.
+                      type: boolean
+                    waiting:
+                      description: References with higher tags than the one offered, which are still under the minimum age.
+                      type: array
+                      items:
+                        type: string
+                    checkedByHost:
+                      description: The host's engine checks its image, because the server cannot reach the registry.
                       type: boolean
                     beyond:
                       description: The newest tag that lies outside the tracked range.

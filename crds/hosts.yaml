@@ -30,6 +30,7 @@ spec:
         - { name: Containers, type: integer, jsonPath: .status.containers.total }
         - { name: Version, type: string, jsonPath: .status.agentVersion }
         - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
+        - { name: Display-Name, type: string, jsonPath: .status.displayName }
         - { name: Address, type: string, jsonPath: .status.address, priority: 1 }
         - { name: Reason, type: string, jsonPath: '.status.conditions[?(@.type=="Ready")].reason', priority: 1 }
         - { name: Host-ID, type: string, jsonPath: .status.hostID, priority: 1 }
@@ -68,6 +69,9 @@ spec:
                   type: integer
                 hostID:
                   description: The identity given at enrollment, and the common name of the host's certificates. Enrolling again gives a new one.
+                  type: string
+                displayName:
+                  description: The name that the agent enrolled under, if it has letters that metadata.name cannot hold.
                   type: string
                 enrolledAt:
                   description: When the host last enrolled.

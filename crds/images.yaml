@@ -25,6 +25,7 @@ spec:
         - { name: Reference, type: string, jsonPath: .spec.reference }
         - { name: Ready, type: string, jsonPath: '.status.conditions[?(@.type=="Ready")].status' }
         - { name: Checked, type: date, jsonPath: .status.lastCheck }
+        - { name: Host, type: string, jsonPath: .spec.host, priority: 1 }
         - { name: Digest, type: string, jsonPath: .status.digest, priority: 1 }
         - { name: Reason, type: string, jsonPath: '.status.conditions[?(@.type=="Ready")].reason', priority: 1 }
       schema:
@@ -48,6 +49,9 @@ spec:
               properties:
                 reference:
                   description: The reference in full, as registry/repository:tag.
+                  type: string
+                host:
+                  description: The Host whose engine checks it, because the server cannot reach the registry. Only that host's containers use the result.
                   type: string
                 checkRequest:
                   description: Changing this value asks for a check now.
@@ -89,6 +93,42 @@ spec:
                       digest:
                         description: The digest of that platform's manifest.
                         type: string
+                earlier:
+                  description: What the tag pointed to before, oldest first, as far as a minimum age may still choose it.
+                  type: array
+                  items:
+                    type: object
+                    required: [digest, firstSeen, platforms]
+                    properties:
+                      digest:
+                        description: Its digest.
+                        type: string
+                      firstSeen:
+                        description: When Sentinel first saw the tag point there.
+                        type: string
+                        format: date-time
+                      created:
+                        description: When it was built, if it says.
+                        type: string
+                        format: date-time
+                      versionLabels:
+                        description: Those of its labels that state its version.
+                        type: object
+                        additionalProperties:
+                          type: string
+                      platforms:
+                        description: What it is built for.
+                        type: array
+                        items:
+                          type: object
+                          required: [platform, digest]
+                          properties:
+                            platform:
+                              description: os/architecture[/variant].
+                              type: string
+                            digest:
+                              description: The digest of that platform's manifest.
+                              type: string
                 running:
                   description: What the registry knows of the digests that containers run under this reference.
                   type: array

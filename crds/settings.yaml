@@ -89,6 +89,9 @@ spec:
                 webhookEnabled:
                   description: Accepts POST /api/webhook from those who have its secret, which "sentinelctl webhook rotate" makes.
                   type: boolean
+                cluster:
+                  description: Lets agents on other machines connect to the cluster port. Absent means off. Only an admin may change it.
+                  type: boolean
                 advertise:
                   description:
                     Further names and IP addresses by which agents reach the server. They go into its certificate. Join

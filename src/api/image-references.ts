@@ -58,7 +58,9 @@ function read(text: string): Reference | undefined {
   if (name.length > maxNameLength || !isTag(tag) || (digest !== undefined && !isDigest(digest))) return undefined;
   const [first = "", ...rest] = name.split("/");
   const namesRegistry = rest.length > 0 && (first === "localhost" || /[.:A-Z]/.test(first));
-  const registry = namesRegistry ? canonicalRegistry(first) : dockerHub;
+  const host = namesRegistry ? canonicalRegistry(first) : dockerHub;
+  // Where only a capital marks the name as a registry's, it would read as an account on Docker Hub without it.
+  const registry = host && !/[.:]|^localhost$/.test(host) ? first : host;
   const path = namesRegistry ? rest : [first, ...rest];
   if (!registry || !path.every((component) => componentPattern.test(component))) return undefined;
   const repository = (registry === dockerHub && path.length === 1 ? ["library", ...path] : path).join("/");

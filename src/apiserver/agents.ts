@@ -10,6 +10,8 @@ export interface AgentRpcs {
   logs: { command: { container: string; lines: number }; answer: { logs: string } };
   /** Docker-Sentinel's agent does not say how a pull ends. */
   pull: { command: { image: string }; answer: { status: "pulled" | "started" } };
+  /** Asks the image's registry through the host's engine. The digest is absent if the registry lacks the image. */
+  inspect: { command: { image: string }; answer: { digest?: string; platforms: string[] } };
   exec: {
     command: { container: string; command: string[]; seconds: number };
     answer: { exitCode: number; output: string };

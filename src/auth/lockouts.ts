@@ -17,6 +17,20 @@ export function tooManyRequests(what: string, delay: number): ApiError {
   return new ApiError("TooManyRequests", message, { retryAfterSeconds });
 }
 
+const strictLimit = { max: 3, window: 15 * minute };
+
+/** Counts a request that sends mail or sets a second factor up. Returns how long to wait, if it is one too many. */
+export async function countStrictly({ expiring, clock }: AuthServices, key: string): Promise<number | undefined> {
+  const { count, expiresAt } = await expiring.increment(key, strictLimit.window);
+  return count > strictLimit.max ? expiresAt - clock.now() : undefined;
+}
+
+/** Like `countStrictly`, but throws. `what` is the first sentence of the refusal. */
+export async function limitStrictly(services: AuthServices, key: string, what: string): Promise<void> {
+  const delay = await countStrictly(services, key);
+  if (delay !== undefined) throw tooManyRequests(what, delay);
+}
+
 export function accountLocked(delay?: number): ApiError {
   const when = delay === undefined ? "later" : `in ${formatDuration(delay)}`;
   return new ApiError(

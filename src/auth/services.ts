@@ -17,8 +17,17 @@ export interface SignInOptions {
   localUrl: string;
 }
 
+/** What the setup page is given, to make this machine an agent of another server. */
+export interface AgentRequest {
+  serverAddress: string;
+  token: string;
+  hostName?: string;
+}
+
 export interface AuthServices extends Services {
   signIn: SignInOptions;
+  /** Enrolls this machine, after which the server stops and the agent starts. Throws an ApiError if it cannot. */
+  becomeAgent(request: AgentRequest): Promise<void>;
 }
 
 export type AuthCall = AuthServices & Call;

@@ -50,6 +50,7 @@ function readInstallation(env: Environment): Installation {
     ...resolveLocations(values, env),
     redis: redisAddressOf(values),
     writeReplicas: values.redisWriteReplicas,
+    hasGivenKeys: Boolean(values.encryptionKey || values.encryptionKeyFile),
     clock,
     logger,
   };

@@ -1,12 +1,13 @@
 /** Each role loads its own code, so that an agent holds none of the server's in memory. */
 import type { Logger } from "pino";
 import type { Environment } from "../adapters/disk/data-dir.js";
-import { systemClock as clock } from "../api/index.js";
+import { systemClock as clock, second } from "../api/index.js";
 import {
   agentVariables,
   readVariables,
   resolveLocations,
   serverVariables,
+  setupAgentVariables,
   throwIfInvalid,
   type Variables,
 } from "../server/config/index.js";
@@ -24,6 +25,8 @@ export const roles: Record<"server" | "agent", Role> = {
     description: "run the API, the controllers, and an agent for this machine's own Docker engine",
     variables: serverVariables,
     async run(env, logger, signal) {
+      const runAgent = (): Promise<void> => roles.agent.run({ ...env, ...setupAgentVariables(env) }, logger, signal);
+      if (setupAgentVariables(env)) return runAgent();
       const { resolveTimeZone } = await import("../server/config/time-zone.js");
       const timeZone = resolveTimeZone(env, clock.now());
       // Node.js takes this as the zone for all local times, such as those of windows and schedules.
@@ -34,7 +37,18 @@ export const roles: Record<"server" | "agent", Role> = {
       const onReady = (services: { isReady(): boolean }): void => {
         isReady = services.isReady;
       };
-      await runServer({ env, clock, logger, signal, onReady });
+      const becameAgent = new AbortController();
+      // The delay lets the setup page get its reply.
+      const onBecameAgent = (): void => void clock.after(second, () => becameAgent.abort());
+      await runServer({
+        env,
+        clock,
+        logger,
+        signal: AbortSignal.any([signal, becameAgent.signal]),
+        onReady,
+        onBecameAgent,
+      });
+      if (becameAgent.signal.aborted) await runAgent();
     },
   },
   agent: {

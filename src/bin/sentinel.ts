@@ -11,6 +11,7 @@ import {
   flagOf,
   modeVariable,
   readVariables,
+  setupAgentVariables,
   sharedVariables,
   throwIfInvalid,
 } from "../server/config/index.js";
@@ -71,6 +72,7 @@ function commandFor(name: string, role: Role): Command {
 }
 
 try {
+  Object.assign(process.env, setupAgentVariables(process.env));
   const { values, problems } = readVariables({ mode: modeVariable }, process.env);
   throwIfInvalid(problems);
   const mode = values.mode ?? (process.env.SENTINEL_SERVER_ADDR ? "agent" : "server");

@@ -8,6 +8,7 @@ import {
   parseReference,
   Rollout,
   Settings,
+  second,
   UpdatePolicy,
 } from "../api/index.js";
 import type { Indexer } from "../client/index.js";
@@ -19,13 +20,17 @@ import {
   getTarget,
 } from "../client/runtime/listers.js";
 import {
+  canRollBack,
   cycleWarnings,
   decideUpdate,
   type EffectivePolicy,
   findHold,
+  hostImageName,
   imageName,
   listUnsupportedChecks,
   loginWarnings,
+  needsHostCheck,
+  nextChoiceTime,
   restoreWarnings,
   runningDigests,
   sinceRetry,
@@ -34,7 +39,7 @@ import {
 import { watchFailures, withFailures } from "./failed-digests.js";
 import { byImage, containersByRepository, parseRepository } from "./images/usage.js";
 import { rolloutsBySeries, seriesKey } from "./rollouts.js";
-import { type Context, defineController, derivedName, done, namesOf, watch } from "./runtime/index.js";
+import { type Context, defineController, derivedName, done, namesOf, requeueAfter, watch } from "./runtime/index.js";
 
 type UpdateStatus = Container["status"]["update"];
 
@@ -51,6 +56,24 @@ function withoutIgnored({ container, policy }: Target, { cache }: Context): Effe
   const ignored = series.filter(({ status }) => status.decision?.verdict === "Ignored");
   const patterns = ignored.map(({ spec }) => `^${parseReference(spec.image)?.tag.replaceAll(".", "\\.")}$`);
   return { ...policy, excludeTags: [...policy.excludeTags, ...patterns] };
+}
+
+/** What the container could move to, and when that may change with no change to any object. */
+function findUpdate(target: Target, context: Context): { update: UpdateStatus; recheckAt?: number } {
+  const { container, host } = target;
+  if (host.spec.state === "Decommissioned")
+    return { update: { state: "NotApplicable", reason: "HostDecommissioned", message: "Its host is decommissioned." } };
+  const images = context.cache(Image);
+  const shared = images.get(imageName(container.status.image));
+  const checkedByHost =
+    (shared && needsHostCheck(shared) && host.status.features?.includes("inspect-image")) || undefined;
+  const lookUp = (name: string): Image | undefined =>
+    images.get(checkedByHost ? hostImageName(name, container.spec.host) : name);
+  // Docker-Sentinel's agent pulls by tag, so it cannot take a digest that the tag has left.
+  const policy = { ...withoutIgnored(target, context), ...(!canRollBack(host) && { minAge: 0 }) };
+  const now = context.clock.now();
+  const update = { ...decideUpdate(container, policy, lookUp, now), checkedByHost };
+  return { update, recheckAt: nextChoiceTime(container, update, policy.minAge, lookUp, now) };
 }
 
 /** Gives an available update its Rollout, which is created if this container is the first to want it. */
@@ -127,11 +150,8 @@ export const containerController = defineController({
   async reconcile(container, context) {
     const target = getTarget(context, container);
     if (!target) return done();
-    const { mode, source, name, track, schedule } = target.policy;
-    const found: UpdateStatus =
-      target.host.spec.state === "Decommissioned"
-        ? { state: "NotApplicable", reason: "HostDecommissioned", message: "Its host is decommissioned." }
-        : decideUpdate(container, withoutIgnored(target, context), (image) => context.cache(Image).get(image));
+    const { mode, source, name, track, schedule, minAge } = target.policy;
+    const { update: found, recheckAt } = findUpdate(target, context);
     const replaceable = found.state !== "NotApplicable" && !target.policy.pullOnly;
     const unsupported = replaceable ? listUnsupportedChecks(target.policy, target.host.status.features) : [];
     const warnings = [
@@ -141,10 +161,18 @@ export const containerController = defineController({
       ...unsupported,
       ...cycleWarnings(container, containersOn(context, container.spec.host)),
     ];
-    return done({
-      policy: { mode, source, name, track, schedule },
+    const status = {
+      policy: {
+        mode,
+        source,
+        name,
+        track,
+        schedule,
+        minAge: minAge > 0 ? `${Math.ceil(minAge / second)}s` : undefined,
+      },
       update: await assignRollout(target, found, context),
       warnings: warnings.length > 0 ? warnings : undefined,
-    });
+    };
+    return recheckAt === undefined ? done(status) : requeueAfter(recheckAt - context.clock.now(), status);
   },
 });

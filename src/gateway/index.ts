@@ -55,6 +55,7 @@ export class Gateway implements Agents {
   readonly #serials = new WeakMap<Metadata, string>();
   readonly #refusals: RefusalLog;
   readonly #server: Server;
+  #address: string | undefined;
   #credentials: OptionalClientCredentials | undefined;
 
   constructor(private readonly context: GatewayContext) {
@@ -102,9 +103,14 @@ export class Gateway implements Agents {
     return runController(this.#agents.reconciler, this.context);
   }
 
+  /** Calling it again moves the port, and makes every agent connect again. */
   async listen(address: string, tls: SecureContextOptions): Promise<void> {
+    if (this.#address) this.#server.unbind(this.#address);
+    this.#address = undefined;
+    this.#endSessions("The server's cluster port has moved.");
     this.#credentials = new OptionalClientCredentials(tls);
     await promisify(this.#server.bindAsync).call(this.#server, address, this.#credentials);
+    this.#address = address;
   }
 
   /** Applies to new connections only. */
@@ -125,9 +131,12 @@ export class Gateway implements Agents {
   }
 
   async close(): Promise<void> {
-    for (const session of this.#sessions)
-      session.end("server", new RpcError(status.UNAVAILABLE, "The server is stopping."));
+    this.#endSessions("The server is stopping.");
     this.#server.forceShutdown();
+  }
+
+  #endSessions(why: string): void {
+    for (const session of this.#sessions) session.end("server", new RpcError(status.UNAVAILABLE, why));
   }
 
   #unary<Response>(handle: (call: Call) => Promise<Response>): handleUnaryCall<Buffer, Response> {

@@ -30,6 +30,8 @@ export const feature = {
   ports: "ports",
   /** Runs the `probes` of an update. */
   probes: "probes",
+  /** Has its engine look an image up at a registry that the server cannot reach. */
+  inspectImage: "inspect-image",
 } as const;
 
 /** The default length of a probation, in grace periods. */

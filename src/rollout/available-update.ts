@@ -16,8 +16,9 @@ import {
   whyNoPlatform,
   whyUnsuitable,
 } from "./images.js";
+import { imageByAge, maxWaitingReleases, oldEnoughAt, pickByAge } from "./min-age.js";
 import { matchCost, passesFilters } from "./patterns.js";
-import { allows, isVersionTag, type Step, stepBetween } from "./tags/index.js";
+import { allows, isVersionTag, newerTags, type Step, stepBetween } from "./tags/index.js";
 import { findDowngrade } from "./tags/version-labels.js";
 
 type UpdateStatus = Container["status"]["update"];
@@ -26,6 +27,8 @@ type ImageLookup = (name: string) => Image | undefined;
 interface TagChoice {
   /** Absent where the container keeps its tag. */
   tag?: string;
+  /** The higher tags that are under the minimum age, lowest first. */
+  waiting?: string[];
   /** The highest tag outside the policy's track. */
   beyond?: string;
   /** Why a higher tag was not chosen. */
@@ -84,6 +87,38 @@ function chooseTag(container: Container, currentTag: string, policy: EffectivePo
     }
   }
   return choice;
+}
+
+/** Under a minimum age, a lower tag that has been known for longer comes before the highest. */
+function applyMinAge(
+  container: Container,
+  policy: EffectivePolicy,
+  images: ImageLookup,
+  choice: TagChoice,
+  now: number,
+): TagChoice {
+  const { image, update } = container.status;
+  const { tag: highest } = choice;
+  if (policy.tag || policy.minAge === 0) return choice;
+  const imageOf = (tag: string): Image | undefined => images(imageName(withTag(image, tag)));
+  const currentTag = parseReference(image)?.tag ?? "";
+  const known = [update.image ?? "", ...(update.waiting ?? [])].flatMap((text) => parseReference(text)?.tag ?? []);
+  const tracked = newerTags(currentTag, known, policy.track);
+  // After an update the new tag's Image has no list of tags yet, and the others must not lose their ages meanwhile.
+  if (!highest) return images(imageName(image))?.status.newerTags ? choice : { ...choice, waiting: tracked };
+  const lower = tracked.filter((tag) => {
+    const tagImage = imageOf(tag);
+    const reason = findCondition(tagImage?.status.conditions ?? [], "Ready")?.reason;
+    const isUsable =
+      tagImage && reason !== "TagRemoved" && reason !== "NotFound" && !whyUnsuitable(container, tagImage);
+    return isUsable && stepBetween(tag, highest) && passesFilters(tag, policy.includeTags, policy.excludeTags);
+  });
+  const tags = [...lower.slice(0, maxWaitingReleases), highest];
+  const index = pickByAge(
+    tags.map((tag) => oldEnoughAt(imageOf(tag)?.status, policy.minAge)),
+    now,
+  );
+  return { ...choice, tag: tags[index], waiting: tags.slice(index + 1) };
 }
 
 /** The state Unknown, because the named condition is not true. */
@@ -171,23 +206,35 @@ function changeTag(
   return policy.tag ? update : withDowngrade(update, container, nextImage);
 }
 
-function keepTag(container: Container, policy: EffectivePolicy, currentImage: Image, choice: TagChoice): UpdateStatus {
+function keepTag(
+  container: Container,
+  policy: EffectivePolicy,
+  currentImage: Image,
+  choice: TagChoice,
+  now: number,
+): UpdateStatus {
   const { skipped, undecided } = choice;
   if (!isTrue(currentImage.status.conditions, "Ready")) return unknownStatus(currentImage);
   if (!runsSameBuild(container, currentImage)) {
-    const unsuitable = whyNoPlatform(container, currentImage);
+    const byAge = imageByAge(container, currentImage, policy.minAge, now);
+    const nextImage = whyNoPlatform(container, byAge) || runsSameBuild(container, byAge) ? currentImage : byAge;
+    const unsuitable = whyNoPlatform(container, nextImage);
     if (unsuitable) return { state: "NotApplicable", ...unsuitable };
-    const why = { reason: "NewDigest", message: "Its tag now points to another image." };
-    const update = withDowngrade(
-      availableStatus(container, policy, currentImage, currentImage, why),
-      container,
-      currentImage,
-    );
+    const message =
+      nextImage === currentImage
+        ? "Its tag now points to another image."
+        : "Its tag has pointed to this image since. The latest one has longer to wait for its minimum age.";
+    const available = availableStatus(container, policy, currentImage, nextImage, { reason: "NewDigest", message });
+    const update = withDowngrade(available, container, nextImage);
     return update.state === "Available" ? { ...update, image: container.status.image } : update;
   }
   if (policy.track === "digest") return { state: "UpToDate" };
   if (undecided) return { ...unknownStatus(currentImage), ...undecided };
   const { tag = "" } = parseReference(currentImage.spec.reference) ?? {};
+  if (isVersionTag(tag) && currentImage.spec.host) {
+    const message = `Only the digest of ${tag} is followed, because the server cannot reach the registry, and an engine cannot list tags. To move to another tag, name it as a policy's tag.`;
+    return { state: "UpToDate", reason: "DigestOnly", message };
+  }
   if (isVersionTag(tag) && !isTrue(currentImage.status.conditions, "TagsListed"))
     return unknownStatus(currentImage, "TagsListed");
   if (skipped) return { state: skipped.reason === "OlderBuild" ? "UpToDate" : "NotApplicable", ...skipped };
@@ -206,17 +253,41 @@ function keepTag(container: Container, policy: EffectivePolicy, currentImage: Im
  * Whether there is something newer for a container, judging by the stored Images. If the tag would change, `image` is
  * set in every state, because that is what makes the image controller create an Image for the new tag.
  */
-export function decideUpdate(container: Container, policy: EffectivePolicy, images: ImageLookup): UpdateStatus {
+export function decideUpdate(
+  container: Container,
+  policy: EffectivePolicy,
+  images: ImageLookup,
+  now: number,
+): UpdateStatus {
   const checked = referenceToCheck(container, policy.mode);
   if ("exempt" in checked) return { state: "NotApplicable", ...checked.exempt };
   const currentImage = images(imageName(container.status.image));
-  const choice = chooseTag(container, checked.reference.tag, policy, images);
+  const highest = chooseTag(container, checked.reference.tag, policy, images);
+  const choice = applyMinAge(container, policy, images, highest, now);
+  const waiting = choice.waiting?.map((other) => withTag(container.status.image, other));
   const { tag, beyond } = choice;
   const image = tag && withTag(container.status.image, tag);
   const update = !currentImage
     ? unknownStatus(currentImage)
     : image
       ? changeTag(container, policy, currentImage, images(imageName(image)))
-      : keepTag(container, policy, currentImage, choice);
-  return { ...update, ...(image && { image }), ...(beyond && { beyond }) };
+      : keepTag(container, policy, currentImage, choice, now);
+  return { ...update, ...(image && { image }), ...(waiting?.length && { waiting }), ...(beyond && { beyond }) };
+}
+
+/** When time alone may change what `decideUpdate` offers: the next release reaches its minimum age. */
+export function nextChoiceTime(
+  { status }: Container,
+  update: UpdateStatus,
+  minAge: number,
+  images: ImageLookup,
+  now: number,
+): number | undefined {
+  if (minAge === 0 || update.state !== "Available") return undefined;
+  const releases = [status.image, ...(update.waiting ?? [])].flatMap((reference) => {
+    const found = images(imageName(reference))?.status;
+    return found ? [...(found.earlier ?? []), found] : [];
+  });
+  const time = Math.min(...releases.map((release) => oldEnoughAt(release, minAge)).filter((each) => each > now));
+  return Number.isFinite(time) ? time : undefined;
 }

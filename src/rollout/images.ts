@@ -4,8 +4,10 @@ import {
   canonicalReference,
   day,
   digestsFor,
+  findCondition,
   type Image,
   isDigest,
+  isLoopbackName,
   memoize,
   parseReference,
   type Reference,
@@ -29,6 +31,22 @@ export const imageName = memoize(20_000, (reference: string): string => {
   const hash = createHash("sha256").update(canonical).digest("hex").slice(0, 12);
   return `${slug(canonical.slice(canonical.lastIndexOf("/") + 1), 50) || "image"}-${hash}`;
 });
+
+/** The name of the Image that a host's engine checks, given that of the one which the server does. */
+export function hostImageName(name: string, host: string): string {
+  return `${name}-${createHash("sha256").update(host).digest("hex").slice(0, 12)}`;
+}
+
+/**
+ * Whether each host is to check the image itself. That is so only if the server has never reached its registry, or an
+ * outage of a public one would make every host ask. A loopback name may also lead the server to another registry.
+ */
+export function needsHostCheck({ spec, status }: Image): boolean {
+  const { reason = "" } = findCondition(status.conditions, "Ready") ?? {};
+  const registry = parseReference(spec.reference)?.registry.replace(/:\d+$/, "") ?? "";
+  const reasons = ["Unreachable", "Blocked", ...(isLoopbackName(registry) ? ["NotFound", "InvalidResponse"] : [])];
+  return !status.lastGoodCheck && reasons.includes(reason);
+}
 
 /** The digests by which the container's image is known in its own repository. */
 export function runningDigests({ status }: Container): string[] {
@@ -66,11 +84,20 @@ export function referenceToCheck(container: Container, mode: Mode): { reference:
   return { reference };
 }
 
-/** The canonical references that need an Image: the one it runs, then the one it would move to. None before its policy is known. */
+/** The canonical references that need an Image: the one it runs, the one it would move to, and then those that wait for their minimum age. None before its policy is known. */
 export function imagesOf(container: Container): string[] {
   const { image, policy, update } = container.status;
   if (!policy || "exempt" in referenceToCheck(container, policy.mode)) return [];
-  return [...new Set([image, update.image ?? image].flatMap((text) => canonicalReference(text) ?? []))];
+  const references = [image, update.image ?? image, ...(update.waiting ?? [])];
+  return [...new Set(references.flatMap((text) => canonicalReference(text) ?? []))];
+}
+
+/** The name and the reference of each Image that the container needs. The server's come first, then its host's. */
+export function neededImages(container: Container): [name: string, reference: string][] {
+  const shared = imagesOf(container).map((reference): [string, string] => [imageName(reference), reference]);
+  if (!container.status.update.checkedByHost) return shared;
+  const { host } = container.spec;
+  return [...shared, ...shared.map(([name, reference]): [string, string] => [hostImageName(name, host), reference])];
 }
 
 export function whyNoPlatform({ status }: Container, image: Image): Warning | undefined {
@@ -97,7 +124,8 @@ export function whyUnsuitable(container: Container, image: Image): Warning | und
 
 /** Whether the container skips this Image for a lower tag. The Image must be kept, or the tag would be tried again. */
 export function skipsImage(container: Container, image: Image): boolean {
-  const [current, next] = imagesOf(container).map(parseReference);
+  const [current, ...newer] = imagesOf(container).map(parseReference);
+  const next = newer.at(-1);
   const other = parseReference(image.spec.reference);
   return (
     current !== undefined &&

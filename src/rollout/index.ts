@@ -9,6 +9,7 @@ export { approvalWarning } from "./gates/approval.js";
 export * from "./history.js";
 export * from "./images.js";
 export { readLabels } from "./labels.js";
+export { earlierDigests } from "./min-age.js";
 export * from "./own-agent.js";
 export type { Plan } from "./plan.js";
 export * from "./planner.js";

@@ -7,6 +7,7 @@ import { DockerConfigFile, Logins } from "../adapters/registry/index.js";
 import { type Clock, ignoring, kinds, Secret, Settings, second, sleep } from "../api/index.js";
 import { setDefaults } from "../api/schema/index.js";
 import {
+  type Agents,
   AuditLog,
   auditBackgroundCommits,
   Objects,
@@ -19,7 +20,7 @@ import { resolveDigest } from "../controllers/images/check.js";
 import { type Context, startCache } from "../controllers/runtime/index.js";
 import { openAuthority, openTokenKey } from "../crypto/pki/index.js";
 import { Keyring, Secrets } from "../crypto/secrets/index.js";
-import type { GatewayContext } from "../gateway/index.js";
+import { Gateway, type GatewayContext, RoutedAgents } from "../gateway/index.js";
 import { Store, startEmbeddedRedis } from "../store/index.js";
 import { pullCredentials } from "./agents/pull-credentials.js";
 import { writeAdminKubeconfig } from "./bootstrap/admin-kubeconfig.js";
@@ -38,6 +39,7 @@ export interface Core {
   /** The path of admin.kubeconfig. */
   kubeconfig: string;
   context: Context & GatewayContext;
+  gateway: Gateway;
   caughtUp(signal: AbortSignal): Promise<void>;
 }
 
@@ -82,7 +84,7 @@ export async function openCore(
 ): Promise<Core> {
   const store = await openStore(config, { clock, logger }, atShutdown);
   const authority = await openAuthority(config.clusterDir, clock.now());
-  const keyring = await Keyring.open(config.clusterDir);
+  const keyring = await Keyring.open(config.clusterDir, config.encryptionKeys);
   const hmac = await openTokenKey(config.clusterDir);
   const replicas = await joinReplicas(config, store, { authority, keyring, hmac }, logger, atShutdown);
 
@@ -132,6 +134,7 @@ export async function openCore(
     secrets,
     logins,
     outbound,
+    agents: () => agents,
   };
   const context = {
     ...shared,
@@ -141,5 +144,7 @@ export async function openCore(
     pullCredentials: pullCredentials(shared),
     resolveDigest: (image: string) => resolveDigest(image, shared),
   };
-  return { config, store, auditLog, kubeconfig, context, caughtUp };
+  const gateway = new Gateway(context);
+  const agents: Agents = replicas ? new RoutedAgents(replicas, gateway) : gateway;
+  return { config, store, auditLog, kubeconfig, context, gateway, caughtUp };
 }

@@ -9,15 +9,16 @@ import { relyingPartyOf } from "../auth/passkey/relying-party.js";
 import { announceSignIn } from "../auth/setup/announce.js";
 import { runController } from "../controllers/runtime/index.js";
 import { ServerCertificate } from "../controllers/server-certificate.js";
-import { Gateway, RoutedAgents } from "../gateway/index.js";
+import { enrollInsteadOfServing } from "./agents/instead-of-server.js";
 import { localHostName, runLocalAgent } from "./agents/local.js";
 import { createServerApp } from "./app.js";
 import { type Config, configure } from "./config/configure.js";
 import { openCore } from "./core.js";
 import { runAsLeader } from "./leadership.js";
 import { openMetrics } from "./metrics/open.js";
-import { clusterBindAddress, formatHostPort, localAddress, specificBindAddress } from "./network/addresses.js";
-import { listen, listenError } from "./network/listeners.js";
+import { formatHostPort, localAddress, specificBindAddress } from "./network/addresses.js";
+import { openClusterPort } from "./network/cluster-port.js";
+import { listen } from "./network/listeners.js";
 import { webCertificate } from "./network/web-tls.js";
 import { type AtShutdown, afterDrain } from "./shutdown.js";
 
@@ -30,6 +31,8 @@ export interface ServerOptions {
   passwordCost?: number;
   /** Called once every port is open. */
   onReady?(services: AuthServices): void;
+  /** Called once the setup page has enrolled this machine with another server. The caller then stops this one. */
+  onBecameAgent?(): void;
 }
 
 /** `stopping` aborts when the drain begins, and `signal` when it ends. */
@@ -40,7 +43,7 @@ async function start(
 ): Promise<void> {
   const { clock, logger, signal } = options;
   const core = await openCore(config, options, atShutdown);
-  const { store, auditLog, kubeconfig, context } = core;
+  const { store, auditLog, kubeconfig, context, gateway } = core;
   const { objects, authority, settings, enrollment, secrets, outbound } = context;
 
   const advertised = (): string[] => [...(settings().advertise ?? []), specificBindAddress(config) ?? ""];
@@ -48,16 +51,12 @@ async function start(
   const webPem = webCertificate(config, { authority, advertised, clock });
   const metrics = await openMetrics(core, certificate, webPem);
   context.meter = metrics?.meter;
-  const gateway = new Gateway(context);
   const running = [gateway.run(), runController(certificate.controller, context)];
   atShutdown(() => Promise.all(running));
 
   certificate.onRenewal((renewed) => gateway.setCertificate(renewed));
-  await gateway
-    .listen(formatHostPort(clusterBindAddress(config) ?? "::", config.clusterPort), certificate.context)
-    .catch((cause: unknown) => {
-      throw listenError("SENTINEL_CLUSTER_PORT", config.clusterPort, cause);
-    });
+  const clusterPort = await openClusterPort(core, gateway, certificate);
+  running.push(runController(clusterPort, context));
   atShutdown(() => gateway.close());
   const leading = runAsLeader(core);
   atShutdown(() => leading);
@@ -79,13 +78,14 @@ async function start(
       relyingParty: relyingPartyOf(config),
       localUrl: url,
     },
+    becomeAgent: (request) => enrollInsteadOfServing(request, core).then(options.onBecameAgent),
     clock,
     logger,
     signal,
     settings,
     isReady,
     metrics,
-    agents: context.replicas ? new RoutedAgents(context.replicas, gateway) : gateway,
+    agents: context.agents(),
     authority,
     enrollment,
     secrets,

@@ -44,3 +44,11 @@ test("64-bit integers survive a round trip, also through the journal's plain JSO
   const text = '{"Hard":9223372036854775807,"Soft":1,"Name":"9223372036854775807"}';
   expect(stringifyLossless(JSON.parse(JSON.stringify(parseLossless(text))))).toBe(text);
 });
+
+test("a 64-bit limit that Portainer has rounded is sent back as the limit", () => {
+  const rounded =
+    '{"Hard":9223372036854776000,"Soft":-9223372036854776000,"Rate":18446744073709552000,"Near":9223372036854775806}';
+  expect(stringifyLossless(parseLossless(rounded))).toBe(
+    '{"Hard":9223372036854775807,"Soft":-9223372036854775808,"Rate":18446744073709551615,"Near":9223372036854775806}',
+  );
+});

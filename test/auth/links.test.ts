@@ -137,7 +137,7 @@ test("an address changes when its link is followed, belongs to one user, and can
   ]);
   expect(await me()).toMatchObject({ email: "new@example.com", email_verified: true });
 
-  for (let asked = 0; asked < 4; asked++) {
+  for (let asked = 0; asked < 2; asked++) {
     await requestReset("mover");
     await nextMail("new@example.com");
   }
@@ -167,7 +167,7 @@ test("a code by email is a second factor for 3 minutes, in the sign-in that aske
   const [code, other] = [await mailedCode(), (await visitor.logIn("coded")).body.totp_token];
   expect([await verify(code, other), await verify(code), await verify(code)]).toEqual([401, 200, 401]);
   expect(await visitor.whoami()).toBe("coded");
-  expect(statuses(await Promise.all([1, 2, 3, 4].map(() => send(other))))).toEqual([200, 200, 200, 429]);
+  expect(statuses(await Promise.all([1, 2, 3, 4].map(() => send(other))))).toEqual([200, 429, 429, 429]);
   inbox.length = 0;
 
   await browser.post("/api/auth/email-code/disable", { password });
@@ -211,4 +211,17 @@ test("settings.modify alone cannot redirect the mail or open sign-up", async () 
     403, 403,
   ]);
   expect(await patch({ pollInterval: "1h" })).toBe(200);
+});
+
+test("sign-up keeps the name, and one address can ask for three resets in 15 minutes", async () => {
+  await configure({ smtp: { secretRef: { name: "smtp" } }, signUp: { domains: ["example.com"] } });
+  await site.browser().post("/api/auth/sign-up", { email: "named@example.com", name: " Zoë Example " });
+  const browser = site.browser();
+  await use("sign-up/finish", tokenIn(await nextMail("named@example.com")), password, browser);
+  expect((await browser.get("/api/auth/me")).body.display_name).toBe("Zoë Example");
+
+  const ask = async (login: string) => (await browser.post("/api/auth/reset-password", { login })).status;
+  expect([await ask("a"), await ask("b"), await ask("c"), await ask("d")]).toEqual([200, 200, 200, 429]);
+  site.clock.skip(15 * minute);
+  expect(await ask("e")).toBe(200);
 });

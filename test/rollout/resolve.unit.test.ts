@@ -191,7 +191,7 @@ describe("a regular expression from a label", () => {
     const conditions = ["Ready", "TagsListed"].map((type) => ({ type, status: "True", reason: "Checked" }));
     const own = { spec: { reference: "nginx:1.0.0" }, status: { digest, newerTags, conditions } };
     const images = (name) => (name === imageName("nginx:1.0.0") ? own : undefined);
-    return decideUpdate(containerWith(labels), resolve(labels), images);
+    return decideUpdate(containerWith(labels), resolve(labels), images, 0);
   }
   const many = Array.from({ length: 750 }, (_, index) => `1.0.${index + 1}`);
 

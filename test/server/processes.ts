@@ -10,8 +10,8 @@ export const dist = process.env.TEST_DIST ?? fileURLToPath(new URL("../../dist",
 export type Program = ReturnType<typeof startSentinel>;
 
 /** In a process group of its own, and sent SIGTERM by the kernel if this process dies. */
-export function startSentinel(args: string[], env: NodeJS.ProcessEnv) {
-  const command = ["--pdeathsig", "TERM", process.execPath, `${dist}/bin/sentinel.js`, ...args];
+export function startSentinel(args: string[], env: NodeJS.ProcessEnv, prefix: string[] = []) {
+  const command = ["--pdeathsig", "TERM", ...prefix, process.execPath, `${dist}/bin/sentinel.js`, ...args];
   const child = spawn("setpriv", command, {
     detached: true,
     stdio: ["ignore", "pipe", "pipe"],

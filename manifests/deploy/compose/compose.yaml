@@ -9,7 +9,7 @@ services:
       SENTINEL_HOST_NAME: ${SENTINEL_HOST_NAME:-local}
       # For other hosts to join, give the name or address by which they reach this machine, and set the next to true.
       SENTINEL_CLUSTER_ADVERTISE: ${SENTINEL_CLUSTER_ADVERTISE:-}
-      SENTINEL_CLUSTER: ${SENTINEL_CLUSTER:-false}
+      SENTINEL_CLUSTER: ${SENTINEL_CLUSTER:-}
     ports: ["8080:8080", "8443:8443", "9443:9443"]
     read_only: true
     tmpfs: [/tmp]

@@ -3,12 +3,13 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { type GitRepository, gitPathParts } from "../../api/index.js";
 import {
   type Manifest,
+  ManifestError,
   type Problem,
   problemAt,
   type ReadResult,
   readManifests,
-  type Source,
 } from "../../api/manifest/index.js";
+import { parseYaml } from "../yaml/index.js";
 import { oneLine, SyncError } from "./errors.js";
 import type { Git } from "./git.js";
 import { limits, mebibyte } from "./limits.js";
@@ -18,6 +19,8 @@ type Spec = GitRepository["spec"];
 export interface Commit {
   /** What the ref pointed at, which for an annotated tag is not the commit. */
   tip: string;
+  /** The branch that HEAD led to, where the spec names no ref. Leave it out to have HEAD looked up again. */
+  defaultBranch?: string;
   id: string;
   subject: string;
   /** One or more valid manifests, or else the error. */
@@ -27,8 +30,12 @@ export interface Commit {
 interface TreeEntry {
   mode: string;
   id: string;
-  size: number;
   file: string;
+}
+
+interface Blob {
+  file: string;
+  bytes: Buffer;
 }
 
 const symlink = "120000";
@@ -39,21 +46,34 @@ function refOf({ branch, tag }: Spec): string {
   return tag ? `refs/tags/${tag}` : branch ? `refs/heads/${branch}` : "HEAD";
 }
 
-async function findTip(git: Git, spec: Spec): Promise<string> {
-  const ref = refOf(spec);
+/**
+ * Asks for the branches or the tags alone, since a forge has a ref for every pull request. git can ask for HEAD only
+ * together with all other refs.
+ */
+async function lookUp(git: Git, ref: string): Promise<{ tip?: string; target?: string }> {
+  const only = ref === "HEAD" ? "--symref" : ref.startsWith("refs/tags/") ? "--tags" : "--heads";
+  const lines = String(await git.run(["ls-remote", only, "--", git.remote, ref])).split("\n");
   // The pattern also matches the end of a longer name.
-  const lines = String(await git.run(["ls-remote", "--", git.remote, ref])).split("\n");
-  const [tip] = lines.find((line) => line.endsWith(`\t${ref}`))?.split("\t") ?? [];
-  if (tip) return tip;
+  const values = lines.filter((line) => line.endsWith(`\t${ref}`)).map((line) => line.slice(0, line.indexOf("\t")));
+  return {
+    tip: values.find((value) => !value.startsWith("ref: ")),
+    target: values.find((value) => value.startsWith("ref: refs/heads/"))?.slice("ref: ".length),
+  };
+}
+
+async function findTip(git: Git, spec: Spec, defaultBranch?: string): Promise<Pick<Commit, "tip" | "defaultBranch">> {
+  const { tip, target } = await lookUp(git, defaultBranch ?? refOf(spec));
+  if (tip) return { tip, defaultBranch: defaultBranch ?? target };
+  if (defaultBranch) return findTip(git, spec);
   const missing = spec.tag ? `tag "${spec.tag}"` : spec.branch ? `branch "${spec.branch}"` : "default branch";
   throw new SyncError("NotFound", `The repository has no ${missing}. Push it, or name another branch or tag.`);
 }
 
 /** Hidden entries are left out, such as .github, unless the path itself leads into one. */
 async function listTree(git: Git, commit: string, path: string): Promise<TreeEntry[]> {
-  const listing = String(await git.run(["ls-tree", "-r", "-l", "-z", commit, "--", ...(path ? [path] : [])]));
-  return [...listing.matchAll(/(\d+) \w+ (\w+) +(\S+)\t([^\0]*)\0/g)]
-    .map(([, mode = "", id = "", size, file = ""]) => ({ mode, id, size: Number(size), file }))
+  const listing = String(await git.run(["ls-tree", "-r", "-z", commit, "--", ...(path ? [path] : [])]));
+  return [...listing.matchAll(/(\d+) \w+ (\w+)\t([^\0]*)\0/g)]
+    .map(([, mode = "", id = "", file = ""]) => ({ mode, id, file }))
     .filter(({ file }) => !/(^|\/)\./.test(file.slice(path.length)));
 }
 
@@ -65,27 +85,60 @@ function linkProblems({ mode, file }: TreeEntry): Problem[] {
   return [{ file, message: "this is a symbolic link, which is not followed; commit the file or folder itself" }];
 }
 
-async function readBlobs(git: Git, entries: TreeEntry[]): Promise<Source[]> {
-  const batch = await git.run(["cat-file", "--batch"], entries.map(({ id }) => `${id}\n`).join(""));
+const tooLarge = (what: string): SyncError =>
+  new SyncError("TooLarge", `There are over ${what} under the path. Split them among several GitRepositories.`);
+
+const fetchQuietly = ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"];
+const withoutBlobs = "--filter=blob:none";
+
+const idsOf = (entries: TreeEntry[]): string => entries.map(({ id }) => `${id}\n`).join("");
+
+/** Downloads the files in one request, where git would make one for each. Returns false if the server refuses. */
+async function fetchBlobs(git: Git, commit: string, entries: TreeEntry[]): Promise<boolean> {
+  const objects = String(await git.run(["rev-list", "--objects", "--quiet", "--missing=print", commit]));
+  const absent = new Set(objects.split("\n"));
+  const wanted = entries.filter(({ id }) => absent.has(`?${id}`));
+  if (wanted.length === 0) return true;
+  const args = ["-c", "fetch.negotiationAlgorithm=noop", ...fetchQuietly, withoutBlobs, "--stdin", "--", git.remote];
+  return git.run(args, idsOf(wanted)).then(
+    () => true,
+    () => false,
+  );
+}
+
+async function readBlobs(git: Git, entries: TreeEntry[]): Promise<Blob[] | SyncError> {
+  const listed = String(await git.run(["cat-file", "--batch-check=%(objectsize)"], idsOf(entries)));
+  const sizes = listed.split("\n").map(Number);
+  if (sizes.reduce((sum, size) => sum + size, 0) > limits.manifestBytes)
+    return tooLarge(`${limits.manifestBytes / mebibyte} MiB of manifests`);
+  const batch = await git.run(["cat-file", "--batch"], idsOf(entries));
   let end = -1;
-  return entries.map(({ file, size }) => {
+  return entries.map(({ file }, index) => {
     // Each has a line before it, and a line break after.
     const start = batch.indexOf("\n", end + 1) + 1;
-    end = start + size;
+    end = start + (sizes[index] ?? 0);
     return { file, bytes: batch.subarray(start, end) };
   });
 }
 
-/** Yields to the event loop after each file, so that the server stays responsive. */
-async function parseSources(sources: Source[]): Promise<ReadResult> {
+/** Yields to the event loop after each document, so that the server stays responsive. */
+async function parseBlobs(blobs: Blob[]): Promise<ReadResult> {
   const all: ReadResult = { manifests: [], problems: [] };
   const seen = new Map<string, Manifest>();
-  for (const source of sources) {
-    if (all.problems.length >= limits.problems || all.manifests.length > limits.objects) break;
-    const { manifests, problems } = readManifests([source], seen);
-    all.manifests = all.manifests.concat(manifests);
-    all.problems.push(...problems);
-    await nextTurn();
+  for (const { file, bytes } of blobs) {
+    const documents = await parseYaml(bytes, "file").catch((error: unknown) => {
+      if (!(error instanceof ManifestError)) throw error;
+      all.problems.push({ file, line: error.line, message: error.message });
+      return [];
+    });
+    for (const document of documents) {
+      if (all.problems.length >= limits.problems || all.manifests.length > limits.objects) return all;
+      const { manifests, problems } = readManifests([{ file, documents: [document] }], seen);
+      all.manifests = all.manifests.concat(manifests);
+      all.problems.push(...problems);
+      await nextTurn();
+    }
+    if (all.problems.length >= limits.problems) break;
   }
   return all;
 }
@@ -97,15 +150,15 @@ function kindProblems(manifest: Manifest): Problem[] {
   ];
 }
 
-async function readContent(git: Git, commit: string, spec: Spec): Promise<Commit["content"]> {
-  const tooLarge = (what: string): SyncError =>
-    new SyncError("TooLarge", `There are over ${what} under the path. Split them among several GitRepositories.`);
+/** Undefined if the server would not send the files that a filter left out. */
+async function readContent(git: Git, commit: string, spec: Spec): Promise<Commit["content"] | undefined> {
   const entries = await listTree(git, commit, gitPathParts(spec.path)?.join("/") ?? "");
   const files = entries.filter(({ mode, file }) => mode.startsWith("100") && manifestName.test(file));
   if (files.length > limits.objects) return tooLarge(`${limits.objects} files`);
-  if (files.reduce((sum, { size }) => sum + size, 0) > limits.manifestBytes)
-    return tooLarge(`${limits.manifestBytes / mebibyte} MiB of manifests`);
-  const { manifests, problems: parseProblems } = await parseSources(await readBlobs(git, files));
+  if (!(await fetchBlobs(git, commit, files))) return undefined;
+  const blobs = await readBlobs(git, files);
+  if (blobs instanceof SyncError) return blobs;
+  const { manifests, problems: parseProblems } = await parseBlobs(blobs);
   if (manifests.length > limits.objects) return tooLarge(`${limits.objects} objects`);
   const problems = [...entries.flatMap(linkProblems), ...parseProblems, ...manifests.flatMap(kindProblems)];
   if (problems.length > 0) return new SyncError("InvalidCommit", "", problems);
@@ -113,29 +166,20 @@ async function readContent(git: Git, commit: string, spec: Spec): Promise<Commit
   return new SyncError("Empty", `There are no manifests at "${spec.path}". Check spec.path, or commit some.`);
 }
 
-/** The commit that the ref points at now. It is downloaded only if it is not `known`. */
+/** The commit that the ref points at now. It is downloaded only if it is not `known`, and with only the files under the path. */
 export async function fetchCommit(git: Git, spec: Spec, known: Commit | undefined): Promise<Commit> {
-  const advertised = await findTip(git, spec);
-  if (known?.tip === advertised) return known;
-  await git.run([
-    "init",
-    "--bare",
-    "--quiet",
-    "--template=",
-    `--object-format=${advertised.length === 64 ? "sha256" : "sha1"}`,
-  ]);
-  await git.run([
-    "fetch",
-    "--quiet",
-    "--depth=1",
-    "--no-tags",
-    "--no-recurse-submodules",
-    "--",
-    git.remote,
-    refOf(spec),
-  ]);
-  // The ref may have moved since it was looked up.
-  const [tip = "", id = ""] = String(await git.run(["rev-parse", "FETCH_HEAD", "FETCH_HEAD^{commit}"])).split("\n");
-  const subject = oneLine(String(await git.run(["log", "-1", "--format=%s", id])), 200);
-  return { tip, id, subject, content: await readContent(git, id, spec) };
+  const advertised = await findTip(git, spec, known?.defaultBranch);
+  if (known?.tip === advertised.tip) return { ...known, ...advertised };
+  // A server that knows no filters ignores this one. One that knows them may still refuse single files.
+  for (const filter of [[withoutBlobs], []]) {
+    await git.init(advertised.tip.length === 64 ? "sha256" : "sha1");
+    await git.run([...fetchQuietly, "--depth=1", ...filter, "--", git.remote, refOf(spec)]);
+    // The ref may have moved since it was looked up, and HEAD may lead to another branch.
+    const [tip = "", id = ""] = String(await git.run(["rev-parse", "FETCH_HEAD", "FETCH_HEAD^{commit}"])).split("\n");
+    const defaultBranch = tip === advertised.tip ? advertised.defaultBranch : undefined;
+    const subject = oneLine(String(await git.run(["log", "-1", "--format=%s", id])), 200);
+    const content = await readContent(git, id, spec);
+    if (content) return { tip, defaultBranch, id, subject, content };
+  }
+  throw new SyncError("FetchFailed", 'The server left files out of the commit. Check that "git clone" works with it.');
 }

@@ -13,6 +13,8 @@ import { openRelay, type Relay } from "./relay.js";
 
 export interface Git {
   remote: string;
+  /** Makes the repository an empty one. */
+  init(objectFormat: "sha1" | "sha256"): Promise<void>;
   run(args: string[], input?: string): Promise<Buffer>;
 }
 
@@ -132,7 +134,12 @@ export async function withGit<R>(
     relay = await openRelay(outbound, url, controller.signal);
     const access = accessTo(spec, url, relay.port, secrets);
     for (const [name, text] of Object.entries(access.files)) await writeFile(join(folder, name), text, { mode: 0o600 });
-    return await work({ remote: access.remote, run: createRunner(folder, url, access, controller.signal) });
+    const run = createRunner(folder, url, access, controller.signal);
+    const init: Git["init"] = async (objectFormat) => {
+      await rm(join(folder, "repository"), { recursive: true, force: true });
+      await run(["init", "--bare", "--quiet", "--template=", `--object-format=${objectFormat}`]);
+    };
+    return await work({ remote: access.remote, init, run });
   } catch (error) {
     shutdown.throwIfAborted();
     if (!controller.signal.aborted) throw toSyncError(relay?.error() ?? error);

@@ -3,7 +3,7 @@ import { type Clock, messageOf, version } from "../../api/index.js";
 import type { ServerMessage } from "../../proto/index.js";
 import type { Engine } from "../engine.js";
 import type { Consoles } from "./consoles.js";
-import { pullImage, readLogs, runCommand, runContainerAction } from "./container-actions.js";
+import { inspectImage, pullImage, readLogs, runCommand, runContainerAction } from "./container-actions.js";
 import type { OfflineWatch } from "./offline.js";
 import type { Outbox, Payload } from "./outbox.js";
 import type { PolicyCache } from "./policy-cache.js";
@@ -55,6 +55,10 @@ async function serve({ requestId, payload }: ServerMessage, context: CommandCont
     case "pullImage": {
       const error = await pullImage(engine, payload.value).then(() => "", messageOf);
       return { $case: "pullImageResult", value: { requestId, error } };
+    }
+    case "inspectImage": {
+      const found = await toReply(inspectImage(engine, payload.value), { digest: "", platforms: [] });
+      return { $case: "inspectImageResult", value: { requestId, ...found } };
     }
     case "rollback": {
       const error = `This agent (version ${version}) rolls back only by an update with restore_previous.`;

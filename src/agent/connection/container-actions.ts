@@ -7,7 +7,7 @@ import {
   type PullImageRequest,
   type RunHookRequest,
 } from "../../proto/index.js";
-import { type Inspection, repositoryOf } from "../docker/index.js";
+import { type Inspection, isRefusal, repositoryOf } from "../docker/index.js";
 import type { Engine } from "../engine.js";
 import { execWithTimeout } from "../health/index.js";
 
@@ -54,6 +54,25 @@ export function pullImage({ docker }: Engine, { imageRef, credentials }: PullIma
   // With no tag the engine would pull every one.
   const version = /@(.+)$/.exec(imageRef)?.[1] ?? /:([^/:]+)$/.exec(imageRef)?.[1] ?? "latest";
   return docker.pull(repositoryOf(imageRef), version, "", credentials);
+}
+
+export async function inspectImage(
+  { docker }: Engine,
+  { imageRef, credentials }: PullImageRequest,
+): Promise<{ digest: string; platforms: string[] }> {
+  if ((await docker.daemon()).podman) throw new UserError("Podman cannot look an image up without pulling it.");
+  try {
+    const { Descriptor, Platforms } = await docker.inspectDistribution(imageRef, credentials);
+    const platforms = Platforms.filter(({ os }) => os !== "unknown").map(({ os, architecture, variant }) =>
+      [os, architecture, variant].filter(Boolean).join("/"),
+    );
+    return { digest: Descriptor.digest, platforms };
+  } catch (error) {
+    // The status does not say it: 404 is also what a socket proxy answers, and some engines answer 500.
+    if (isRefusal(error) && /manifest unknown|name unknown|: not found$/i.test(error.message))
+      return { digest: "", platforms: [] };
+    throw error;
+  }
 }
 
 export async function runCommand(

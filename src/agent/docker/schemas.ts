@@ -235,3 +235,11 @@ export interface Spec {
   /** On Podman, for all that the fields above cannot say: the stored configuration of the container to copy, and its image. */
   podman?: { config: Record<string, unknown>; image: Image; hardened?: boolean };
 }
+
+export const distributionSchema = v.object({
+  Descriptor: v.object({ digest: v.string() }),
+  Platforms: v.nullish(
+    v.array(v.object({ os: v.string(), architecture: v.string(), variant: v.optional(v.string()) })),
+    [],
+  ),
+});

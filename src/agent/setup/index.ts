@@ -50,6 +50,20 @@ async function enrollAtAny(
   });
 }
 
+/** Enrolls with what a person typed, and keeps the server's address beside the identity. Returns that address. */
+export async function enrollWithAddress(
+  address: string,
+  token: string,
+  options: Omit<EnrollOptions, "address">,
+): Promise<string> {
+  const [addresses, secret] = [parseAddresses(address), parseEnrollmentToken(token)];
+  const all = addresses.map(({ text }) => text).join();
+  // First, so that there is never an identity with no address to use it at.
+  await writeDurably(join(options.folder, addressFile), all);
+  await enrollAtAny(addresses, options, secret);
+  return all;
+}
+
 /** Resolves with the server's address once enrolled, or with undefined if the signal aborts first. */
 async function serveSetup(options: SetupOptions): Promise<string | undefined> {
   const { folder, hostName, webPort, bindAddress, logger, signal } = options;
@@ -68,12 +82,7 @@ async function serveSetup(options: SetupOptions): Promise<string | undefined> {
     if (enrolling) return [409, renderForm(values, "An enrollment is already in progress. Wait for it to end.")];
     enrolling = true;
     try {
-      const [addresses, secret] = [parseAddresses(values.address), parseEnrollmentToken(field("token"))];
-      const all = addresses.map(({ text }) => text).join();
-      // First, so that there is never an identity with no address to use it at.
-      await writeDurably(join(folder, addressFile), all);
-      await enrollAtAny(addresses, { hostName: values.name, folder, signal }, secret);
-      enrolledAt = all;
+      enrolledAt = await enrollWithAddress(values.address, field("token"), { hostName: values.name, folder, signal });
       return [
         200,
         renderPage("This host is enrolled", "It now appears on the server’s Cluster page. This port has closed."),

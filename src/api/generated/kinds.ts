@@ -536,6 +536,10 @@ export interface Container {
        * The cron expression by which its image is checked, if a label gives one.
        */
       schedule?: string;
+      /**
+       * How long a release must have been known, if the policy has a minimum age.
+       */
+      minAge?: string;
     };
     /**
      * Whether there is something newer.
@@ -573,6 +577,14 @@ export interface Container {
        * The image's version label is lower than that of the running one, so the update needs approval.
        */
       downgrade?: boolean;
+      /**
+       * References with higher tags than the one offered, which are still under the minimum age.
+       */
+      waiting?: string[];
+      /**
+       * The host's engine checks its image, because the server cannot reach the registry.
+       */
+      checkedByHost?: boolean;
       /**
        * The newest tag that lies outside the tracked range.
        */
@@ -1447,6 +1459,10 @@ export interface Host {
      */
     hostID?: string;
     /**
+     * The name that the agent enrolled under, if it has letters that metadata.name cannot hold.
+     */
+    displayName?: string;
+    /**
      * When the host last enrolled.
      */
     enrolledAt?: string;
@@ -1618,6 +1634,11 @@ export const Host: Kind<Host> = {
       "name": "Age",
       "type": "date",
       "jsonPath": ".metadata.creationTimestamp"
+    },
+    {
+      "name": "Display-Name",
+      "type": "string",
+      "jsonPath": ".status.displayName"
     },
     {
       "name": "Address",
@@ -1860,6 +1881,10 @@ export interface Image {
      */
     reference: string;
     /**
+     * The Host whose engine checks it, because the server cannot reach the registry. Only that host's containers use the result.
+     */
+    host?: string;
+    /**
      * Changing this value asks for a check now.
      */
     checkRequest?: string;
@@ -1902,6 +1927,42 @@ export interface Image {
        * The digest of that platform's manifest.
        */
       digest: string;
+    }[];
+    /**
+     * What the tag pointed to before, oldest first, as far as a minimum age may still choose it.
+     */
+    earlier?: {
+      /**
+       * Its digest.
+       */
+      digest: string;
+      /**
+       * When Sentinel first saw the tag point there.
+       */
+      firstSeen: string;
+      /**
+       * When it was built, if it says.
+       */
+      created?: string;
+      /**
+       * Those of its labels that state its version.
+       */
+      versionLabels?: {
+        [k: string]: string;
+      };
+      /**
+       * What it is built for.
+       */
+      platforms: {
+        /**
+         * os/architecture[/variant].
+         */
+        platform: string;
+        /**
+         * The digest of that platform's manifest.
+         */
+        digest: string;
+      }[];
     }[];
     /**
      * What the registry knows of the digests that containers run under this reference.
@@ -2031,6 +2092,12 @@ export const Image: Kind<Image> = {
       "name": "Checked",
       "type": "date",
       "jsonPath": ".status.lastCheck"
+    },
+    {
+      "name": "Host",
+      "type": "string",
+      "jsonPath": ".spec.host",
+      "priority": 1
     },
     {
       "name": "Digest",
@@ -3140,6 +3207,10 @@ export interface Settings {
      * Accepts POST /api/webhook from those who have its secret, which "sentinelctl webhook rotate" makes.
      */
     webhookEnabled?: boolean;
+    /**
+     * Lets agents on other machines connect to the cluster port. Absent means off. Only an admin may change it.
+     */
+    cluster?: boolean;
     /**
      * Further names and IP addresses by which agents reach the server. They go into its certificate. Join commands carry the first, or with SENTINEL_REDIS_URL all of them, so list each replica. Add a port where it is not the cluster port.
      */

@@ -36,6 +36,7 @@ export const descriptor: Descriptor<Settings> = {
     // Whoever runs the mail server can read an admin's reset link.
     if (!sameJson([previous?.smtp, previous?.signUp], [spec?.smtp, spec?.signUp]))
       rights.demandAdmin("change the settings smtp and signUp");
+    if (Boolean(previous?.cluster) !== Boolean(spec?.cluster)) rights.demandAdmin("change the setting cluster");
     // Other services trust what these tokens say.
     if (spec && !sameJson(previous?.jwt, spec.jwt)) rights.demandAdmin("change the setting jwt");
     if (spec?.hooks && !previous?.hooks) rights.demand("containers.exec", "turn on the hooks that labels give");

@@ -5,5 +5,6 @@ export { declaredPart } from "./declared.js";
 export { readDocument } from "./document.js";
 export { limits } from "./limits.js";
 export { patchFor, withLastApplied } from "./merge.js";
-export { formatProblem, type Problem } from "./problems.js";
+export { formatProblem, ManifestError, type Problem } from "./problems.js";
 export { type Manifest, parseManifests, problemAt, type ReadResult, readManifests, type Source } from "./read.js";
+export { type Located, parseFile } from "./values.js";

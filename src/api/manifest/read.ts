@@ -1,15 +1,11 @@
 import { apiVersion, type Cause, isRecord, type Kind, kinds } from "../index.js";
 import { closest, validate } from "../schema/index.js";
 import { type DeclaredObject, declaredPart } from "./declared.js";
-import { decode } from "./decode.js";
 import { ManifestError, type Problem } from "./problems.js";
-import { type Located, locate, parseValues, partsOf } from "./values.js";
+import { type Located, locate, parseFile, partsOf } from "./values.js";
 
-export interface Source {
-  /** As problems are to show it. */
-  file: string;
-  bytes: Uint8Array;
-}
+/** `file` is as problems are to show it. A caller that has parsed the file itself gives `documents`. */
+export type Source = { file: string } & ({ bytes: Uint8Array } | { documents: Located[] });
 
 export interface Manifest {
   kind: Kind;
@@ -112,9 +108,10 @@ function emptyMatches(located: Located, path: string): Pick<Cause, "field" | "me
 function read(sources: readonly Source[], check: (manifest: Manifest) => Problem[]): ReadResult {
   const manifests: Manifest[] = [];
   const problems: Problem[] = [];
-  for (const { file, bytes } of sources) {
+  for (const source of sources) {
+    const { file } = source;
     try {
-      for (const document of parseValues(decode(bytes))) {
+      for (const document of "bytes" in source ? parseFile(source.bytes) : source.documents) {
         for (const origin of objectsIn(document)) {
           const found = identify(file, origin);
           if ("object" in found) manifests.push(found);

@@ -10,6 +10,7 @@ import {
   type YAMLSeq,
 } from "yaml";
 import { isRecord } from "../index.js";
+import { decode } from "./decode.js";
 import { limits } from "./limits.js";
 import { ManifestError } from "./problems.js";
 import { foreignComment, parseDocuments, tooDeep } from "./syntax.js";
@@ -140,10 +141,10 @@ export function partsOf(located: Located | undefined): Located[] {
 }
 
 /** The value of each document that has one. Throws ManifestError. */
-export function* parseValues(text: string): Generator<Located> {
+export function* parseFile(bytes: Uint8Array): Generator<Located> {
   const lines = new LineCounter();
   const converter = new Converter(lines);
-  for (const { contents } of parseDocuments(text, lines)) {
+  for (const { contents } of parseDocuments(decode(bytes), lines)) {
     const located = contents && converter.document(contents);
     if (located && located.value !== null) yield located;
   }

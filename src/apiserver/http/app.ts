@@ -10,6 +10,7 @@ import { ApiError, isApiError } from "../../api/index.js";
 import { anonymous } from "../caller.js";
 import { clientAddress, clientNetwork } from "./addresses.js";
 import { serveDashboard } from "./dashboard.js";
+import { allowOrigins } from "./origin.js";
 import { type RateClass, RateLimiter, rateClassOf } from "./rate-limits.js";
 import type { AccessControl, Call, ErrorFormat, Route, Services } from "./route.js";
 import { securityHeaders } from "./security-headers.js";
@@ -25,6 +26,7 @@ export interface Api<S extends Services> {
 
 export interface AppOptions {
   trustedProxies: string[] | undefined;
+  trustedOrigins?: string[];
   rateLimitApi: number;
   rateLimitActions: number;
   rateLimitAnonymous: number;
@@ -51,6 +53,7 @@ export function createApp<S extends Services>(
     });
   }
   app.use(securityHeaders(services.publicUrl));
+  if (options.trustedOrigins) app.use(allowOrigins(options.trustedOrigins));
 
   const limits = {
     api: options.rateLimitApi,

@@ -70,8 +70,9 @@ function withLock(work: (objects: Objects, keyring: Keyring) => Promise<object>)
 }
 
 async function rotate(objects: Objects, keyring: Keyring): Promise<object> {
-  const key = await keyring.addKey();
-  return { key, ...(await resealAll(objects, keyring)) };
+  // A key that the server is given is changed where it is given.
+  const key = keyring.hasGivenKeys ? keyring.reload() : await keyring.addKey();
+  return { key, given: keyring.hasGivenKeys || undefined, ...(await resealAll(objects, keyring)) };
 }
 
 async function retire(objects: Objects, keyring: Keyring): Promise<object> {

@@ -14,7 +14,7 @@ function summarize({ metadata, spec, status }: Host, lastSeen: number | undefine
   const disconnect = connected ? undefined : lastDisconnect;
   return {
     id: status.hostID ?? metadata.name,
-    name: metadata.name,
+    name: status.displayName ?? metadata.name,
     address: status.address ?? "",
     state: spec.state.toLowerCase(),
     connected,

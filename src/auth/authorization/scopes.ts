@@ -11,10 +11,10 @@ import {
 import { descriptorOf, type ScopeQuery } from "../../api/kinds/index.js";
 import { type Caller, forbidden, isScoped, type Verb } from "../../apiserver/caller.js";
 import { notFound } from "../../apiserver/objects/errors.js";
-import { imageName, imagesOf } from "../../rollout/index.js";
+import { neededImages } from "../../rollout/index.js";
 import { authorize } from "./caller.js";
 
-const containersByImage = indexOn(Container, (container) => imagesOf(container).map(imageName));
+const containersByImage = indexOn(Container, (container) => neededImages(container).map(([name]) => name));
 
 /** One query for each scope in which the caller has the permission. */
 export function scopeQueries(fleet: Fleet, caller: Caller, permission: Permission): ScopeQuery[] {

@@ -8,9 +8,12 @@ import { isFormPost, readFormBody } from "./forms.js";
 /** What follows a step of signing in: the page to go to, or a second step. */
 export type NextStep = { redirect: string } | { totp_token: string };
 
+/** Carries the token of a new session, for a client that keeps no cookies. */
+export const tokenHeader = "set-auth-token";
+
 /** Scripts get the reply as JSON, and forms get a 303. */
 export function replyOrRedirect<R extends NextStep>(call: AuthCall, reply: R): R | undefined {
-  if (!isFormPost(call.request)) return reply;
+  if (!isFormPost(call.request)) return { ...reply, token: call.response.get(tokenHeader) };
   const step: NextStep = reply;
   const page = "redirect" in step ? step.redirect : pagePath(call, `/login#totp_token=${step.totp_token}`);
   call.response.redirect(303, page);

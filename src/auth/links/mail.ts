@@ -1,11 +1,10 @@
 /** Mail about accounts, and the links in it. */
 import { mailPorts, sendMail } from "../../adapters/mail/index.js";
-import { ApiError, formatDuration, hour, messageOf } from "../../api/index.js";
+import { ApiError, formatDuration, messageOf } from "../../api/index.js";
+import { countStrictly } from "../lockouts.js";
 import { sha256, TokenStore } from "../secrets.js";
 import type { AuthCall, AuthServices } from "../services.js";
 import { isEmailAddress, type Link, type LinkPurpose, linkLifetimes, linkUrl } from "./records.js";
-
-const maxLinksPerHour = 5;
 
 const templates: Record<LinkPurpose, [subject: string, opening: string]> = {
   invitation: ["Your invitation to Sentinel", "You are invited to Sentinel. Choose a password here:"],
@@ -55,9 +54,9 @@ export async function sendAccountMail(
   }
 }
 
-/** Keeps anybody from flooding a mailbox through Sentinel. */
-export async function mayMailLink({ expiring }: AuthServices, email: string): Promise<boolean> {
-  return (await expiring.increment(`mails:${sha256(email.toLowerCase())}`, hour)).count <= maxLinksPerHour;
+/** Mail to one address is limited, so that nobody can flood a mailbox through Sentinel. */
+export function mailboxKey(email: string): string {
+  return `mails:${sha256(email.toLowerCase())}`;
 }
 
 export async function mailLink(
@@ -75,7 +74,7 @@ export async function mailLink(
 
 /** The reply does not wait, so neither its time nor its status tells whether there was anybody to write to. */
 export function mailLinkInBackground(call: AuthCall, link: Link & { email: string }, username: string): void {
-  mayMailLink(call, link.email)
-    .then((allowed) => (allowed ? mailLink(call, link, username) : undefined))
+  countStrictly(call, mailboxKey(link.email))
+    .then((delay) => (delay === undefined ? mailLink(call, link, username) : undefined))
     .catch((err: unknown) => call.logger.debug({ err }, "a link was not mailed"));
 }

@@ -20,6 +20,8 @@ export interface Link {
   serial?: string;
   /** Where it was mailed. Using the link verifies that address. */
   email?: string;
+  /** The name given with a sign-up. */
+  displayName?: string;
 }
 
 export function createLink(account: Account, purpose: LinkPurpose): Link {

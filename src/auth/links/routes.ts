@@ -1,5 +1,7 @@
 /** Requesting links, and using them. Replies to anonymous callers never reveal whether an account exists. */
-import { ApiError, hour, User } from "../../api/index.js";
+import * as v from "valibot";
+import { ApiError, User } from "../../api/index.js";
+import { clientNetwork } from "../../apiserver/http/addresses.js";
 import { pagePath } from "../../apiserver/http/origin.js";
 import type { Transaction } from "../../apiserver/objects/transaction.js";
 import { type Account, matchesRef, usernameKey, usernameOf } from "../accounts/account.js";
@@ -8,14 +10,20 @@ import { isEnabled } from "../authorization/directory.js";
 import { clientInfo } from "../http/cookies.js";
 import { email, parseFields, password, text } from "../http/forms.js";
 import { accountRoute, ok, replyOrRedirect, signInRoute } from "../http/route.js";
-import { Lockouts, tooManyRequests } from "../lockouts.js";
+import { Lockouts, limitStrictly } from "../lockouts.js";
 import { withPassword } from "../password/records.js";
 import { afterNewPassword, confirmPassword } from "../password/verify.js";
 import type { AuthCall, AuthRoute } from "../services.js";
 import { signIn } from "../session/sign-in.js";
 import { enabledFactors } from "../two-factor/records.js";
-import { linkStore, mailLink, mailLinkInBackground, mayMailLink, requireMailedLinks } from "./mail.js";
+import { linkStore, mailboxKey, mailLink, mailLinkInBackground, requireMailedLinks } from "./mail.js";
 import { createLink, emailKey, type Link, type LinkPurpose, withVerifiedEmail } from "./records.js";
+
+const personName = v.pipe(
+  v.string(),
+  v.trim(),
+  v.regex(/^\P{Cc}{0,100}$/u, "must be one line of up to 100 characters"),
+);
 
 const linkExpired = (): ApiError =>
   new ApiError("Expired", "This link has expired, or has been used or replaced. Ask for a new one.");
@@ -39,11 +47,16 @@ function findByAddress(transaction: Transaction, address: string): Account | und
 function resolveAccount(
   call: AuthCall,
   transaction: Transaction,
-  { purpose, ticket: ref, serial, email: address = "" }: Link,
+  { purpose, ticket: ref, serial, email: address = "", displayName }: Link,
 ): Account {
   if (!ref) {
     if (findByAddress(transaction, address)) throw linkExpired();
-    return createAccount(transaction, { username: address, email: address, role: signUpRole(call, address) });
+    return createAccount(transaction, {
+      username: address,
+      email: address,
+      displayName,
+      role: signUpRole(call, address),
+    });
   }
   const account = transaction.find(User, ref.name);
   if (!matchesRef(account, ref) || account.hidden.linkSerial !== serial) throw linkExpired();
@@ -89,6 +102,8 @@ async function choosePassword(call: AuthCall, purpose: LinkPurpose): Promise<unk
 async function requestReset(call: AuthCall): Promise<unknown> {
   requireMailedLinks(call);
   const { login } = parseFields(call.request, { login: text });
+  const network = clientNetwork(clientInfo(call.request).ip);
+  await limitStrictly(call, `resets:${network}`, "Too many resets have been asked for from this address");
   const account =
     (await fetchAccountByKey(call.objects, usernameKey(login))) ?? call.objects.holder(User, emailKey(login));
   // Somebody with no password signs in elsewhere, and a mailbox must not become a way around that.
@@ -99,11 +114,13 @@ async function requestReset(call: AuthCall): Promise<unknown> {
 }
 
 async function requestSignUp(call: AuthCall): Promise<unknown> {
-  const address = parseFields(call.request, { email }).email.toLowerCase();
+  const fields = parseFields(call.request, { email, name: v.optional(personName) });
+  const address = fields.email.toLowerCase();
   signUpRole(call, address);
   requireMailedLinks(call);
   const taken = await call.objects.transact((transaction) => findByAddress(transaction, address), { dryRun: true });
-  if (!taken) mailLinkInBackground(call, { purpose: "sign-up", email: address }, address);
+  if (!taken)
+    mailLinkInBackground(call, { purpose: "sign-up", email: address, displayName: fields.name || undefined }, address);
   return ok;
 }
 
@@ -112,8 +129,7 @@ async function requestVerification(call: AuthCall): Promise<unknown> {
   requireMailedLinks(call);
   const fields = parseFields(call.request, { email, password });
   const account = await confirmPassword(call, fields.password);
-  if (!(await mayMailLink(call, fields.email)))
-    throw tooManyRequests("Too many links have been mailed to that address", hour);
+  await limitStrictly(call, mailboxKey(fields.email), "Too many links have been mailed to that address");
   await mailLink(call, { ...createLink(account, "verify-email"), email: fields.email }, usernameOf(account));
   return ok;
 }

@@ -1,7 +1,5 @@
-/** Builds the routes that directories call. Their tokens are valid here and nowhere else. */
-import express from "express";
-import { ApiError, maxObjectBytes, ScimConnection } from "../../api/index.js";
-import { runHandler } from "../../apiserver/http/bodies.js";
+import { ApiError, ScimConnection } from "../../api/index.js";
+import { jsonReader, runHandler } from "../../apiserver/http/bodies.js";
 import { baseUrl } from "../../apiserver/http/origin.js";
 import type { ErrorFormat } from "../../apiserver/http/route.js";
 import { tokenKey } from "../api-token/records.js";
@@ -15,7 +13,8 @@ export interface ScimCall extends AuthCall {
   base: string;
 }
 
-const readJson = express.json({ limit: maxObjectBytes, type: () => true });
+/** A directory may send a whole group at once, at three values for each member. */
+const readJson = jsonReader(75_000);
 
 export const scimErrorFormat: ErrorFormat = {
   pathPrefix: scimPath,

@@ -11,6 +11,7 @@ import {
   usesHttps,
   usesSecureCookies,
 } from "../http/cookies.js";
+import { tokenHeader } from "../http/route.js";
 import { Lockouts } from "../lockouts.js";
 import { randomHex } from "../secrets.js";
 import type { AuthCall } from "../services.js";
@@ -24,16 +25,17 @@ export async function endSessions(call: AuthCall, account: Account, ids: readonl
   await new Sessions(call).remove(account, ids);
 }
 
-/** Creates a session and sets its cookie. */
+/** Creates a session and sets its cookie. Returns its token. */
 export async function startSession(
   call: AuthCall,
   account: Account,
   method: string,
   secure = usesSecureCookies(call),
-): Promise<void> {
+): Promise<string> {
   const sessions = new Sessions(call);
   const cookie = await sessions.create(account, { ...clientInfo(call.request), method, secure });
   setCookie(call, cookieNames.session, cookie, sessions.lifetime, secure);
+  return cookie;
 }
 
 /**
@@ -47,7 +49,7 @@ export async function signIn(call: AuthCall, account: Account, method: string): 
   if (replaced?.uid === account.object.metadata.uid) await endSessions(call, account, [replaced.id]);
   await new Lockouts(call).clear(user, clientInfo(request).ip);
   if (account.object.spec.role === "admin") await new Setup(expiring).close();
-  await startSession(call, account, method);
+  call.response.set(tokenHeader, await startSession(call, account, method));
   setCookie(call, cookieNames.csrf, randomHex(), sessions.lifetime);
   call.audit(request, { action: "sign-in", user, detail: method });
   if (!usesHttps(call) && !isLoopback(request)) {

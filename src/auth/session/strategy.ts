@@ -33,15 +33,23 @@ async function requireCsrfToken(call: CookieContext): Promise<void> {
   );
 }
 
+/** Without its cookie, a session can only fetch a JWT, and end itself. */
+function bearerSession({ path, headers }: Request): string | undefined {
+  const isAllowed = path === "/api/auth/token" || path === "/api/auth/logout";
+  return isAllowed ? /^bearer +([0-9a-f]{64})$/i.exec(headers.authorization ?? "")?.[1] : undefined;
+}
+
 /** Session cookies. A write also needs the CSRF token. */
 export function sessionStrategy(services: AuthServices): Strategy {
   const { objects } = services;
   const sessions = new Sessions(services);
 
   async function verify(request: Request): Promise<Credential | undefined> {
-    const [cookie, response] = [getCookie(request, cookieNames.session), request.res];
+    const { res: response } = request;
     // A bad token is refused, even beside a good cookie.
-    if (!cookie || !response || hasBearerHeader(request)) return undefined;
+    const isBearer = hasBearerHeader(request);
+    const cookie = isBearer ? bearerSession(request) : getCookie(request, cookieNames.session);
+    if (!cookie || !response) return undefined;
     const session = await sessions.find(cookie);
     if (!session) return undefined;
     const account = (): Account | undefined => {
@@ -56,6 +64,7 @@ export function sessionStrategy(services: AuthServices): Strategy {
     const call = { ...services, request, response };
     const csrf = getCookie(request, cookieNames.csrf);
     const renewed = await sessions.renew(cookie, session, clientInfo(request));
+    if (isBearer) return credential;
     if (renewed) setCookie(call, cookieNames.session, cookie, sessions.lifetime, session.secure);
     if (renewed || !csrf) setCookie(call, cookieNames.csrf, csrf ?? randomHex(), sessions.lifetime, session.secure);
     if (isWrite(request)) await requireCsrfToken(call);

@@ -6,8 +6,8 @@ import { queryParameter } from "../../apiserver/http/route.js";
 import { patchAccount, usernameKey } from "../accounts/account.js";
 import { createAccount, saveAccount } from "../accounts/storage.js";
 import { clientInfo } from "../http/cookies.js";
-import { parseFields, password, text } from "../http/forms.js";
-import { replyOrRedirect, signInRoute } from "../http/route.js";
+import { checkbox, parseFields, password, text } from "../http/forms.js";
+import { ok, replyOrRedirect, signInRoute } from "../http/route.js";
 import { canMailLinks } from "../links/mail.js";
 import { Lockouts } from "../lockouts.js";
 import { withPassword } from "../password/records.js";
@@ -52,16 +52,37 @@ async function setUp(call: AuthCall, settings: Partial<Settings["spec"]> = {}): 
   return replyOrRedirect(call, { redirect: pagePath(call, "/") });
 }
 
-/** Docker-Sentinel's wizard also takes two settings. */
+async function setUpAgent(call: AuthCall): Promise<unknown> {
+  const { request } = call;
+  if (!(await isSetupOpen(call))) throw setupClosed();
+  const fields = parseFields(request, {
+    server_addr: text,
+    enroll_token: text,
+    host_name: v.optional(v.string()),
+    code: v.optional(text),
+  });
+  await auditFailure(call, undefined, "setup", requireCode(call, fields.code ?? queryParameter(request, "code")));
+  await call.becomeAgent({
+    serverAddress: fields.server_addr.trim(),
+    token: fields.enroll_token.trim(),
+    hostName: fields.host_name?.trim(),
+  });
+  return ok;
+}
+
+/** The fields have the names that Docker-Sentinel's wizard gives them. */
 async function setUpWithSettings(call: AuthCall): Promise<unknown> {
-  const { default_policy, poll_interval } = parseFields(call.request, {
-    role: v.literal("server", 'must be "server". An agent is enrolled with "sentinelctl token create"'),
+  const { role, default_policy, poll_interval, cluster_enabled } = parseFields(call.request, {
+    role: v.picklist(["server", "agent"], 'must be "server" or "agent"'),
     default_policy: v.optional(v.picklist(["", "auto", "manual", "pinned"], "must be auto, manual or pinned")),
     poll_interval: v.optional(v.string()),
+    cluster_enabled: checkbox,
   });
+  if (role === "agent") return setUpAgent(call);
   const settings = {
     ...(default_policy && { defaultPolicy: default_policy }),
     ...(poll_interval && { pollInterval: poll_interval }),
+    ...(cluster_enabled && { cluster: true }),
   };
   return setUp(call, settings).catch((error: unknown) => {
     throw isApiError(error, "Invalid") ? new ApiError("BadRequest", error.message) : error;

@@ -7,6 +7,7 @@ import { cookieNames, getCookie } from "../http/cookies.js";
 import { currentAccount, currentSession, requireFullAccess } from "../http/credentials.js";
 import { code, parseFields, password } from "../http/forms.js";
 import { accountRoute, ok } from "../http/route.js";
+import { limitStrictly } from "../lockouts.js";
 import { confirmPassword } from "../password/verify.js";
 import { sha256 } from "../secrets.js";
 import type { AuthCall, AuthRoute } from "../services.js";
@@ -65,6 +66,7 @@ export const twoFactorRoutes: readonly AuthRoute[] = [
   accountRoute("post", "totp/setup", async (call) => {
     requireFactorState(requireFullAccess(call), "totp", false);
     const account = await confirmPasswordField(call);
+    await limitStrictly(call, `totp-setups:${account.object.metadata.uid}`, "The setup has been started too often");
     const { secret, issuer, uri, image } = await createTotpSetup(usernameOf(account));
     const key = setupKey(call, account);
     await call.expiring.set(key, call.secrets.keyring.seal(secret, key), setupLifetime);

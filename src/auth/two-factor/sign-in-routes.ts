@@ -1,5 +1,5 @@
 /** The second step of signing in, for a user who has a second factor. */
-import { ApiError, formatDuration, minute } from "../../api/index.js";
+import { ApiError, formatDuration } from "../../api/index.js";
 import { pagePath } from "../../apiserver/http/origin.js";
 import { type Account, matchesRef, usernameOf } from "../accounts/account.js";
 import { fetchAccount, updateIfUnchanged } from "../accounts/storage.js";
@@ -7,15 +7,13 @@ import { clientInfo, cookieNames, setCookie } from "../http/cookies.js";
 import { checkbox, code, parseFields, text } from "../http/forms.js";
 import { ok, replyOrRedirect, signInRoute } from "../http/route.js";
 import { sendAccountMail } from "../links/mail.js";
-import { Lockouts, tooManyRequests } from "../lockouts.js";
+import { Lockouts, limitStrictly } from "../lockouts.js";
 import type { AuthCall, AuthRoute } from "../services.js";
 import { auditFailure, signIn } from "../session/sign-in.js";
 import { deviceLifetime, TrustedDevices } from "./devices.js";
 import { emailCodeLifetime, PendingSignIns } from "./pending.js";
 import { enabledFactors, withoutRecoveryCode } from "./records.js";
 import { redeemTotpCode } from "./totp.js";
-
-const emailCodeLimit = { max: 5, window: 15 * minute };
 
 const signInExpired = (): ApiError =>
   new ApiError("Unauthorized", "This sign-in has expired, or has had too many tries. Start again with the password.");
@@ -78,9 +76,7 @@ async function sendCode(call: AuthCall): Promise<unknown> {
   if (!enabledFactors(account).includes("email") || !spec.email) {
     throw new ApiError("Conflict", "This account gets no codes by email. Use its app, or a recovery code.");
   }
-  const { count, expiresAt } = await call.expiring.increment(`mailed-codes:${metadata.uid}`, emailCodeLimit.window);
-  if (count > emailCodeLimit.max)
-    throw tooManyRequests("Too many codes have been mailed", expiresAt - call.clock.now());
+  await limitStrictly(call, `mailed-codes:${metadata.uid}`, "Too many codes have been mailed");
   const mailed = await new PendingSignIns(call.expiring).createEmailCode(totp_token);
   const warning = "If you are not signing in, somebody has your password: change it.";
   const body = `Your code is ${mailed}. It works once, within ${formatDuration(emailCodeLifetime)}.\n\n${warning}\n`;

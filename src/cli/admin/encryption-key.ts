@@ -10,13 +10,18 @@ async function post(session: Session, step: "rotate" | "retire"): Promise<unknow
 
 async function rotate(session: Session): Promise<void> {
   const reply = await post(session, "rotate");
+  const isGiven = valueAt(reply, ["given"]) === true;
   session.terminal.print(
-    `key ${requiredText(reply, "key")} added, values sealed again: ${valueAt(reply, ["resealed"])}`,
+    `key ${requiredText(reply, "key")} ${isGiven ? "is given by a variable" : "added"}, values sealed again: ${valueAt(reply, ["resealed"])}`,
   );
   const unreadable = requiredList(reply, "unreadable");
   if (unreadable.length > 0)
     throw new UserError(`These values cannot be decrypted, so set them again: ${unreadable.join(", ")}.`);
-  session.terminal.note('Back up encryption.key, then remove the older keys with "sentinelctl encryption-key retire".');
+  session.terminal.note(
+    isGiven
+      ? 'Remove any older keys from that variable, and those in the cluster folder with "sentinelctl encryption-key retire".'
+      : 'Back up encryption.key, then remove the older keys with "sentinelctl encryption-key retire".',
+  );
 }
 
 async function retire(session: Session): Promise<void> {

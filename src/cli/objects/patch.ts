@@ -16,7 +16,7 @@ async function readPatch(session: Session, { patch, patchFile, type }: PatchOpti
   const { limits, readDocument } = await import("../../api/manifest/index.js");
   const bytes = patchFile === undefined ? Buffer.from(patch ?? "") : await readInput(session, patchFile, limits.bytes);
   try {
-    const value = readDocument(bytes);
+    const value = await readDocument(bytes);
     if (type === "json" && Array.isArray(value)) return value;
     if (type !== "json" && isRecord(value)) return value;
   } catch (cause) {

@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { type Commit, fetchCommit, SyncError, withGit } from "../../adapters/git/index.js";
-import { canonicalJson, type GitRepository, parseDuration, timestamp } from "../../api/index.js";
+import { canonicalJson, day, type GitRepository, parseDuration, timestamp } from "../../api/index.js";
 import type { Objects } from "../../apiserver/index.js";
 import { type Context, done, type Result, recordEvent, requeueAfter } from "../runtime/index.js";
 import { applyCommit, type DesiredState } from "./apply.js";
@@ -68,7 +68,11 @@ export class Syncer {
       context.logger.warn({ err }, "old fetches not removed"),
     );
     await this.#cleanup;
-    const known = last?.source !== source || last.result instanceof SyncError ? undefined : last.result;
+    const earlier = last?.source !== source || last.result instanceof SyncError ? undefined : last.result;
+    // Asking which branch is the default is costly, so that is done once a day, and for a requested sync.
+    const isRoutine =
+      last?.fetchKey === fetchKey && Math.floor(last.at / day) === Math.floor(context.clock.now() / day);
+    const known = isRoutine ? earlier : earlier && { ...earlier, defaultBranch: undefined };
     const result = await withGit(spec, this.folder, context, (git) => fetchCommit(git, spec, known)).catch(
       catchSyncError,
     );

@@ -11,6 +11,7 @@ import { Image, parseReference, repositoryOf } from "../../api/index.js";
 import { imageName, relevantTags, restyledTag, stepBetween } from "../../rollout/index.js";
 import type { Context } from "../runtime/index.js";
 import { accessTo, locationsOf, registryClient } from "./access.js";
+import { checkOnHost } from "./host-check.js";
 import { type Inspection, inspect } from "./inspect.js";
 import type { ImageUsage } from "./usage.js";
 
@@ -80,6 +81,7 @@ export async function checkImage(
   freshness: Freshness,
   context: Context,
 ): Promise<CheckResult> {
+  if (spec.host) return checkOnHost(spec.host, { spec, status }, usage, context);
   const reference = parseReference(spec.reference);
   if (!reference) throw new RegistryError("Misconfigured", `"${spec.reference}" is not an image reference.`);
   const check = { tag: reference.tag, before: status, usage, freshness, context };
@@ -98,7 +100,7 @@ export async function checkImage(
 
 /** What a tag points to now, asked as a check would. Undefined if the registry does not say. */
 export async function resolveDigest(reference: string, context: Context): Promise<string | undefined> {
-  const usage = { runningDigests: [], candidate: false, needsTags: false, schedules: new Set<undefined>() };
+  const usage = { runningDigests: [], candidate: false, needsTags: false, minAge: 0, schedules: new Set<undefined>() };
   const status = context.cache(Image).get(imageName(reference))?.status ?? { conditions: [] };
   const freshness = { since: context.clock.now() };
   const result = await checkImage({ spec: { reference }, status }, usage, freshness, context).catch(catchRegistryError);

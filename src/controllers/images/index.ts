@@ -15,7 +15,7 @@ import { accessVersion, locationsOf, watchAccess, watchDockerConfig } from "./ac
 import { BackgroundChecks } from "./background.js";
 import { checkImage } from "./check.js";
 import { lacksNeededData, nextCheck, statusAfterCheck } from "./status.js";
-import { byImage, findReference, needsOf, parseRepository, usageOf } from "./usage.js";
+import { byImage, findSpec, needsOf, parseRepository, usageOf } from "./usage.js";
 
 export { registryController } from "./registries.js";
 
@@ -53,8 +53,8 @@ export const imageController = defineController({
 
   async absent(name, context) {
     checks.forget(name, context);
-    const reference = findReference(name, context.cache);
-    if (reference) await context.client.create(Image, { metadata: { name }, spec: { reference } });
+    const spec = findSpec(name, context.cache);
+    if (spec) await context.client.create(Image, { metadata: { name }, spec });
   },
 
   async reconcile(image, context) {
@@ -87,7 +87,7 @@ export const imageController = defineController({
       image,
       context,
       () => checkImage(image, usage, { since: due, request }, context),
-      (outcome) => ({ ...statusAfterCheck(status, outcome, context.clock.now()), ...observed }),
+      (outcome) => ({ ...statusAfterCheck(status, outcome, context.clock.now(), usage.minAge), ...observed }),
     );
     return done();
   },

@@ -14,7 +14,7 @@ import {
   timestamp,
   withCondition,
 } from "../../api/index.js";
-import { nextRun } from "../../rollout/index.js";
+import { earlierDigests, nextRun } from "../../rollout/index.js";
 import type { CheckResult } from "./check.js";
 import type { ImageUsage } from "./usage.js";
 
@@ -72,7 +72,12 @@ function withLogin(conditions: Conditions, refusal: RegistryError | undefined, n
 }
 
 /** A failure keeps all that the last good check found. */
-export function statusAfterCheck(before: Status, outcome: CheckResult | RegistryError, now: number): Status {
+export function statusAfterCheck(
+  before: Status,
+  outcome: CheckResult | RegistryError,
+  now: number,
+  minAge = 0,
+): Status {
   const lastCheck = timestamp(now);
   if (outcome instanceof RegistryError) {
     const conditions = withFailure(before.conditions, "Ready", outcome, now);
@@ -91,6 +96,7 @@ export function statusAfterCheck(before: Status, outcome: CheckResult | Registry
     ...before,
     ...current,
     firstSeen: current && current.digest !== before.digest ? lastCheck : before.firstSeen,
+    earlier: current?.digest ? earlierDigests(before, current.digest, minAge, now) : before.earlier,
     running,
     pullsLeft,
     lastCheck,

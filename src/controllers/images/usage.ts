@@ -1,9 +1,9 @@
-import { Container, type Image, memoize, parseReference, repositoryOf } from "../../api/index.js";
+import { Container, type Image, memoize, parseDuration, parseReference, repositoryOf } from "../../api/index.js";
 import {
   imageName,
-  imagesOf,
   isVersionTag,
   maxRunningDigests,
+  neededImages,
   runningDigests,
   skipsImage,
 } from "../../rollout/index.js";
@@ -16,6 +16,7 @@ interface ImageNeeds {
   repository?: string;
   digests: string[];
   schedule?: string;
+  minAge: number;
   /** Whether it may move to another tag. */
   followsTags: boolean;
   /** All the above, as JSON, for comparison. */
@@ -30,6 +31,8 @@ export interface ImageUsage {
   /** Whether some container runs it, and could move to a newer tag. */
   needsTags: boolean;
   schedules: Set<string | undefined>;
+  /** The longest minimum age of the containers that run it. */
+  minAge: number;
 }
 
 export function parseRepository(text: string): string | undefined {
@@ -44,10 +47,11 @@ const shared = memoize(4096, (text): ImageNeeds => ({ ...JSON.parse(text), text 
 export function needsOf(container: Container): ImageNeeds {
   let needs = known.get(container);
   if (!needs) {
-    const references = imagesOf(container);
+    const references = neededImages(container);
     const asked: Omit<ImageNeeds, "text"> = {
-      references: references.map((reference) => [imageName(reference), reference]),
-      repository: parseRepository(references[0] ?? ""),
+      references,
+      repository: parseRepository(references[0]?.[1] ?? ""),
+      minAge: parseDuration(container.status.policy?.minAge ?? "0s"),
       digests: runningDigests(container),
       schedule: container.status.policy?.schedule,
       followsTags:
@@ -65,10 +69,12 @@ export const containersByRepository = (container: Container): (string | undefine
 const usersOf = (name: string, cache: Cache): Container[] => cache(Container).distinct(byImage, needsText, name);
 const needsText = (container: Container): string => needsOf(container).text;
 
-/** The reference behind an Image's name, if some container needs it. */
-export function findReference(name: string, cache: Cache): string | undefined {
+/** The spec of the Image with this name, if some container needs it. */
+export function findSpec(name: string, cache: Cache): Image["spec"] | undefined {
   const [user] = usersOf(name, cache);
-  return user && new Map(needsOf(user).references).get(name);
+  const reference = user && new Map(needsOf(user).references).get(name);
+  if (!user || !reference) return undefined;
+  return { reference, host: name === imageName(reference) ? undefined : user.spec.host };
 }
 
 /** Undefined if no container needs the Image. */
@@ -81,11 +87,12 @@ export function usageOf(image: Image, cache: Cache): ImageUsage | undefined {
   }
   if (users.length === 0) return undefined;
   const needs = users.map(needsOf);
-  const digests = needs.flatMap(({ references, digests }) => (references[0]?.[0] === name ? digests : []));
+  const running = needs.filter(({ references }) => references[0]?.[1] === image.spec.reference);
   return {
-    runningDigests: [...new Set(digests)].sort().slice(0, maxRunningDigests),
-    candidate: needs.some(({ references }) => references[0]?.[0] !== name),
-    needsTags: needs.some(({ references, followsTags }) => followsTags && references[0]?.[0] === name),
+    runningDigests: [...new Set(running.flatMap(({ digests }) => digests))].sort().slice(0, maxRunningDigests),
+    candidate: running.length < needs.length,
+    needsTags: !image.spec.host && running.some(({ followsTags }) => followsTags),
     schedules: new Set(needs.map(({ schedule }) => schedule)),
+    minAge: running.reduce((longest, { minAge }) => Math.max(longest, minAge), 0),
   };
 }

@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readOrCreate, writeDurably } from "../../adapters/disk/index.js";
+import { readOrCreate, removeDurably, writeDurably } from "../../adapters/disk/index.js";
 import { type ApiObject, UserError } from "../../api/index.js";
 
 /** A value that is missing or cannot be opened. The message has the remedy, and never a value. */
@@ -43,7 +43,10 @@ function locationOf({ kind, metadata }: ApiObject, key: string): string {
   return `${kind}/${metadata.name}/${key}`;
 }
 
-/** The keys in the cluster folder, one on each line. The first seals, and any of them can open a value, so a new key can go above the old. */
+/**
+ * The keys that the server was given, and then those in the cluster folder, one on each line. The first seals, and any
+ * of them can open a value, so a new key can go above the old.
+ */
 export class Keyring {
   /** Set where other servers must be able to open what this one seals. It throws if they cannot. */
   beforeSealingWith: ((id: string) => Promise<void>) | undefined;
@@ -51,16 +54,20 @@ export class Keyring {
 
   private constructor(
     private readonly path: string,
-    text: string,
+    private readonly given: readonly string[],
   ) {
-    this.#keys = parseKeys(path, text);
+    this.#keys = this.#read();
   }
 
-  /** Makes the key file if there is none. */
-  static async open(clusterDir: string): Promise<Keyring> {
+  /** Makes the key file if there is none, unless keys are `given` in hex. Those are never written. */
+  static async open(clusterDir: string, given: readonly string[] = []): Promise<Keyring> {
     const path = join(clusterDir, fileName);
-    const text = await readOrCreate(path, () => `${randomBytes(32).toString("hex")}\n`);
-    return new Keyring(path, text.toString());
+    if (given.length === 0) await readOrCreate(path, () => `${randomBytes(32).toString("hex")}\n`);
+    return new Keyring(path, given);
+  }
+
+  get hasGivenKeys(): boolean {
+    return this.given.length > 0;
   }
 
   /** `location` is authenticated with the value, so a sealed value cannot be moved to another use. */
@@ -82,7 +89,7 @@ export class Keyring {
     const key = this.#find(id);
     if (!key) {
       throw new SecretError(
-        `The value of ${location} was sealed with key ${id}, which the server's ${fileName} lacks. Restore that file in the cluster folder, or set the value again.`,
+        `The value of ${location} was sealed with key ${id}, which the server's ${fileName} lacks. Restore that file in the cluster folder, give the key in SENTINEL_ENCRYPTION_KEY, or set the value again.`,
       );
     }
     const body = Buffer.from(encoded, "base64url");
@@ -108,7 +115,7 @@ export class Keyring {
 
   /** Reads the file again, and returns the id of the key that seals. */
   reload(): string {
-    this.#keys = parseKeys(this.path, readFileSync(this.path, "utf8"));
+    this.#keys = this.#read();
     return this.#keys[0].id;
   }
 
@@ -132,12 +139,19 @@ export class Keyring {
     return this.#save([key, ...older]);
   }
 
-  /** Keeps only the key that seals, and returns the ids of the others. What they sealed is lost. */
+  /** Keeps only the key that seals and any given ones, and returns the ids of the others. What they sealed is lost. */
   async dropOlderKeys(): Promise<string[]> {
     const [newest, ...older] = this.#keys;
     await this.beforeSealingWith?.(newest.id);
-    await this.#save([newest.bytes]);
-    return older.map(({ id }) => id);
+    if (this.hasGivenKeys) await removeDurably(this.path);
+    else await this.#save([newest.bytes]);
+    this.reload();
+    return older.map(({ id }) => id).filter((id) => !this.has(id));
+  }
+
+  #read(): [Key, ...Key[]] {
+    const stored = this.hasGivenKeys && !existsSync(this.path) ? "" : readFileSync(this.path, "utf8");
+    return parseKeys(this.path, [...this.given, stored].join("\n"));
   }
 
   async #save(keys: Buffer[]): Promise<string> {

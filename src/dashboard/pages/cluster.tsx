@@ -126,7 +126,7 @@ export function Cluster(): ReactNode {
   const view = useViewState();
   const can = useCan();
   const filters = where({ [connectionField]: view.get("connection"), "spec.state": view.get("state") });
-  const searchIn = ["metadata.name", "metadata.labels", "status.address", "status.agentVersion"];
+  const searchIn = ["metadata.name", "status.displayName", "metadata.labels", "status.address", "status.agentVersion"];
   const list = useList(Host, {
     where: filters,
     search: view.get("q"),
@@ -140,7 +140,7 @@ export function Cluster(): ReactNode {
       role: "main",
       cell: ({ metadata, status }) => (
         <TitleWithNote note={status.address}>
-          <Link href={pathTo(Host, metadata.name)}>{metadata.name}</Link>
+          <Link href={pathTo(Host, metadata.name)}>{status.displayName ?? metadata.name}</Link>
         </TitleWithNote>
       ),
     },

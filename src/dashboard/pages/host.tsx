@@ -46,7 +46,7 @@ export function HostPage({ name }: { name: string }): ReactNode {
         const enroll = connection !== "Connected" && spec.state !== "Decommissioned" && enrollAction(can, name);
         return (
           <Page
-            title={name}
+            title={status.displayName ?? name}
             back={back}
             badge={
               <span className="row">
@@ -85,6 +85,7 @@ export function HostPage({ name }: { name: string }): ReactNode {
               <Card title="Details">
                 <DescriptionList
                   items={{
+                    Name: status.displayName && <code>{name}</code>,
                     Address: status.address,
                     Agent: status.agentVersion,
                     "Last seen": <LastSeen {...host} />,

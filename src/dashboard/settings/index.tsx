@@ -10,7 +10,7 @@ import { useCan } from "../data/session.js";
 import { Editor } from "../editor/editor.js";
 import { GitNotice } from "../pages/git-source.js";
 import { Select } from "../ui/forms.js";
-import { Card, Loaded, Notice, Page } from "../ui/layout.js";
+import { Card, Loaded, Page } from "../ui/layout.js";
 import { Copyable } from "../ui/text.js";
 import { KindList } from "./kind-list.js";
 import { sections } from "./sections.js";
@@ -27,12 +27,6 @@ function SettingsForm({ name }: { name: string }): ReactNode {
       {(settings) => (
         <>
           <GitNotice object={settings} />
-          {name === "cluster" && (
-            <Notice>
-              Agents on other machines can connect only if the server was started with{" "}
-              <code>SENTINEL_CLUSTER=true</code>.
-            </Notice>
-          )}
           {name === "webhook" ? (
             <Webhook enabled={settings.spec.webhookEnabled ?? false} />
           ) : (

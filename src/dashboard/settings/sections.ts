@@ -16,7 +16,7 @@ const [settings, users] = ["settings.view", "users.manage"] as const;
 
 export const sections: Record<string, Section> = {
   general: { label: "General", permission: settings },
-  cluster: { label: "Cluster address", permission: settings, fields: ["advertise"] },
+  cluster: { label: "Cluster", permission: settings, fields: ["cluster", "advertise"] },
   mail: { label: "Mail and sign-up", permission: settings, fields: ["smtp", "signUp"] },
   registries: { label: "Registries", permission: settings, lists: ["registries"], startsGroup: true },
   notifiers: { label: "Notifiers", permission: settings, lists: ["notifiers"] },

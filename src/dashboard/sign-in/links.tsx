@@ -21,7 +21,11 @@ export function RequestLink({
   const [sent, setSent] = useState(false);
   const isSignUp = purpose === "sign-up";
   async function submit({ text }: FormValues): Promise<void> {
-    await send("POST", `/api/auth/${purpose}`, { [isSignUp ? "email" : "login"]: text("who") });
+    await send(
+      "POST",
+      `/api/auth/${purpose}`,
+      isSignUp ? { email: text("who"), name: text("name") } : { login: text("who") },
+    );
     setSent(true);
   }
   const title = isSignUp ? "Create an account" : "Reset your password";
@@ -43,6 +47,9 @@ export function RequestLink({
         </Notice>
       ) : (
         <Form submit="Send the link" onSubmit={submit}>
+          {isSignUp && (
+            <Field label="Your name" name="name" required={false} autoComplete="name" autoCapitalize="words" />
+          )}
           <Field
             label={isSignUp ? "Email" : "Username or email"}
             name="who"

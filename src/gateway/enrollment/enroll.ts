@@ -15,8 +15,22 @@ function permissionDenied(message: string): RpcError {
   return new RpcError(status.PERMISSION_DENIED, message);
 }
 
+/** The requested name, if it has letters that an object's name cannot hold. */
+function displayNameOf(requestedName: string): string | undefined {
+  const name = [...requestedName.normalize().replace(/\p{C}/gu, "").trim()].slice(0, 63).join("");
+  return /(?!\p{ASCII})[\p{L}\p{N}]/u.test(name) ? name : undefined;
+}
+
+/** Names in other scripts may differ only in the letters that a slug drops. A hash then tells them apart. */
+function deriveName(transaction: Transaction, requestedName: string): string {
+  const [name, displayName] = [slug(requestedName), displayNameOf(requestedName)];
+  const holder = name ? transaction.find(Host, name)?.object : undefined;
+  if (!displayName || (name && (!holder || holder.status.displayName === displayName))) return name;
+  return `${slug(name, 54) || "host"}-${createHash("sha256").update(displayName).digest("hex").slice(0, 8)}`;
+}
+
 function chooseHostName(transaction: Transaction, { spec }: EnrollmentToken, requestedName: string): string {
-  const name = spec.hostName ?? slug(requestedName);
+  const name = spec.hostName ?? deriveName(transaction, requestedName);
   if (!name)
     throw new RpcError(
       status.INVALID_ARGUMENT,
@@ -69,6 +83,8 @@ function redeemToken(transaction: Transaction, hmac: string, request: EnrollRequ
   const host = chooseHostName(transaction, token, request.hostName);
   const hostID = randomBytes(16).toString("hex");
   claimHost(transaction, host, token, hostID);
+  const displayName = displayNameOf(request.hostName);
+  if (displayName) transaction.setStatus(Host, host, { displayName });
   const certificate = createRequest(transaction, { host, hostID, csr: request.csr });
   const used = { phase: "Used", usedAt: timestamp(transaction.now), host } as const;
   transaction.setStatus(EnrollmentToken, token.metadata.name, used, { ...hidden, attempt, certificate });

@@ -1,6 +1,6 @@
 /** Sends a user's command to an agent, and waits for the reply. */
 import { status } from "@grpc/grpc-js";
-import { ApiError, findCondition, Host, type StatusReason } from "../../api/index.js";
+import { ApiError, findCondition, Host, isDigest, type StatusReason } from "../../api/index.js";
 import type { AgentAnswer, AgentCommand, AgentVerb } from "../../apiserver/index.js";
 import { feature, maxOutputBytes } from "../../proto/index.js";
 import type { AgentState } from "../connections/agent-state.js";
@@ -24,6 +24,7 @@ const requiredFeatures: Record<AgentVerb, string> = {
   act: "update",
   logs: "logs",
   pull: "pull",
+  inspect: feature.inspectImage,
   exec: "hooks",
 };
 
@@ -55,6 +56,12 @@ const handlers: { [V in AgentVerb]: (call: CommandContext, command: AgentCommand
     const credentials = await context.pullCredentials(imageRef);
     await exchange({ $case: "pullImage", value: { imageRef, credentials } }, "pullImageResult");
     return { status: "pulled" };
+  },
+  async inspect({ context, exchange }, { image: imageRef }) {
+    const credentials = await context.pullCredentials(imageRef);
+    const { value } = await exchange({ $case: "inspectImage", value: { imageRef, credentials } }, "inspectImageResult");
+    const platforms = value.platforms.filter((platform) => /^[\w./]{1,100}$/.test(platform)).slice(0, 100);
+    return { digest: isDigest(value.digest) ? value.digest : undefined, platforms };
   },
   async exec({ agent, exchange }, { container: containerName, command: argv, seconds: timeoutSeconds }) {
     if (!agent.supports(feature.argv) && argv.some((word) => !/^\S+$/.test(word))) {

@@ -87,6 +87,7 @@ export interface AgentMessage {
     /** Answers a `heartbeat` from the server that has a request id. */
     { $case: "pong"; value: Ack }
     | { $case: "pullImageResult"; value: PullImageResult }
+    | { $case: "inspectImageResult"; value: InspectImageResult }
     | undefined;
 }
 
@@ -122,6 +123,9 @@ export interface ServerMessage {
      * is still watching sends nothing. Needs the feature `probation`.
      */
     { $case: "probationQuery"; value: Ack }
+    | //
+    /** Has the engine ask the image's registry, and pulls nothing. Needs the feature `inspect-image`. */
+    { $case: "inspectImage"; value: PullImageRequest }
     | undefined;
 }
 
@@ -401,6 +405,15 @@ export interface PullImageRequest {
 export interface PullImageResult {
   requestId: string;
   error: string;
+}
+
+export interface InspectImageResult {
+  requestId: string;
+  error: string;
+  /** Empty if the registry does not have the image. */
+  digest: string;
+  /** Each is os/architecture[/variant]. */
+  platforms: string[];
 }
 
 export interface RunHookRequest {
@@ -930,6 +943,9 @@ export const AgentMessage: MessageFns<AgentMessage> = {
       case "pullImageResult":
         PullImageResult.encode(message.payload.value, writer.uint32(826).fork()).join();
         break;
+      case "inspectImageResult":
+        InspectImageResult.encode(message.payload.value, writer.uint32(834).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1054,6 +1070,17 @@ export const AgentMessage: MessageFns<AgentMessage> = {
             message.payload = { $case: "pullImageResult", value: PullImageResult.decode(reader, reader.uint32()) };
             continue;
           }
+          case 104: {
+            if (tag !== 834) {
+              break;
+            }
+
+            message.payload = {
+              $case: "inspectImageResult",
+              value: InspectImageResult.decode(reader, reader.uint32()),
+            };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1153,6 +1180,15 @@ export const AgentMessage: MessageFns<AgentMessage> = {
         }
         break;
       }
+      case "inspectImageResult": {
+        if (object.payload?.value !== undefined && object.payload?.value !== null) {
+          message.payload = {
+            $case: "inspectImageResult",
+            value: InspectImageResult.fromPartial(object.payload.value),
+          };
+        }
+        break;
+      }
     }
     return message;
   },
@@ -1215,6 +1251,9 @@ export const ServerMessage: MessageFns<ServerMessage> = {
         break;
       case "probationQuery":
         Ack.encode(message.payload.value, writer.uint32(834).fork()).join();
+        break;
+      case "inspectImage":
+        PullImageRequest.encode(message.payload.value, writer.uint32(842).fork()).join();
         break;
     }
     return writer;
@@ -1378,6 +1417,14 @@ export const ServerMessage: MessageFns<ServerMessage> = {
             message.payload = { $case: "probationQuery", value: Ack.decode(reader, reader.uint32()) };
             continue;
           }
+          case 105: {
+            if (tag !== 842) {
+              break;
+            }
+
+            message.payload = { $case: "inspectImage", value: PullImageRequest.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1499,6 +1546,12 @@ export const ServerMessage: MessageFns<ServerMessage> = {
       case "probationQuery": {
         if (object.payload?.value !== undefined && object.payload?.value !== null) {
           message.payload = { $case: "probationQuery", value: Ack.fromPartial(object.payload.value) };
+        }
+        break;
+      }
+      case "inspectImage": {
+        if (object.payload?.value !== undefined && object.payload?.value !== null) {
+          message.payload = { $case: "inspectImage", value: PullImageRequest.fromPartial(object.payload.value) };
         }
         break;
       }
@@ -4331,6 +4384,97 @@ export const PullImageResult: MessageFns<PullImageResult> = {
     const message = createBasePullImageResult();
     message.requestId = object.requestId ?? "";
     message.error = object.error ?? "";
+    return message;
+  },
+};
+
+function createBaseInspectImageResult(): InspectImageResult {
+  return { requestId: "", error: "", digest: "", platforms: [] };
+}
+
+export const InspectImageResult: MessageFns<InspectImageResult> = {
+  encode(message: InspectImageResult, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.requestId !== "") {
+      writer.uint32(10).string(message.requestId);
+    }
+    if (message.error !== "") {
+      writer.uint32(18).string(message.error);
+    }
+    if (message.digest !== "") {
+      writer.uint32(26).string(message.digest);
+    }
+    for (const v of message.platforms) {
+      writer.uint32(34).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): InspectImageResult {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseInspectImageResult();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.requestId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.error = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.digest = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.platforms.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<InspectImageResult>, I>>(base?: I): InspectImageResult {
+    return InspectImageResult.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<InspectImageResult>, I>>(object: I): InspectImageResult {
+    const message = createBaseInspectImageResult();
+    message.requestId = object.requestId ?? "";
+    message.error = object.error ?? "";
+    message.digest = object.digest ?? "";
+    message.platforms = object.platforms?.map((e) => e) || [];
     return message;
   },
 };

@@ -5,7 +5,7 @@ import { Host, UserError } from "../../api/index.js";
 import type { Services } from "../../apiserver/index.js";
 import type { RunEndpointAgent } from "../../controllers/connectors/endpoint-agents.js";
 import type { Config } from "../config/configure.js";
-import { localClusterAddress } from "../network/addresses.js";
+import { localClusterAddresses } from "../network/addresses.js";
 import { createLocalToken } from "./local.js";
 
 export function endpointAgentRunner(
@@ -14,7 +14,7 @@ export function endpointAgentRunner(
 ): RunEndpointAgent {
   const { objects, outbound, clock } = services;
   const { allowExec } = config;
-  const serverAddress = localClusterAddress(config);
+  const serverAddress = localClusterAddresses(config);
   return async ({ host, folder, access, logger, signal }) => {
     const { name: hostName, uid } = host.metadata;
     const dockerAddress: AgentOptions["dockerAddress"] = {

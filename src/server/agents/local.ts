@@ -4,7 +4,7 @@ import { readIfPresent } from "../../adapters/disk/index.js";
 import { Host, isTrue, minute, slug, UserError } from "../../api/index.js";
 import { generateToken, type Services } from "../../apiserver/index.js";
 import type { Config } from "../config/configure.js";
-import { localClusterAddress } from "../network/addresses.js";
+import { localClusterAddresses } from "../network/addresses.js";
 
 export function hasEngine(address: string): boolean {
   return /^(?!unix:)\w+:\/\//.test(address) || existsSync(address.replace(/^unix:\/\//, ""));
@@ -52,11 +52,11 @@ export async function runLocalAgent(
   const enrollToken = (): Promise<string> => createLocalToken({ objects, enrollment, clock }, hostName, folder);
 
   const { runAgent } = await import("../../agent/index.js");
-  const serverAddress = localClusterAddress(config);
+  const serverAddress = localClusterAddresses(config);
   await runAgent({
     serverAddress,
     enrollToken,
-    hostName,
+    hostName: config.hostName,
     folder,
     dockerAddress,
     allowExec,

@@ -12,14 +12,15 @@ export { type Archive, pack, unpack } from "./archive.js";
 export { verifyChecksum } from "./encryption.js";
 export type { Installation };
 
-const keyFiles = ["ca.pem", "ca-key.pem", "hmac-key.bin", "encryption.key"];
+const keyFiles = ["ca.pem", "ca-key.pem", "hmac-key.bin"];
 const sameVariables =
   "Run this as the server's user, with its SENTINEL_DATA_DIR, SENTINEL_CLUSTER_DIR and Redis settings.";
 
 /** Works whether or not a server runs. It refuses to make a backup from which no server could be restored. */
 export async function backUp(installation: Installation): Promise<Archive> {
   const existing = await readFiles(installation.clusterDir);
-  const missing = keyFiles.filter((name) => !(name in existing));
+  const needed = installation.hasGivenKeys ? keyFiles : [...keyFiles, "encryption.key"];
+  const missing = needed.filter((name) => !(name in existing));
   if (missing.length > 0)
     throw new UserError(
       `${installation.clusterDir} lacks ${missing.join(", ")}, so no server keeps its keys there. ${sameVariables}`,

@@ -12,6 +12,8 @@ export interface Installation extends Omit<Locations, "dockerAddress"> {
   redis: RedisAddress | undefined;
   /** How many of Redis's replicas must have what is restored. */
   writeReplicas?: number;
+  /** The encryption key comes from a variable, and so is in no backup. */
+  hasGivenKeys?: boolean;
   clock: Clock;
   logger: Logger;
 }

@@ -1,7 +1,8 @@
-/** Creates, updates and deletes the Notifiers and Connectors that SENTINEL_* variables declare. */
+/** Creates, updates and deletes the Notifiers, Connectors and IdentityProviders that SENTINEL_* variables declare. */
 import {
   Connector,
   declaredByLabel,
+  IdentityProvider,
   type Kind,
   Notifier,
   type ObjectMeta,
@@ -13,11 +14,16 @@ import { type Objects, typed } from "../../apiserver/index.js";
 import type { Config } from "../config/configure.js";
 
 interface Declaration {
-  kind: Kind<Notifier | Connector>;
+  kind: Kind<Notifier | Connector | IdentityProvider>;
   name: string;
   /** Absent where its variables are not set. */
   spec: object | undefined;
   values: Record<string, string | undefined>;
+}
+
+function provider(type: IdentityProvider["spec"]["type"], clientID?: string, clientSecret?: string): Declaration {
+  const spec = clientID && clientSecret ? { type, clientID } : undefined;
+  return { kind: IdentityProvider, name: `env-${type.toLowerCase()}`, spec, values: { clientSecret } };
 }
 
 function declarationsOf(config: Config): Declaration[] {
@@ -48,6 +54,9 @@ function declarationsOf(config: Config): Declaration[] {
       spec: when(npmUrl, { type: "NginxProxyManager", url: npmUrl }),
       values: { email: config.npmEmail, password: config.npmPassword },
     },
+    provider("Google", config.googleId, config.googleSecret),
+    provider("GitHub", config.githubId, config.githubSecret),
+    provider("Discord", config.discordId, config.discordSecret),
   ];
 }
 

@@ -5,6 +5,7 @@ import { validate } from "../../api/schema/index.js";
 import { relyingPartyProblems } from "../../auth/passkey/relying-party.js";
 import type { Override } from "../../controllers/runtime/index.js";
 import { serverNames } from "../../crypto/pki/index.js";
+import { readEncryptionKeys } from "./encryption-key.js";
 import {
   integrationProblems,
   type Locations,
@@ -23,6 +24,8 @@ export type Config = Omit<Values<typeof serverVariables>, keyof Locations> &
     /** The fields of Settings that the environment sets. */
     settings: Partial<Settings["spec"]>;
     overrides: Override[];
+    /** Absent where the cluster folder holds them. */
+    encryptionKeys?: string[];
     proxies: ReturnType<typeof readProxies>;
   };
 
@@ -55,11 +58,14 @@ export function configure(env: Environment): Config {
   problems.push(...redisProblems(values));
   problems.push(...relyingPartyProblems(values));
   problems.push(...integrationProblems(env));
+  const encryption = readEncryptionKeys(values);
+  problems.push(...encryption.problems);
   throwIfInvalid(problems);
   return {
     ...values,
     ...resolveLocations(values, env),
     proxies: readProxies(env),
+    encryptionKeys: encryption.keys,
     settings: Object.fromEntries(set.map(([field]) => [field, given[field]])),
     overrides: set.map(([field, { name }]) => ({ field, variable: name, value: env[name]?.trim() ?? "" })),
   };

@@ -1,7 +1,7 @@
-/** The variables that declare Notifiers and Connectors. */
+/** The variables that declare Notifiers, Connectors and IdentityProviders. */
 import { parseHeaderList } from "../../api/index.js";
 import { text, url } from "./parsers.js";
-import type { Variables } from "./variables.js";
+import type { Variable, Variables } from "./variables.js";
 
 const http = url("http", "https");
 
@@ -16,6 +16,12 @@ function headers(value: string): string {
   throw new Error("must be Name:value pairs, separated by commas");
 }
 
+function client(provider: string, part: "ID" | "SECRET"): Variable<string> {
+  const alias = `${provider.toUpperCase()}_CLIENT_${part}`;
+  const description = part === "ID" ? `the client ID for signing in with ${provider}` : "the secret of that client";
+  return { name: `SENTINEL_${alias}`, alias, description, parse: text };
+}
+
 export const integrationVariables = {
   gotifyUrl: { name: "SENTINEL_GOTIFY_URL", description: "a Gotify server to notify", parse: http },
   gotifyToken: { name: "SENTINEL_GOTIFY_TOKEN", description: "the token of a Gotify application", parse: text },
@@ -26,6 +32,12 @@ export const integrationVariables = {
   npmUrl: { name: "SENTINEL_NPM_URL", description: "an Nginx Proxy Manager to take URLs from", parse: serviceUrl },
   npmEmail: { name: "SENTINEL_NPM_EMAIL", description: "the email address of a user there", parse: text },
   npmPassword: { name: "SENTINEL_NPM_PASSWORD", description: "the password of that user", parse: text },
+  googleId: client("Google", "ID"),
+  googleSecret: client("Google", "SECRET"),
+  githubId: client("GitHub", "ID"),
+  githubSecret: client("GitHub", "SECRET"),
+  discordId: client("Discord", "ID"),
+  discordSecret: client("Discord", "SECRET"),
 } satisfies Variables;
 
 type Key = keyof typeof integrationVariables;
@@ -40,6 +52,12 @@ const dependencies: [Key, ...Key[]][] = [
   ["npmUrl", "npmEmail", "npmPassword"],
   ["npmEmail", "npmUrl"],
   ["npmPassword", "npmUrl"],
+  ["googleId", "googleSecret"],
+  ["googleSecret", "googleId"],
+  ["githubId", "githubSecret"],
+  ["githubSecret", "githubId"],
+  ["discordId", "discordSecret"],
+  ["discordSecret", "discordId"],
 ];
 
 export function integrationProblems(env: Readonly<Record<string, string | undefined>>): string[] {

@@ -54,6 +54,16 @@ export function baseUrl(value: string): string {
   throw new Error("must be a scheme, a host and perhaps a path, with no login, query or fragment");
 }
 
+export function origins(value: string): string[] {
+  return listOf(",")(value).map((each) => {
+    const { origin, href } = new URL(url("https", "http")(each));
+    if (href === `${origin}/` && !origin.includes("*")) return origin;
+    throw new Error(
+      `must list origins such as https://app.example.com, with no path or wildcard, not ${JSON.stringify(each)}`,
+    );
+  });
+}
+
 /** A range of everything is refused, since then any client could claim any address. */
 export function subnets(value: string): string[] {
   const given = listOf(",")(value);

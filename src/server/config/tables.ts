@@ -9,6 +9,7 @@ import {
   ipAddress,
   listOf,
   oneOf,
+  origins,
   port,
   subnets,
   text,
@@ -92,6 +93,7 @@ export const settingVariables = {
   windows: { name: "SENTINEL_MAINTENANCE_WINDOW", description: "when updates may start", parse: listOf(";") },
   imageCleanup: { name: "SENTINEL_IMAGE_CLEANUP", description: "remove superseded images", parse: boolean },
   hooks: { name: "SENTINEL_HOOKS", description: "run hooks that container labels give", parse: boolean },
+  cluster: { name: "SENTINEL_CLUSTER", description: "let agents on other machines connect", parse: boolean },
   advertise: {
     name: "SENTINEL_CLUSTER_ADVERTISE",
     description: "additional names and addresses by which agents reach this server",
@@ -104,12 +106,6 @@ export const serverVariables = {
   bindAddress: { name: "SENTINEL_BIND_ADDRESS", description: "listen on this address only", parse: ipAddress },
   webPort: { name: "SENTINEL_WEB_PORT", description: "the API over HTTP", parse: port, fallback: "8080" },
   apiPort: { name: "SENTINEL_API_PORT", description: "the API over TLS", parse: port, fallback: "8443" },
-  cluster: {
-    name: "SENTINEL_CLUSTER",
-    description: "let agents on other machines connect",
-    parse: boolean,
-    fallback: "false",
-  },
   clusterPort: { name: "SENTINEL_CLUSTER_PORT", description: "the port for agents", parse: port, fallback: "9443" },
   localAgent: {
     name: "SENTINEL_LOCAL_AGENT",
@@ -139,6 +135,21 @@ export const serverVariables = {
     name: "SENTINEL_TRUSTED_PROXIES",
     description: "the addresses or CIDR ranges whose X-Forwarded-* headers count",
     parse: subnets,
+  },
+  trustedOrigins: {
+    name: "SENTINEL_TRUSTED_ORIGINS",
+    description: "the origins of other sites whose pages may call the API and sign in",
+    parse: origins,
+  },
+  encryptionKey: {
+    name: "SENTINEL_ENCRYPTION_KEY",
+    description: "the key that encrypts secrets, as 64 hex digits, and then any older ones",
+    parse: text,
+  },
+  encryptionKeyFile: {
+    name: "SENTINEL_ENCRYPTION_KEY_FILE",
+    description: "a file that holds the same",
+    parse: text,
   },
   rateLimitApi: {
     name: "SENTINEL_RATE_LIMIT_API",

@@ -3,6 +3,8 @@ import { messageOf, UserError } from "../../api/index.js";
 
 export interface Variable<T> {
   name: `SENTINEL_${string}`;
+  /** Another name, which is read if the first is not set. */
+  alias?: string;
   description: string;
   /** Throws an error whose message completes "SENTINEL_X ...". It must not repeat a value that may be secret. */
   parse(text: string): T;
@@ -27,8 +29,8 @@ export function readVariables<V extends Variables>(
   env: Environment,
 ): { values: Values<V>; problems: string[] } {
   const problems: string[] = [];
-  const entries = Object.entries(variables).map(([key, { name, parse, fallback }]) => {
-    const given = env[name]?.trim() || fallback;
+  const entries = Object.entries(variables).map(([key, { name, alias = name, parse, fallback }]) => {
+    const given = env[name]?.trim() || env[alias]?.trim() || fallback;
     try {
       return [key, given === undefined ? undefined : parse(given)];
     } catch (error) {

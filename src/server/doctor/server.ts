@@ -49,7 +49,7 @@ async function checkPorts(config: Config): Promise<Finding[]> {
   const ports = [
     ["SENTINEL_WEB_PORT", config.webPort, config.bindAddress],
     ["SENTINEL_API_PORT", config.apiPort, config.bindAddress],
-    ["SENTINEL_CLUSTER_PORT", config.clusterPort, clusterBindAddress(config)],
+    ["SENTINEL_CLUSTER_PORT", config.clusterPort, clusterBindAddress(config, config.cluster)],
   ] as const;
   return Promise.all(
     ports.map(async ([variable, port, address]) => {
@@ -68,17 +68,17 @@ async function checkPorts(config: Config): Promise<Finding[]> {
 }
 
 /** Each is opened only if it is there, since opening would create it. */
-async function checkKeys({ clusterDir }: Config, now: number): Promise<Finding[]> {
+async function checkKeys({ clusterDir, encryptionKeys }: Config, now: number): Promise<Finding[]> {
   const has = (name: string): boolean => existsSync(join(clusterDir, name));
   if (!has("ca.pem")) return [ok("certificates", `There is no CA in ${clusterDir}. The first start makes one.`)];
   const { certificate, fingerprint } = await openAuthority(clusterDir, now);
-  const missing = ["hmac-key.bin", "encryption.key"].filter((name) => !has(name));
+  const missing = ["hmac-key.bin", ...(encryptionKeys ? [] : ["encryption.key"])].filter((name) => !has(name));
   if (missing.length > 0)
     return [
       fail("certificates", `${clusterDir} has a CA and lacks ${missing.join(" and ")}. Restore that from a backup.`),
     ];
   await openTokenKey(clusterDir);
-  await Keyring.open(clusterDir);
+  await Keyring.open(clusterDir, encryptionKeys);
   const remedy = "Delete ca.pem, keep ca-key.pem, and restart; then enroll each agent again.";
   return [checkCertificate(`The CA ${fingerprint.slice(0, 8)}`, certificate, now, remedy)];
 }

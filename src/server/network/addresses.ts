@@ -23,15 +23,21 @@ export function localAddress(config: Config): string {
   return specificBindAddress(config) ?? "127.0.0.1";
 }
 
-/** Undefined for every address. */
-export function clusterBindAddress(config: Config): string | undefined {
-  if (config.cluster) return config.bindAddress;
+/** Undefined for every address. `cluster` is the setting that lets other machines in. */
+export function clusterBindAddress(config: Config, cluster: boolean | undefined): string | undefined {
+  if (cluster) return config.bindAddress;
   return isLoopback(localAddress(config)) ? localAddress(config) : "127.0.0.1";
 }
 
-export function localClusterAddress(config: Config): string {
-  const host = config.cluster ? localAddress(config) : (clusterBindAddress(config) ?? "127.0.0.1");
+function localClusterAddress(config: Config, cluster: boolean | undefined): string {
+  const host = cluster ? localAddress(config) : (clusterBindAddress(config, false) ?? "127.0.0.1");
   return formatHostPort(host, config.clusterPort);
+}
+
+/** For the agents in this process, which must find the port wherever the setting moves it. */
+export function localClusterAddresses(config: Config): string {
+  const modes = config.cluster === undefined ? [false, true] : [config.cluster];
+  return [...new Set(modes.map((cluster) => localClusterAddress(config, cluster)))].join();
 }
 
 /** The first private IPv4 address that is not one of Docker's own bridges. */
@@ -43,13 +49,13 @@ function lanAddress(): string | undefined {
 
 export function enrollmentEndpoint(
   config: Config,
-  { advertise = [] }: Settings["spec"],
+  { advertise = [], cluster }: Settings["spec"],
 ): ReturnType<Enrollment["endpoint"]> {
-  const local = localClusterAddress(config);
-  if (!config.cluster) {
+  const local = localClusterAddress(config, cluster);
+  if (!cluster) {
     return {
       address: local,
-      warning: `Only agents on the server's own machine can connect. To let others in, restart the server with SENTINEL_CLUSTER=true, open port ${config.clusterPort} to them, and make a new token. If the server is in a container, also publish that port and set SENTINEL_CLUSTER_ADVERTISE to its machine's address.`,
+      warning: `Only agents on the server's own machine can connect. To let others in, turn on "cluster" in the Settings or set SENTINEL_CLUSTER=true, open port ${config.clusterPort} to them, and make a new token. If the server is in a container, also publish that port and set SENTINEL_CLUSTER_ADVERTISE to its machine's address.`,
     };
   }
   const known = advertise.length > 0 ? advertise : [specificBindAddress(config) ?? lanAddress() ?? []].flat();

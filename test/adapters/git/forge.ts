@@ -46,6 +46,7 @@ export async function startForge(folder: string) {
     const backend = spawn("git", ["http-backend"], { env: { ...labEnv, ...env, ...cgi } });
     request.pipe(backend.stdin.on("error", () => undefined));
     const reply = await buffer(backend.stdout);
+    forge.bytesSent += reply.length;
     const split = reply.indexOf("\r\n\r\n");
     const lines = String(reply.subarray(0, split)).split("\r\n");
     const { Status = "200", ...headers } = Object.fromEntries(lines.map((line) => line.split(": ")));
@@ -57,6 +58,7 @@ export async function startForge(folder: string) {
     ca,
     origin: `https://127.0.0.1:${(https.address() as AddressInfo).port}`,
     requests: [] as string[],
+    bytesSent: 0,
     down: false,
     /** Holds up each reply until it resolves. */
     onRequest: undefined as (() => Promise<unknown>) | undefined,

@@ -12,6 +12,12 @@ const container = (id: string): string => `/containers/${encodeURIComponent(id)}
 const network = (name: string): string => `/networks/${encodeURIComponent(name)}`;
 const image = (reference: string): string => `/images/${encodeURI(reference)}`;
 
+function toRegistryAuth(login: RegistryCredentials | undefined): Record<string, string> | undefined {
+  if (!login) return undefined;
+  const { serverAddress: serveraddress, username, password, identityToken: identitytoken } = login;
+  return { serveraddress, username, password, identitytoken };
+}
+
 const forever = Number.POSITIVE_INFINITY;
 /** Health checks run as execs, several events each, so those are left out. */
 const watchedEvents = [
@@ -237,6 +243,15 @@ export class Docker {
     return build ? { ...build, Id: whole.Id } : whole;
   }
 
+  /** What the registry has under a reference. Podman's API has no such request. */
+  inspectDistribution(
+    reference: string,
+    login?: RegistryCredentials,
+  ): Promise<v.InferOutput<typeof schemas.distributionSchema>> {
+    const call = { path: `/distribution/${encodeURI(reference)}/json`, registryAuth: toRegistryAuth(login) };
+    return this.transport.read(schemas.distributionSchema, { ...call, timeout: minute });
+  }
+
   /** Reads the progress to its end, because a failure arrives as a line inside a successful answer. */
   async pull(repository: string, digest: string, platform: string, login?: RegistryCredentials): Promise<void> {
     const { api } = await this.daemon();
@@ -244,12 +259,7 @@ export class Docker {
       method: "POST",
       path: "/images/create",
       query: { fromImage: repository, tag: digest, platform: api >= 40 ? platform : undefined },
-      registryAuth: login && {
-        serveraddress: login.serverAddress,
-        username: login.username,
-        password: login.password,
-        identitytoken: login.identityToken,
-      },
+      registryAuth: toRegistryAuth(login),
       timeout: 10 * minute,
     });
     try {

@@ -668,6 +668,10 @@ export const schemas: Record<string, Schema> = {
        "schedule": {
         "description": "The cron expression by which its image is checked, if a label gives one.",
         "type": "string"
+       },
+       "minAge": {
+        "description": "How long a release must have been known, if the policy has a minimum age.",
+        "type": "string"
        }
       }
      },
@@ -715,6 +719,17 @@ export const schemas: Record<string, Schema> = {
        },
        "downgrade": {
         "description": "The image's version label is lower than that of the running one, so the update needs approval.",
+        "type": "boolean"
+       },
+       "waiting": {
+        "description": "References with higher tags than the one offered, which are still under the minimum age.",
+        "type": "array",
+        "items": {
+         "type": "string"
+        }
+       },
+       "checkedByHost": {
+        "description": "The host's engine checks its image, because the server cannot reach the registry.",
         "type": "boolean"
        },
        "beyond": {
@@ -1518,6 +1533,10 @@ export const schemas: Record<string, Schema> = {
       "description": "The identity given at enrollment, and the common name of the host's certificates. Enrolling again gives a new one.",
       "type": "string"
      },
+     "displayName": {
+      "description": "The name that the agent enrolled under, if it has letters that metadata.name cannot hold.",
+      "type": "string"
+     },
      "enrolledAt": {
       "description": "When the host last enrolled.",
       "type": "string",
@@ -2023,6 +2042,10 @@ export const schemas: Record<string, Schema> = {
       "description": "The reference in full, as registry/repository:tag.",
       "type": "string"
      },
+     "host": {
+      "description": "The Host whose engine checks it, because the server cannot reach the registry. Only that host's containers use the result.",
+      "type": "string"
+     },
      "checkRequest": {
       "description": "Changing this value asks for a check now.",
       "type": "string"
@@ -2076,6 +2099,62 @@ export const schemas: Record<string, Schema> = {
         "digest": {
          "description": "The digest of that platform's manifest.",
          "type": "string"
+        }
+       }
+      }
+     },
+     "earlier": {
+      "description": "What the tag pointed to before, oldest first, as far as a minimum age may still choose it.",
+      "type": "array",
+      "items": {
+       "type": "object",
+       "required": [
+        "digest",
+        "firstSeen",
+        "platforms"
+       ],
+       "properties": {
+        "digest": {
+         "description": "Its digest.",
+         "type": "string"
+        },
+        "firstSeen": {
+         "description": "When Sentinel first saw the tag point there.",
+         "type": "string",
+         "format": "date-time"
+        },
+        "created": {
+         "description": "When it was built, if it says.",
+         "type": "string",
+         "format": "date-time"
+        },
+        "versionLabels": {
+         "description": "Those of its labels that state its version.",
+         "type": "object",
+         "additionalProperties": {
+          "type": "string"
+         }
+        },
+        "platforms": {
+         "description": "What it is built for.",
+         "type": "array",
+         "items": {
+          "type": "object",
+          "required": [
+           "platform",
+           "digest"
+          ],
+          "properties": {
+           "platform": {
+            "description": "os/architecture[/variant].",
+            "type": "string"
+           },
+           "digest": {
+            "description": "The digest of that platform's manifest.",
+            "type": "string"
+           }
+          }
+         }
         }
        }
       }
@@ -3439,6 +3518,10 @@ export const schemas: Record<string, Schema> = {
      },
      "webhookEnabled": {
       "description": "Accepts POST /api/webhook from those who have its secret, which \"sentinelctl webhook rotate\" makes.",
+      "type": "boolean"
+     },
+     "cluster": {
+      "description": "Lets agents on other machines connect to the cluster port. Absent means off. Only an admin may change it.",
       "type": "boolean"
      },
      "advertise": {

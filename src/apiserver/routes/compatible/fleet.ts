@@ -25,7 +25,8 @@ export class Hosts {
 
   /** A host that has no id, or is gone, is identified by its name. */
   fields(name: string): { host_id: string; host_name: string } {
-    return { host_id: this.get(name)?.status.hostID ?? name, host_name: name };
+    const { hostID = name, displayName = name } = this.get(name)?.status ?? {};
+    return { host_id: hostID, host_name: displayName };
   }
 }
 
@@ -40,7 +41,7 @@ export async function findByKey(call: Call, key: string): Promise<Container | un
   const [name, host] = key.split("::").reverse();
   const hosts = await Hosts.of(call);
   const named = (await call.objects.list(Container)).items.filter(({ spec }) => spec.name === name);
-  if (host) return named.find(({ spec }) => Object.values(hosts.fields(spec.host)).includes(host));
+  if (host) return named.find(({ spec }) => [spec.host, ...Object.values(hosts.fields(spec.host))].includes(host));
   const local = named.find(({ spec }) => spec.host === call.localHost);
   if (local || named.length <= 1) return local ?? named[0];
   const example = `${named[0]?.spec.host}::${name}`;
