@@ -27,6 +27,12 @@ const bodies: Record<string, [request: string, type: string, body: string]> = {
   "YAML, ten times the usual": [policies, yamlType, `${policy}spec:\n  excludeTags:\n${fill("  - a\n", 10_000)}`],
   "JSON, empty objects": [policies, jsonType, json(`{"windows":[${fill("{},")}{}]}`)],
   "JSON, unknown keys": [policies, jsonType, json(`{${numbered((key) => `"k${key}":1,`)}"a":1}`)],
+  "JSON, 9,900 objects": [policies, jsonType, json(`{"windows":[${fill("{},", 3 * 4950)}{}]}`)],
+  "JSON, 9,900 unknown keys": [
+    policies,
+    jsonType,
+    json(`{${numbered((key) => `"k${key}":1,`).slice(0, 11 * 9900)}"a":1}`),
+  ],
   "JSON, nesting": [policies, jsonType, json(fill("[", size / 2) + fill("]", size / 2))],
   "JSON, ten times the limit": [policies, jsonType, fill("[", 10 * size)],
   "merge patch": [settings, "application/merge-patch+json", `{"spec":{${numbered((key) => `"k${key}":{},`)}"a":1}}`],

@@ -41,7 +41,8 @@ describe("a body past a limit", () => {
   });
 
   test.each(["labels", "annotations"])("of %s is refused", async (field) => {
-    expect(await post(`"${field}":${entries(40_000)}`)).toEqual([422, expect.stringContaining("at most 1000")]);
+    expect(await post(`"${field}":${entries(40_000)}`)).toEqual([413, expect.stringContaining("over 10000 values")]);
+    expect(await post(`"${field}":${entries(1001)}`)).toEqual([422, expect.stringContaining("at most 1000")]);
     expect((await post(`"${field}":${entries(1000)}`))[0]).toBe(201);
   });
 });

@@ -10,7 +10,7 @@ describe("cookies", () => {
   test("are new at each sign-in, stored hashed, and survive a restart", async () => {
     const browser = site.browser();
     const { body, set } = await browser.logIn("ana");
-    expect(body).toEqual({ redirect: "/" });
+    expect(body).toEqual({ redirect: "/", token: browser.cookies.get("sentinel_session") });
     expect(set.sentinel_session).toMatch(
       /^sentinel_session=[0-9a-f]{64}; Max-Age=2592000; Path=\/; Expires=[^;]+; HttpOnly; SameSite=Lax$/,
     );

@@ -64,7 +64,10 @@ test("a code may be one period off, and works once, even in a race", async () =>
   nextPeriod();
   for (const off of [-2, 2]) expect((await verify(tokens[0], codeNow(secret, off))).status).toBe(401);
   const browser = site.browser();
-  expect((await verify(tokens[0], codeNow(secret, -1).replace(/.../, "$& "), browser)).body).toEqual({ redirect: "/" });
+  expect((await verify(tokens[0], codeNow(secret, -1).replace(/.../, "$& "), browser)).body).toEqual({
+    redirect: "/",
+    token: expect.any(String),
+  });
   expect(await browser.whoami()).toBe("drift");
   expect((await verify(tokens[0], codeNow(secret))).status).toBe(401);
   const code = codeNow(secret, 1);

@@ -6,7 +6,7 @@ import { configure } from "../../src/server/config/configure.js";
 test("an unset or empty variable takes its default, and the cluster folder follows the data folder", () => {
   expect(configure({ SENTINEL_DATA_DIR: "data", SENTINEL_WEB_PORT: " " })).toMatchObject({
     webPort: 8080,
-    cluster: false,
+    cluster: undefined,
     loginLifetime: 720 * hour,
     clusterDir: resolve("data", "cluster"),
     overrides: [],
@@ -34,6 +34,6 @@ test.each([
 
 test("every problem is listed, and no secret is repeated", () => {
   const run = () => configure({ SENTINEL_CLUSTER: "maybe", SENTINEL_REDIS_URL: "http://:hunter2@redis.test" });
-  expect(run).toThrow(/SENTINEL_CLUSTER must.*SENTINEL_REDIS_URL must/s);
+  expect(run).toThrow(/SENTINEL_REDIS_URL must.*SENTINEL_CLUSTER must/s);
   expect(run).not.toThrow(/hunter2/);
 });

@@ -23,10 +23,10 @@ function hasChanged(stored: Container["status"], observed: ObservedStatus): bool
 function nextStatus(stored: Container["status"], observed: ObservedStatus): Partial<Container["status"]> {
   const basis = ({ image, digest, labels, refusal }: ObservedStatus): unknown => [image, digest, labels, refusal];
   if (sameJson(basis(stored), basis(observed))) return observed;
-  const { rollout } = stored.update;
+  const { rollout, waiting } = stored.update;
   return {
     ...observed,
-    update: { state: "Unknown", reason: "Checking", message: "It has not been checked yet.", rollout },
+    update: { state: "Unknown", reason: "Checking", message: "It has not been checked yet.", rollout, waiting },
   };
 }
 
