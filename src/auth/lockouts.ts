@@ -11,7 +11,7 @@ const addressKey = (address: string): string => `failures:address:${clientNetwor
 /** By username, whether or not anybody has it, so that a lock does not show who exists. */
 const accountKey = (username: string): string => `failures:account:${sha256(username)}`;
 
-export function tooManyRequests(what: string, delay: number): ApiError {
+function tooManyRequests(what: string, delay: number): ApiError {
   const retryAfterSeconds = Math.max(1, Math.ceil(delay / second));
   const message = `${what}. Try again in ${formatDuration(retryAfterSeconds * second)}.`;
   return new ApiError("TooManyRequests", message, { retryAfterSeconds });

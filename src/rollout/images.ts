@@ -85,7 +85,7 @@ export function referenceToCheck(container: Container, mode: Mode): { reference:
 }
 
 /** The canonical references that need an Image: the one it runs, the one it would move to, and then those that wait for their minimum age. None before its policy is known. */
-export function imagesOf(container: Container): string[] {
+function imagesOf(container: Container): string[] {
   const { image, policy, update } = container.status;
   if (!policy || "exempt" in referenceToCheck(container, policy.mode)) return [];
   const references = [image, update.image ?? image, ...(update.waiting ?? [])];

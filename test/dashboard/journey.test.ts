@@ -74,7 +74,7 @@ test("an agent enrolls through its own setup page, and appears live", async () =
   await sees(page, "Waiting for the host to join");
   await page.getByText("shows its setup page").click();
   await checkPage(page, "join");
-  await sees(page, "restart the server with SENTINEL_CLUSTER=true, open port 19443");
+  await sees(page, "or set SENTINEL_CLUSTER=true, open port 19443");
   const [plain, docker, address, token] = await page.locator("dialog .copyable code").allInnerTexts();
   expect(plain).toBe(`SENTINEL_SERVER_ADDR=${address} SENTINEL_ENROLL_TOKEN=${token} sentinel agent`);
   expect(docker).toMatch(new RegExp(`^docker run .*_TOKEN=${token} .* registry.example/sentinel:1.0.0 agent$`));
