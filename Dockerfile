@@ -1,5 +1,5 @@
 # One image for the server and the agent: docker build -t sentinel:0.1.0 .
-# The base needs Node.js 20.19 or later, npm and sh, and either apt-get or redis-server, git, ssh and tini.
+# The base needs Node.js 20.19 or later, npm, sh, GNU's coreutils, findutils and tar, and either apt-get or redis-server, git, ssh and tini.
 ARG BASE=node:24-bookworm-slim
 
 FROM ${BASE} AS build

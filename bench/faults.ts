@@ -15,8 +15,8 @@ function tally(
   console.table(Object.fromEntries(rows.map((row) => [row, line(row)])));
 }
 
-export async function run({ seed = 1, faults = 1000, hosts = 12, from = 0 } = {}) {
-  const options = { seed, faults, hosts, from };
+export async function run({ seed = 1, faults = 1000, hosts = 12, from = 0, stacks = 0 } = {}) {
+  const options = { seed, faults, hosts, from, stacks: stacks > 0 };
   const start = performance.now();
   const seconds = () => Math.round((performance.now() - start) / 1000);
   let count = 0;

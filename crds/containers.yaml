@@ -234,6 +234,9 @@ spec:
                     minAge:
                       description: How long a release must have been known, if the policy has a minimum age.
                       type: string
+                    writeBack:
+                      description: "Its tag is written back, so it is updated even if its reference names a digest."
+                      type: boolean
                 update:
                   description: Whether there is something newer.
                   type: object
@@ -267,6 +270,47 @@ spec:
                     downgrade:
                       description: The image's version label is lower than that of the running one, so the update needs approval.
                       type: boolean
+                    needsApproval:
+                      description: "It waits for approval even in auto mode. The message says why."
+                      type: boolean
+                    stack:
+                      description: "The containers that it moves together with, if there are any."
+                      type: object
+                      required: [name, members]
+                      properties:
+                        name:
+                          description: "The Compose project, or the value of the label sentinel.stack."
+                          type: string
+                        members:
+                          description: "All that move, itself included. The ContainerUpdate is named after the first."
+                          type: array
+                          items:
+                            type: object
+                            required: [container, image, digest]
+                            properties:
+                              container:
+                                description: "The container's name in Docker."
+                                type: string
+                              image:
+                                description: "The reference that it would move to."
+                                type: string
+                              digest:
+                                description: "The digest that it would move to."
+                                type: string
+                        pinned:
+                          description: "Members that are pinned, and so hold the others."
+                          type: array
+                          items:
+                            type: string
+                        waitingFor:
+                          description: "Members whose image is expected, but has not been found yet."
+                          type: array
+                          items:
+                            type: string
+                        until:
+                          description: "When that wait ends."
+                          type: string
+                          format: date-time
                     waiting:
                       description: References with higher tags than the one offered, which are still under the minimum age.
                       type: array

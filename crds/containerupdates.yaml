@@ -79,6 +79,34 @@ spec:
                 fromDigest:
                   description: The digest that it ran then.
                   type: string
+                stack:
+                  description: "The Compose project or stack that its members belong to."
+                  type: string
+                members:
+                  description: "The other containers that move with it, all or none."
+                  type: array
+                  items:
+                    type: object
+                    required: [container, image, digest]
+                    properties:
+                      container:
+                        description: "The container's name in Docker."
+                        type: string
+                      image:
+                        description: "The reference to move to."
+                        type: string
+                      digest:
+                        description: "The digest to move to."
+                        type: string
+                      fromImage:
+                        description: "The reference that it had when this was decided."
+                        type: string
+                      fromDigest:
+                        description: "The digest that it ran then."
+                        type: string
+                restoreData:
+                  description: "A rollback also restores the snapshot from before the update."
+                  type: boolean
                 rollout:
                   description: The Rollout that this is part of. Absent if a user asked for it.
                   type: string
@@ -164,6 +192,9 @@ spec:
                     properties:
                       phase:
                         description: pre-update or post-update.
+                        type: string
+                      container:
+                        description: "The member that it ran in, if the update has several."
                         type: string
                       exitCode:
                         description: The exit code, or -1 if there was none.

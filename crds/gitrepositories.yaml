@@ -106,6 +106,10 @@ spec:
                       description: A Secret whose key token holds the secret that the Git server was given.
                       type: string
                       format: object-name
+                forge:
+                  description: "Whose API opens pull requests, where Gitea also serves for Forgejo. Absent means GitHub or GitLab if the host's name says so, and otherwise Gitea."
+                  type: string
+                  enum: [GitHub, GitLab, Gitea]
                 ca:
                   description: PEM certificates to trust for HTTPS.
                   type: string

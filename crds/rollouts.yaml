@@ -61,6 +61,23 @@ spec:
                   description: The digest to move to.
                   type: string
                   format: digest
+                members:
+                  description: "The other images of a stack, which move together with this one."
+                  type: array
+                  items:
+                    type: object
+                    required: [image, digest]
+                    properties:
+                      policy:
+                        description: "The UpdatePolicy of its containers."
+                        type: string
+                      image:
+                        description: "The reference to move to, in full."
+                        type: string
+                      digest:
+                        description: "The digest to move to."
+                        type: string
+                        format: digest
             status:
               description: What Sentinel has observed. Written by Sentinel.
               type: object

@@ -281,6 +281,70 @@ spec:
                             type: integer
                             minimum: 1
                             maximum: 100
+                together:
+                  description: "Which containers of a Compose project on one host are updated as one. Release takes those of one repository, and those of one publisher that go between the same versions. Project takes all. Absent means Release."
+                  type: string
+                  enum: [Release, Project, None]
+                data:
+                  description: "Copies of the volumes and bind mounts. Setting it needs the permission containers.exec."
+                  type: object
+                  properties:
+                    snapshot:
+                      description: "Copies the data before a new release starts, and puts it back if that fails its verdict."
+                      type: boolean
+                    exclude:
+                      description: "Paths in the containers, or names of volumes, that are neither copied nor restored."
+                      type: array
+                      maxItems: 100
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                    maxSize:
+                      description: "An update is refused if its data is larger, such as 10Gi. Absent means that only the free disk limits it."
+                      type: string
+                      format: size
+                    retention:
+                      description: "How long the host keeps a snapshot. Absent means 30d."
+                      type: string
+                      format: duration
+                    restoreOnRollback:
+                      description: "Whether a rollback after the verdict restores the snapshot, which undoes what has been written since. OnFailure does so if the earlier release fails on the present data. Absent means Never."
+                      type: string
+                      enum: [Never, OnFailure, Always]
+                writeBack:
+                  description: "Where the new tag is written, so that Compose does not go back to the old one."
+                  type: object
+                  properties:
+                    composeFile:
+                      description: "Edits the Compose file, an override or .env on the host. Setting it needs the permission containers.exec."
+                      type: boolean
+                    git:
+                      description: "Commits the same edit once the rollout has succeeded. Setting it needs the permission settings.modify."
+                      type: object
+                      required: [repositoryRef, paths]
+                      properties:
+                        repositoryRef:
+                          description: "The repository, its branch and its credentials."
+                          type: object
+                          required: [name]
+                          properties:
+                            name:
+                              description: "A GitRepository."
+                              type: string
+                              format: object-name
+                        paths:
+                          description: "The Compose files, from the top of the repository. Those in one folder are one project, with any overrides last."
+                          type: array
+                          minItems: 1
+                          maxItems: 100
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                        pullRequest:
+                          description: "Opens a pull request in place of committing to the branch."
+                          type: boolean
                 strategy:
                   description:
                     StopFirst stops the old container before the new one starts. StartFirst keeps it serving until the new one
@@ -437,6 +501,32 @@ spec:
                 containers:
                   description: How many containers the policy governs.
                   type: integer
+                writeBack:
+                  description: "What has been written to Git."
+                  type: object
+                  properties:
+                    revision:
+                      description: "Identifies the images that were last written, or tried."
+                      type: string
+                    state:
+                      description: "Written, or Failed until the next try."
+                      type: string
+                      enum: [Written, Failed]
+                    message:
+                      description: "What was done, or why it failed and the remedy."
+                      type: string
+                    pullRequests:
+                      description: "The URLs of the pull requests that hold the last change."
+                      type: array
+                      items:
+                        type: string
+                    failures:
+                      description: "How many tries in a row have failed."
+                      type: integer
+                    retryAt:
+                      description: "When it is tried again."
+                      type: string
+                      format: date-time
                 updatesAvailable:
                   description: How many of them have an update.
                   type: integer

@@ -67,3 +67,10 @@ install_compose5() {
   conda_install "$folder" "docker-compose>=5.4" ||
     not_run 'The tests with "Compose 5" in their names do not run, because it could not be installed with micromamba.'
 }
+
+install_gitea() {
+  local folder="$PWD/node_modules/.gitea"
+  [ ! -e "$folder/bin/gitea" ] || return 0
+  conda_install "$folder" --no-deps gitea ||
+    not_run 'The tests with "Gitea" in their names do not run, because it could not be installed with micromamba.'
+}

@@ -3,7 +3,7 @@
 const api = ["api", "api/schema", "api/manifest"];
 const crypto = ["crypto", "crypto/pki"];
 const client = ["client", "client/runtime"];
-const adapters = ["adapters", "adapters/disk", "adapters/proxy"];
+const adapters = ["adapters", "adapters/compose", "adapters/disk", "adapters/proxy"];
 
 /**
  * What each folder may import besides itself, from the lowest to the highest. A file belongs to the longest name that
@@ -18,6 +18,7 @@ export const layers: Record<string, string[]> = {
   client: ["api"],
   rollout: ["api", "api/schema"],
   "client/runtime": ["api", "client", "rollout"],
+  "adapters/compose": ["api"],
   "adapters/disk": ["api"],
   "adapters/proxy": ["api"],
   "crypto/pki": ["api", "adapters/disk"],
@@ -28,7 +29,7 @@ export const layers: Record<string, string[]> = {
   auth: [...api, ...crypto, ...adapters, "client", "rollout", "store", "apiserver"],
   gateway: ["api", "proto", ...crypto, ...client, "rollout", "apiserver"],
   controllers: [...api, ...crypto, ...adapters, ...client, "rollout", "apiserver", "auth"],
-  agent: ["api", "proto", "adapters/disk", "adapters/proxy", "crypto/pki"],
+  agent: ["api", "proto", "adapters/compose", "adapters/disk", "adapters/proxy", "crypto/pki"],
   server: [
     ...[...api, "proto", ...crypto, ...adapters, ...client, "rollout", "store"],
     ...["apiserver", "auth", "gateway", "controllers", "agent"],

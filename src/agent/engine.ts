@@ -1,9 +1,10 @@
 import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import type { Clock } from "../api/index.js";
-import type { ContainerInfo, UpdateContainerRequest, UpdateResult } from "../proto/index.js";
+import type { ContainerInfo, Snapshot as DataSnapshot, UpdateContainerRequest, UpdateResult } from "../proto/index.js";
 import { Docker, type DockerAddress, type Inspection, Inventory, parseAddress } from "./docker/index.js";
 import { createDrivers } from "./drivers/index.js";
+import { HostFiles } from "./host-files/index.js";
 import { loadRecords, Updater } from "./update/index.js";
 
 export interface EngineOptions {
@@ -46,6 +47,8 @@ export interface Engine {
   recallProbation(requestId: string): UpdateResult[];
   /** Whether more results may yet follow this update's. */
   isOnProbation(requestId: string): boolean;
+  /** The copies of containers' data, oldest first. It first deletes the one with `deleteId`, unless that is empty. */
+  listSnapshots(deleteId: string): Promise<DataSnapshot[]>;
   /** Calls the listener when the snapshot or the results change. Returns a function that unsubscribes. */
   onChange(listener: () => void): () => void;
   /** For actions, logs and consoles. Updates go through `update()`. */
@@ -84,7 +87,9 @@ export async function openEngine({ address, folder, clock, logger, ...options }:
     helper: hasConnected !== undefined,
   });
   const context = { ...(await loadRecords(folder)), inventory, clock, logger, signal };
-  const updater = new Updater({ ...context, drivers: createDrivers({ ...context, docker, hasConnected }) }, onChange);
+  const hostFiles = new HostFiles({ docker, inventory, folder, clock, signal });
+  const drivers = createDrivers({ ...context, docker, hostFiles, hasConnected });
+  const updater = new Updater({ ...context, drivers }, onChange);
   await inventory.refresh();
   updater.dispatch();
 
@@ -100,6 +105,17 @@ export async function openEngine({ address, folder, clock, logger, ...options }:
     recall: (requestId) => updater.recall(requestId),
     recallProbation: (requestId) => updater.recallProbation(requestId),
     isOnProbation: (requestId) => updater.isOnProbation(requestId),
+    async listSnapshots(deleteId) {
+      const { snapshots } = context;
+      if (deleteId) await updater.sweepSnapshots(deleteId);
+      return [...snapshots.all.values()]
+        .filter(({ complete }) => complete)
+        .sort((a, b) => a.copiedAt - b.copiedAt)
+        .map(({ id, type, containers, image, size, copiedAt, expiresAt }) => ({
+          ...{ id, type, containers, image, size, path: snapshots.folderOf(id) },
+          ...{ created: new Date(copiedAt), expires: new Date(expiresAt) },
+        }));
+    },
     onChange(listener) {
       listeners.add(listener);
       return () => listeners.delete(listener);
@@ -109,6 +125,6 @@ export async function openEngine({ address, folder, clock, logger, ...options }:
       const refusal = inventory.findRefusal({ container, image: undefined }, await docker.daemon());
       return refusal?.reason === "Self" || refusal?.reason === "SocketProxy";
     },
-    closed: inventory.watch().then(() => updater.idle()),
+    closed: Promise.all([inventory.watch(), updater.expireSnapshots()]).then(() => updater.idle()),
   };
 }

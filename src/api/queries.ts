@@ -11,6 +11,8 @@ export interface Filter {
   notIn?: string[];
   below?: string;
   above?: string;
+  /** An object that passes this one passes too. */
+  or?: Omit<Filter, "or">;
 }
 
 /** Fields are paths such as spec.host, status.labels[com.example/team] or status.conditions.Ready.status. */

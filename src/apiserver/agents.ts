@@ -1,5 +1,6 @@
 /** The commands for a host's agent. They and their answers are plain JSON, so they can pass between replicas. */
 import type { Duplex } from "node:stream";
+import type { SnapshotInfo } from "../api/index.js";
 
 export type ContainerAction = "start" | "stop" | "restart";
 
@@ -12,6 +13,8 @@ export interface AgentRpcs {
   pull: { command: { image: string }; answer: { status: "pulled" | "started" } };
   /** Asks the image's registry through the host's engine. The digest is absent if the registry lacks the image. */
   inspect: { command: { image: string }; answer: { digest?: string; platforms: string[] } };
+  /** Lists the snapshots that are left after deleting one, if it names one. */
+  snapshots: { command: { deleteId?: string }; answer: { items: SnapshotInfo[] } };
   exec: {
     command: { container: string; command: string[]; seconds: number };
     answer: { exitCode: number; output: string };

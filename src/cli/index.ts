@@ -15,6 +15,7 @@ import { addContainerCommands } from "./containers/operations.js";
 import { examples } from "./help.js";
 import { addTokenCommands } from "./hosts/enrollment-tokens.js";
 import { addHostCommands } from "./hosts/lifecycle.js";
+import { addSnapshotCommands } from "./hosts/snapshots.js";
 import { normalizeKubectlFlags } from "./kubectl-flags.js";
 import { addAuthCommands } from "./login/auth.js";
 import { addContextCommands } from "./login/contexts.js";
@@ -58,6 +59,7 @@ const commands: ((program: Command, session: Session) => void)[] = [
   addRolloutCommands,
   addContainerCommands,
   addHostCommands,
+  addSnapshotCommands,
   addTokenCommands,
   addUserCommands,
   addScimCommands,

@@ -1,4 +1,14 @@
-import { Container, ContainerUpdate, Host, hour, Rollout, Settings, timestamp, UpdatePolicy } from "../api/index.js";
+import {
+  Container,
+  ContainerUpdate,
+  Host,
+  hour,
+  movesOf,
+  Rollout,
+  Settings,
+  timestamp,
+  UpdatePolicy,
+} from "../api/index.js";
 import {
   activeUpdatesByHost,
   checkPendingUpdate,
@@ -8,8 +18,8 @@ import {
   updatesByHost,
   updatesByRollout,
 } from "../client/runtime/listers.js";
-import { failedDigestOf, isActive, needsSupervision } from "../rollout/index.js";
-import { containersByAvailableDigest } from "./failed-digests.js";
+import { failedReleaseOf, isActive, needsSupervision, releaseKey } from "../rollout/index.js";
+import { containersByAvailableRelease } from "./failed-digests.js";
 import { reconcileProbation } from "./probation.js";
 import { expire } from "./retention.js";
 import {
@@ -34,9 +44,10 @@ async function applyRetention(update: ContainerUpdate, context: Context): Promis
     return expire(context, ContainerUpdate, update, finishedAt, "0");
   // It may be holding a digest back or keeping a rollout halted. Deleting it would let the release be tried again.
   const available = findContainer(context, spec.host, spec.container)?.status.update;
-  const failed = history.some((each) => failedDigestOf(each) === spec.digest);
+  const release = releaseKey(movesOf(update));
+  const failed = history.some((each) => failedReleaseOf(each) === release);
   const needed =
-    (failed && context.cache(Container).has(containersByAvailableDigest, spec.digest)) ||
+    (failed && context.cache(Container).has(containersByAvailableRelease, release)) ||
     available?.state === "Unknown" ||
     (available?.digest !== undefined && [spec.digest, spec.fromDigest].includes(available.digest));
   if (needed || context.cache(Container).has(containersByRollout, spec.rollout ?? "")) return requeueAfter(6 * hour);

@@ -1,57 +1,63 @@
 /** Tracks the failures of a digest across the fleet, under any policy or Rollout. */
-import { Container, ContainerUpdate, timestamp } from "../api/index.js";
+import { Container, ContainerUpdate, movesOf, timestamp } from "../api/index.js";
 import type { Indexer, Informer } from "../client/index.js";
 import { getHistory } from "../client/runtime/listers.js";
-import { failedDigestOf, provesRelease, verdictTimeOf } from "../rollout/index.js";
+import { failedReleaseOf, provesRelease, releaseKey, verdictTimeOf } from "../rollout/index.js";
 import { type Context, namesOf, type Watch, watch } from "./runtime/index.js";
 
 type UpdateStatus = Container["status"]["update"];
 
-const failuresByDigest: Indexer<ContainerUpdate> = (update) => [failedDigestOf(update)];
-export const containersByAvailableDigest: Indexer<Container> = ({ status }) => [status.update.digest];
+/** A failure of the image alone counts against a stack that has it. A stack's failure does not say which image is bad. */
+function releaseKeysOf({ digest, stack }: UpdateStatus): string[] {
+  return digest ? [...new Set([digest, ...(stack ? [releaseKey(stack.members)] : [])])] : [];
+}
 
-/** By digest. Every container that wants a digest asks, so the answer is cached until an update to it changes. */
+const keyOf = (update: ContainerUpdate | undefined): string => (update ? releaseKey(movesOf(update)) : "");
+const failuresByRelease: Indexer<ContainerUpdate> = (update) => [failedReleaseOf(update)];
+export const containersByAvailableRelease: Indexer<Container> = ({ status }) => releaseKeysOf(status.update);
+
+/** By `releaseKey`. Every container that wants a release asks, so the answer is cached until an update to it changes. */
 const failureCaches = new WeakMap<Informer<ContainerUpdate>, Map<string, ContainerUpdate[]>>();
 
 function getFailureCache(updates: Informer<ContainerUpdate>): Map<string, ContainerUpdate[]> {
   const known = failureCaches.get(updates);
   if (known) return known;
   const fresh = new Map<string, ContainerUpdate[]>();
-  updates.subscribe((after, before) => fresh.delete((after ?? before)?.spec.digest ?? ""));
+  updates.subscribe((after, before) => fresh.delete(keyOf(after ?? before)));
   failureCaches.set(updates, fresh);
   return fresh;
 }
 
 /** A failure stops counting once the same container has passed with the same digest. */
 function isResolved(failure: ContainerUpdate, context: Context): boolean {
-  const { host, container, digest } = failure.spec;
+  const { host, container } = failure.spec;
   const history = getHistory(context, host, container);
   return history
     .slice(history.indexOf(failure) + 1)
-    .some((later) => later.spec.digest === digest && provesRelease(later));
+    .some((later) => keyOf(later) === keyOf(failure) && provesRelease(later));
 }
 
 /** The first failure that still counts, and the first outside its Rollout. One of them is outside any given Rollout. */
-function firstFailures(digest: string, context: Context): ContainerUpdate[] {
+function firstFailures(key: string, context: Context): ContainerUpdate[] {
   const updates = context.cache(ContainerUpdate);
-  if (!updates.has(failuresByDigest, digest)) return [];
+  if (!updates.has(failuresByRelease, key)) return [];
   const memo = getFailureCache(updates);
-  const known = memo.get(digest);
+  const known = memo.get(key);
   if (known) return known;
   const [first, ...later] = updates
-    .by(failuresByDigest, digest)
+    .by(failuresByRelease, key)
     .filter((failure) => !isResolved(failure, context))
     .sort((a, b) => verdictTimeOf(a) - verdictTimeOf(b));
   const found = [first, later.find(({ spec }) => spec.rollout !== first?.spec.rollout)].filter(
     (each) => each !== undefined,
   );
-  memo.set(digest, found);
+  memo.set(key, found);
   return found;
 }
 
 /** Marks an update to a digest that has failed. It names no host or container, as its reader may not see them all. */
 export function withFailures(available: UpdateStatus, context: Context): UpdateStatus {
-  const failures = firstFailures(available.digest ?? "", context);
+  const failures = releaseKeysOf(available).flatMap((key) => firstFailures(key, context));
   const [first] = failures;
   if (!first) return available;
   const outside = failures.find(({ spec }) => spec.rollout !== available.rollout);
@@ -65,8 +71,8 @@ export function withFailures(available: UpdateStatus, context: Context): UpdateS
 export const watchFailures: Watch = watch(ContainerUpdate, (update, context) => {
   const { metadata, spec } = update;
   const updates = context.cache(ContainerUpdate);
-  const wanting = (): Container[] => context.cache(Container).by(containersByAvailableDigest, spec.digest);
-  if (failedDigestOf(update)) {
+  const wanting = (): Container[] => context.cache(Container).by(containersByAvailableRelease, keyOf(update));
+  if (failedReleaseOf(update)) {
     const isMarked = ({ status: { update: available } }: Container): boolean =>
       available.reason === "FailedElsewhere" &&
       (available.failedAt !== undefined || available.rollout === spec.rollout);
@@ -74,6 +80,6 @@ export const watchFailures: Watch = watch(ContainerUpdate, (update, context) => 
   }
   const resolves =
     provesRelease(update) &&
-    getHistory(context, spec.host, spec.container).some((each) => failedDigestOf(each) === spec.digest);
+    getHistory(context, spec.host, spec.container).some((each) => failedReleaseOf(each) === keyOf(update));
   return resolves ? namesOf(wanting()) : [];
 });

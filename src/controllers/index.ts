@@ -2,7 +2,7 @@
 import { certificateController } from "./certificates.js";
 import { connectorControllers } from "./connectors/index.js";
 import { containerUpdateController } from "./container-updates.js";
-import { containerController } from "./containers.js";
+import { containerController } from "./containers/index.js";
 import { enrollmentTokenController } from "./enrollment-tokens.js";
 import { garbageCollector } from "./garbage-collector.js";
 import { hostController } from "./hosts.js";

@@ -5,6 +5,7 @@ import {
   Image,
   ignoring,
   Rollout,
+  releasesOf,
   Settings,
   second,
   timestamp,
@@ -15,8 +16,8 @@ import type { Indexer } from "../client/index.js";
 import {
   containersByHost,
   containersByRollout,
+  containersOf,
   containersOn,
-  findContainer,
   getHistory,
   getTarget,
   updatesByRollout,
@@ -31,7 +32,9 @@ export function seriesKey(policy: string | undefined, canonicalImage: string): s
   return `${policy ?? ""} ${withoutTag(canonicalImage)}`;
 }
 
-export const rolloutsBySeries: Indexer<Rollout> = ({ spec }) => [seriesKey(spec.policy, spec.image)];
+export const rolloutsBySeries: Indexer<Rollout> = (rollout) => [
+  ...new Set(releasesOf(rollout).map(({ policy, image }) => seriesKey(policy, image))),
+];
 
 /** The rollout that a container wants, and those of its latest updates, which may be soaking or undoing it. */
 function relatedRollouts({ spec, status }: Container, context: Context): (string | undefined)[] {
@@ -48,13 +51,10 @@ function takeSnapshot(rollout: Rollout, context: Context): RolloutSnapshot {
   const { metadata, spec } = rollout;
   const updates = cache(ContainerUpdate).by(updatesByRollout, metadata.name);
   const containers = new Set(cache(Container).by(containersByRollout, metadata.name));
-  for (const { spec: where } of updates) {
-    const container = findContainer(context, where.host, where.container);
-    if (container) containers.add(container);
-  }
+  for (const update of updates) for (const container of containersOf(context, update)) containers.add(container);
   const targets = [...containers].flatMap((container) => getTarget(context, container) ?? []);
   for (const target of targets) {
-    if (!target.container.status.dependsOn) continue;
+    if (!target.container.status.dependsOn && !target.container.status.update.stack) continue;
     target.awaitedDependency = findAwaitedDependency(target, {
       container: containersOn(context, target.container.spec.host),
       history: (container) => getHistory(context, container.spec.host, container.spec.name),
@@ -95,9 +95,12 @@ function hasPeersStillToJoin(
   if (!first) return true;
   const peers = context.cache(Container).by(containersByRelease, containersByRelease(first.container)[0] ?? "");
   return peers.some((peer) => {
-    const { rollout, state } = peer.status.update;
-    const policy =
-      rollout === metadata.name || state === "NotApplicable" ? undefined : getTarget(context, peer)?.policy;
+    const { rollout, state, digest, stack } = peer.status.update;
+    // The same image can be in several rollouts, with the different stacks that it is part of.
+    const isElsewhere =
+      rollout && (stack || first.container.status.update.stack) && digest === first.container.status.update.digest;
+    const hasDecided = rollout === metadata.name || state === "NotApplicable" || isElsewhere;
+    const policy = hasDecided ? undefined : getTarget(context, peer)?.policy;
     return (
       policy !== undefined &&
       policy.name === spec.policy &&
@@ -113,9 +116,9 @@ const planController = defineController({
   kind: Rollout,
   watches: [
     watch(Container, relatedRollouts),
-    watch(ContainerUpdate, ({ spec }, context) => [
-      spec.rollout,
-      findContainer(context, spec.host, spec.container)?.status.update.rollout,
+    watch(ContainerUpdate, (update, context) => [
+      update.spec.rollout,
+      ...containersOf(context, update).map(({ status }) => status.update.rollout),
     ]),
     watch(
       Host,

@@ -3,7 +3,7 @@ import type { Indexer } from "../client/index.js";
 import { defineController, done, watch } from "./runtime/index.js";
 import { throttle } from "./throttle.js";
 
-const containersByPolicy: Indexer<Container> = ({ status }) => [status.policy?.name];
+export const containersByPolicy: Indexer<Container> = ({ status }) => [status.policy?.name];
 const updatesByPolicy: Indexer<Container> = ({ status }) =>
   status.update.state === "Available" ? [status.policy?.name] : [];
 

@@ -32,6 +32,12 @@ export const feature = {
   probes: "probes",
   /** Has its engine look an image up at a registry that the server cannot reach. */
   inspectImage: "inspect-image",
+  /** Updates the `members` of a request together. */
+  stacks: "stacks",
+  /** Copies containers' data before an update, and restores it. */
+  snapshots: "snapshots",
+  /** Edits Compose files. */
+  writeBack: "write-back",
 } as const;
 
 /** The default length of a probation, in grace periods. */

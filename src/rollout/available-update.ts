@@ -7,6 +7,7 @@ import {
   parseReference,
   withTag,
 } from "../api/index.js";
+import { findMajorChange } from "./databases.js";
 import type { EffectivePolicy, Warning } from "./effective-policy.js";
 import {
   imageName,
@@ -170,17 +171,22 @@ function availableStatus(
   return { ...unknownStatus(currentImage), reason: "OriginUnknown", message: `${caveat} ${remedy}` };
 }
 
-/** Marks an update whose image states a lower version than the running one does. */
-function withDowngrade(update: UpdateStatus, container: Container, nextImage: Image): UpdateStatus {
-  const versions =
-    update.state === "Available" && findDowngrade(container.status.labels, nextImage.status.versionLabels);
-  if (!versions) return update;
-  const message = `Its version label goes down from ${versions.from} to ${versions.to}, and an older version may not read newer data. ${update.message}`;
-  return { ...update, reason: "Downgrade", message, downgrade: true };
+/** Marks an update that needs approval in any mode: to a lower version, or to another major version of a database. */
+function withCautions(update: UpdateStatus, container: Container, nextImage: Image): UpdateStatus {
+  if (update.state !== "Available") return update;
+  const lower = findDowngrade(container.status.labels, nextImage.status.versionLabels);
+  if (lower) {
+    const message = `Its version label goes down from ${lower.from} to ${lower.to}, and an older version may not read newer data. ${update.message}`;
+    return { ...update, reason: "Downgrade", message, downgrade: true };
+  }
+  const major = findMajorChange(container, nextImage);
+  if (!major) return update;
+  const message = `This database goes from major version ${major.from} to ${major.to}, which may not open the present data, or may convert it for good. Back the data up and follow its upgrade guide before you approve.`;
+  return { ...update, reason: "DatabaseMajorVersion", message, needsApproval: true };
 }
 
 const majorWarning =
-  " The major version changes, which may migrate data or fail to open it. A rollback restores the image, not the data, so back that up first.";
+  " The major version changes, which may migrate data or fail to open it. Without a snapshot, a rollback restores the image and not the data, so back that up first.";
 
 function changeTag(
   container: Container,
@@ -203,7 +209,7 @@ function changeTag(
       }
     : { reason: "NewTag", message: `${nextImage.spec.reference} is a newer version.${major}` };
   const update = availableStatus(container, policy, currentImage, nextImage, why);
-  return policy.tag ? update : withDowngrade(update, container, nextImage);
+  return policy.tag ? update : withCautions(update, container, nextImage);
 }
 
 function keepTag(
@@ -225,7 +231,7 @@ function keepTag(
         ? "Its tag now points to another image."
         : "Its tag has pointed to this image since. The latest one has longer to wait for its minimum age.";
     const available = availableStatus(container, policy, currentImage, nextImage, { reason: "NewDigest", message });
-    const update = withDowngrade(available, container, nextImage);
+    const update = withCautions(available, container, nextImage);
     return update.state === "Available" ? { ...update, image: container.status.image } : update;
   }
   if (policy.track === "digest") return { state: "UpToDate" };
@@ -259,7 +265,7 @@ export function decideUpdate(
   images: ImageLookup,
   now: number,
 ): UpdateStatus {
-  const checked = referenceToCheck(container, policy.mode);
+  const checked = referenceToCheck(container, policy);
   if ("exempt" in checked) return { state: "NotApplicable", ...checked.exempt };
   const currentImage = images(imageName(container.status.image));
   const highest = chooseTag(container, checked.reference.tag, policy, images);
@@ -272,7 +278,11 @@ export function decideUpdate(
     : image
       ? changeTag(container, policy, currentImage, images(imageName(image)))
       : keepTag(container, policy, currentImage, choice, now);
-  return { ...update, ...(image && { image }), ...(waiting?.length && { waiting }), ...(beyond && { beyond }) };
+  const staysPinned = checked.reference.digest && update.state === "Available";
+  const next = staysPinned
+    ? `${withTag(container.status.image, tag ?? checked.reference.tag)}@${update.digest}`
+    : image;
+  return { ...update, ...(next && { image: next }), ...(waiting?.length && { waiting }), ...(beyond && { beyond }) };
 }
 
 /** When time alone may change what `decideUpdate` offers: the next release reaches its minimum age. */

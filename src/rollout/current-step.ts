@@ -52,7 +52,9 @@ function checkGates({ rollout, now }: RolloutSnapshot, targets: readonly Target[
     const candidate = rolloutCandidate(target, rollout, now);
     const reason = findBlockedReason(candidate);
     if (reason) blocked.push(reason);
-    else open.push(candidate);
+    // A stack starts as one, through its first member.
+    else if ((candidate.moves?.[0]?.container ?? target.container.spec.name) === target.container.spec.name)
+      open.push(candidate);
   }
   return { open, blocked };
 }

@@ -1,5 +1,5 @@
 import type { Container, Image, Rollout } from "../api/index.js";
-import { type History, isActive } from "./history.js";
+import { type History, isActive, isHeld } from "./history.js";
 import { imageName } from "./images.js";
 import type { Target } from "./target.js";
 
@@ -41,7 +41,7 @@ function isAboutToUpdate(container: Container, lookups: DependencyLookups): bool
   const checking = image?.status.observedGeneration !== image?.metadata.generation;
   if (checking || status.update.reason === "Checking") return true;
   const rollout = lookups.rollout(status.update.rollout ?? "");
-  if (!rollout || status.update.state !== "Available" || status.update.reason === "HeldBack") return false;
+  if (!rollout || status.update.state !== "Available" || isHeld(status.update)) return false;
   // A pull-only container still shows the update after its pull, while the rollout goes on elsewhere.
   const last = history.at(-1);
   if (last?.spec.action === "Pull" && last.spec.digest === rollout.spec.digest && last.status.phase === "Succeeded")
@@ -51,9 +51,16 @@ function isAboutToUpdate(container: Container, lookups: DependencyLookups): bool
 
 /** The name of a dependency whose update should go before this container's. The members of a cycle have no order. */
 export function findAwaitedDependency({ container, policy }: Target, lookups: DependencyLookups): string | undefined {
-  const { rollout } = container.status.update;
+  const { rollout, stack } = container.status.update;
+  const members = stack?.members.map((member) => member.container) ?? [];
+  const group = stack ? members.flatMap((name) => lookups.container(name) ?? []) : [container];
   const goesFirst = (other: Container): boolean => {
-    if (dependsOn(other, container, lookups.container)) return false;
+    // Two stacks can depend on each other through different members.
+    const otherGroup = other.status.update.stack?.members.flatMap(
+      (member) => lookups.container(member.container) ?? [],
+    ) ?? [other];
+    const isMutual = otherGroup.some((theirs) => group.some((ours) => dependsOn(theirs, ours, lookups.container)));
+    if (members.includes(other.spec.name) || isMutual) return false;
     if (rollout === undefined || other.status.update.rollout !== rollout) return isAboutToUpdate(other, lookups);
     // Within one rollout, waiting on the rollout's own phase would never end.
     return (
@@ -61,5 +68,5 @@ export function findAwaitedDependency({ container, policy }: Target, lookups: De
       lookups.history(other).every((update) => update.spec.rollout !== rollout || isActive(update))
     );
   };
-  return listDependencies(container, lookups.container).find(goesFirst)?.spec.name;
+  return group.flatMap((member) => listDependencies(member, lookups.container)).find(goesFirst)?.spec.name;
 }

@@ -1,4 +1,4 @@
-import type { ContainerUpdate, Rollout } from "../api/index.js";
+import { type ContainerUpdate, movesOf, type Rollout } from "../api/index.js";
 import { findBlockedReason, formatBlockedReason } from "./gates/index.js";
 import { isActive } from "./history.js";
 import type { Target } from "./target.js";
@@ -22,9 +22,17 @@ export function whyNotDispatch(
   }
   // Only a rollout's update gives way to other active ones, since it is planned again. The gateway queues the rest.
   const givesWay = trigger === "Rollout" && action !== "Rollback";
+  const withoutThis = (each: Target): Target => ({
+    ...each,
+    history: each.history.filter((other) => (givesWay ? other.metadata.name !== metadata.name : !isActive(other))),
+  });
   const blocked = findBlockedReason({
-    ...target,
-    history: target.history.filter((update) => (givesWay ? update.metadata.name !== metadata.name : !isActive(update))),
+    ...withoutThis(target),
+    lookUp(name) {
+      const member = target.lookUp(name);
+      return member && withoutThis(member);
+    },
+    moves: spec.members && movesOf({ spec }),
     action,
     image,
     digest,

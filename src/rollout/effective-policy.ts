@@ -11,6 +11,17 @@ export interface Hook {
 
 export type Probe = NonNullable<NonNullable<UpdatePolicy["spec"]["health"]>["probes"]>[number];
 
+export type Together = NonNullable<UpdatePolicy["spec"]["together"]>;
+export type RestoreOnRollback = NonNullable<NonNullable<UpdatePolicy["spec"]["data"]>["restoreOnRollback"]>;
+
+export interface DataPolicy {
+  exclude: string[];
+  /** In bytes. */
+  maxSize?: number;
+  retention: number;
+  restoreOnRollback: RestoreOnRollback;
+}
+
 export interface Warning {
   reason: string;
   message: string;
@@ -47,5 +58,11 @@ export interface EffectivePolicy {
   preUpdate?: Hook;
   postUpdate?: Hook;
   hardening?: UpdatePolicy["spec"]["hardening"];
+  together: Together;
+  /** Absent unless snapshots are on. */
+  data?: DataPolicy;
+  writeComposeFile: boolean;
+  /** Whether its new reference is written anywhere. Only then is one that names a digest updated. */
+  writeBack: boolean;
   warnings: Warning[];
 }

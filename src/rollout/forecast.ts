@@ -63,6 +63,7 @@ function forecastAction(target: Target, rollout: Rollout | undefined, now: numbe
     return forecastProbation(onProbation);
   if (available.state === "Unknown") return { action: "Unknown", why: available.message ?? "" };
   if (available.state !== "Available") return { action: "None", why: available.message ?? "It is up to date." };
+  if (available.stack?.waitingFor) return { action: "Wait", when: available.stack.until, why: available.message ?? "" };
   return rollout ? forecastInRollout(rollout, target, now) : { action: "Wait", why: "Its rollout is about to open." };
 }
 

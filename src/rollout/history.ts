@@ -1,7 +1,19 @@
-/** What a container's ContainerUpdates say about trying again. A history is one container's, oldest first. */
-import { backoff, type Container, type ContainerUpdate, type Draft, hour, minute } from "../api/index.js";
+/** What a container's ContainerUpdates say about trying again. A history is one container's, oldest first, with its stack's. */
+import {
+  backoff,
+  type Container,
+  type ContainerUpdate,
+  hour,
+  type Move,
+  minute,
+  movesOf,
+  second,
+} from "../api/index.js";
 
 export type History = readonly ContainerUpdate[];
+
+/** How long after a result the Container may still show what it ran before. */
+export const maxInventoryLag = 10 * second;
 
 export function sortHistory(updates: readonly ContainerUpdate[]): History {
   if (updates.length < 2) return updates;
@@ -46,11 +58,16 @@ export function isFailure(update: ContainerUpdate): boolean {
   );
 }
 
-/** The digest that an update shows to be bad. An update whose outcome is unknown shows nothing. */
-export function failedDigestOf(update: ContainerUpdate): string | undefined {
+/** Identifies a release by the digests that make it up. For one image, it is the digest. */
+export function releaseKey(moves: readonly { digest: string }[]): string {
+  return [...new Set(moves.map(({ digest }) => digest))].sort().join();
+}
+
+/** The `releaseKey` of what an update shows to be bad. An update whose outcome is unknown shows nothing. */
+export function failedReleaseOf(update: ContainerUpdate): string | undefined {
   const { spec, status } = update;
   if (spec.action !== "Update" || !isFailure(update)) return undefined;
-  return status.reason === "OutcomeUnknown" && !status.probation ? undefined : spec.digest;
+  return status.reason === "OutcomeUnknown" && !status.probation ? undefined : releaseKey(movesOf(update));
 }
 
 export function hasWarning({ warnings }: Pick<ContainerUpdate["status"], "warnings">, reason: string): boolean {
@@ -77,37 +94,41 @@ export function sinceRetry(updates: History, retriedAt: string | undefined): His
   );
 }
 
-/** The update that holds a digest back: a failed update to that digest, or a rollback from it. */
-export function findHold(history: History, digest: string): ContainerUpdate | undefined {
-  const isRollbackFrom = ({ spec, status }: ContainerUpdate): boolean =>
-    spec.action === "Rollback" && spec.fromDigest === digest && status.phase === "Succeeded";
+/** Whether one set of digests contains the other. A stack in which one image has been corrected is another release. */
+function isSameRelease(
+  wanted: readonly Pick<Move, "digest">[],
+  update: ContainerUpdate,
+  field: "digest" | "fromDigest" = "digest",
+): boolean {
+  const [a, b] = [wanted.map(({ digest }) => digest), movesOf(update).map((move) => move[field] ?? "")];
+  return a.every((digest) => b.includes(digest)) || b.every((digest) => a.includes(digest));
+}
+
+/** The update that holds a release back: a failed update to it, or a rollback from it. */
+export function findHold(history: History, wanted: readonly Pick<Move, "digest">[]): ContainerUpdate | undefined {
+  const isRollbackFrom = (update: ContainerUpdate): boolean =>
+    update.spec.action === "Rollback" &&
+    update.status.phase === "Succeeded" &&
+    isSameRelease(wanted, update, "fromDigest");
   const isAttempt = (update: ContainerUpdate): boolean =>
-    update.spec.digest === digest && (isFailure(update) || update.status.phase === "Succeeded");
+    isSameRelease(wanted, update) && (isFailure(update) || update.status.phase === "Succeeded");
   const last = history.findLast((update) => isRollbackFrom(update) || isAttempt(update));
   return last && (isRollbackFrom(last) || isFailure(last)) ? last : undefined;
 }
 
 /** When the same update may be attempted again. Each repeat waits longer, so nothing can replace a container in a loop. */
-export function nextRetryTime(history: History, digest: string): number {
-  const repeats = history.slice(history.findLastIndex(({ spec }) => spec.digest !== digest) + 1);
+export function nextRetryTime(history: History, wanted: readonly Pick<Move, "digest">[]): number {
+  const repeats = history.slice(history.findLastIndex((update) => !isSameRelease(wanted, update)) + 1);
   const last = repeats.at(-1);
   return last ? verdictTimeOf(last) + backoff(repeats.length, minute, 6 * hour) : 0;
 }
 
-type UpdateFields = Pick<
-  ContainerUpdate["spec"],
-  "action" | "image" | "digest" | "rollout" | "cause" | "soak" | "requestedBy"
->;
+/** The name of a container's next update. It is numbered from the history, so of two concurrent callers only one can create it. */
+export function nextUpdateName({ metadata }: Container, history: History): string {
+  return `${metadata.name}.${Math.max(0, ...history.map(sequenceOf)) + 1}`;
+}
 
-/** The next update on a container. It is numbered from the history, so of two concurrent callers only one can create it. */
-export function draftUpdate(
-  { metadata, spec, status }: Container,
-  history: History,
-  fields: UpdateFields,
-): Draft<ContainerUpdate> {
-  const sequence = Math.max(0, ...history.map(sequenceOf)) + 1;
-  return {
-    metadata: { name: `${metadata.name}.${sequence}` },
-    spec: { host: spec.host, container: spec.name, fromImage: status.image, fromDigest: status.digest, ...fields },
-  };
+/** Whether a container's own history keeps it from its update. */
+export function isHeld({ reason }: Container["status"]["update"]): boolean {
+  return reason === "HeldBack" || reason === "Drifted";
 }

@@ -13,6 +13,7 @@ import {
   type Reference,
   repositoryOf,
   slug,
+  withoutTag,
 } from "../api/index.js";
 import type { Mode, Warning } from "./effective-policy.js";
 import { allows, stepBetween } from "./tags/index.js";
@@ -65,14 +66,18 @@ export function runsDigest(container: Container, digest: string): boolean {
 }
 
 /** The reference to check for a container, or why there is none. An exempt container's image is never looked up. */
-export function referenceToCheck(container: Container, mode: Mode): { reference: Reference } | { exempt: Warning } {
+export function referenceToCheck(
+  container: Container,
+  { mode, writeBack }: { mode: Mode; writeBack?: boolean },
+): { reference: Reference } | { exempt: Warning } {
   const { image, refusal } = container.status;
   const exempt = (reason: string, message: string): { exempt: Warning } => ({ exempt: { reason, message } });
   if (mode === "pinned") return exempt("Pinned", "It is pinned, so it is neither checked nor updated.");
-  if (refusal) return { exempt: refusal };
+  const mayBePinned = writeBack && image.startsWith(`${withoutTag(image)}:`);
+  if (refusal && !(mayBePinned && refusal.reason === "DigestPinned")) return { exempt: refusal };
   const reference = parseReference(image);
   if (!reference) return exempt("NoReference", "It was started from an image ID. Recreate it from a name and a tag.");
-  if (reference.digest) {
+  if (reference.digest && !mayBePinned) {
     return exempt("DigestPinned", "Its reference names a digest. Recreate it from a tag alone to have it updated.");
   }
   if (runningDigests(container).length === 0) {
@@ -87,7 +92,7 @@ export function referenceToCheck(container: Container, mode: Mode): { reference:
 /** The canonical references that need an Image: the one it runs, the one it would move to, and then those that wait for their minimum age. None before its policy is known. */
 function imagesOf(container: Container): string[] {
   const { image, policy, update } = container.status;
-  if (!policy || "exempt" in referenceToCheck(container, policy.mode)) return [];
+  if (!policy || "exempt" in referenceToCheck(container, policy)) return [];
   const references = [image, update.image ?? image, ...(update.waiting ?? [])];
   return [...new Set(references.flatMap((text) => canonicalReference(text) ?? []))];
 }

@@ -1,7 +1,7 @@
 import { closest, distance } from "fastest-levenshtein";
-import { minute, second, tryParseDuration } from "../api/index.js";
+import { minute, parseSize, second, tryParseDuration } from "../api/index.js";
 import { formats } from "../api/schema/index.js";
-import type { Hook, Mode, Probe, Warning } from "./effective-policy.js";
+import type { Hook, Mode, Probe, RestoreOnRollback, Together, Warning } from "./effective-policy.js";
 import { patternProblem } from "./patterns.js";
 import { isSchedule } from "./schedules.js";
 import type { Track } from "./tags/index.js";
@@ -23,6 +23,12 @@ export interface LabelPolicy {
   self?: boolean;
   preUpdate?: Hook;
   postUpdate?: Hook;
+  together?: Together;
+  snapshot?: boolean;
+  exclude?: string[];
+  maxSize?: number;
+  restoreOnRollback?: RestoreOnRollback;
+  writeComposeFile?: boolean;
   /** Some label could not be understood. It may have been meant to restrict updates, so none may start by itself. */
   unreadable: boolean;
   warnings: Warning[];
@@ -53,6 +59,13 @@ const knownLabels = [
   "hook.post-update",
   "hook.timeout",
   "self",
+  "stack",
+  "together",
+  "data.snapshot",
+  "data.exclude",
+  "data.max-size",
+  "data.restore-on-rollback",
+  "write-back.compose-file",
 ].map((name) => `sentinel.${name}`);
 const maxWarnings = 20;
 
@@ -98,6 +111,13 @@ const track = oneOf<Track>("patch, minor, major, all or digest", {
 });
 const boolean = oneOf("true or false", { true: true, t: true, 1: true, false: false, f: false, 0: false });
 const duration: Syntax<number> = { expected: "a duration such as 90s, 12h or 7d", parse: tryParseDuration };
+const size: Syntax<number> = { expected: "a size such as 500Mi or 10Gi", parse: parseSize };
+const together = oneOf<Together>("Release, Project or None", { release: "Release", project: "Project", none: "None" });
+const restore = oneOf<RestoreOnRollback>("Never, OnFailure or Always", {
+  never: "Never",
+  onfailure: "OnFailure",
+  always: "Always",
+});
 const pattern: Syntax<string[]> = {
   expected: "a regular expression in RE2 syntax, of modest size and with no lookaround or backreference",
   parse: (text) => (patternProblem(text) === undefined ? [text] : undefined),
@@ -241,6 +261,16 @@ function readAll(labels: Readonly<Record<string, string>>, hooksEnabled: boolean
     preUpdate: readHook(reader, "pre-update", hooksEnabled),
     postUpdate: readHook(reader, "post-update", hooksEnabled),
     self: reader.read("sentinel.self", boolean),
+    together: reader.read("sentinel.together", together) ?? (reader.text("sentinel.stack") ? "Project" : undefined),
+    snapshot: reader.read("sentinel.data.snapshot", boolean),
+    exclude: reader
+      .text("sentinel.data.exclude")
+      ?.split(",")
+      .map((path) => path.trim())
+      .filter(Boolean),
+    maxSize: reader.read("sentinel.data.max-size", size),
+    restoreOnRollback: reader.read("sentinel.data.restore-on-rollback", restore),
+    writeComposeFile: reader.read("sentinel.write-back.compose-file", boolean),
   };
   reader.reportUnknown();
   const warnings = [...new Map(reader.warnings.map((warning) => [warning.message, warning])).values()];

@@ -20,9 +20,10 @@ export function ownAgentPolicy(
   { status: { agentVersion, features } }: Host,
 ): EffectivePolicy {
   if (!features?.includes("self-update") || !differsFromServer(agentVersion))
-    return { ...policy, mode: "pinned", source: "Label" };
+    return { ...policy, mode: "pinned", source: "Label", together: "None" };
   return {
     ...policy,
+    together: "None",
     ...(!hasExplicitMode && { mode: "auto", source: "Label" }),
     track: "digest",
     tag: /^v\d/.test(parseReference(image)?.tag ?? "") ? `v${version}` : version,
@@ -35,5 +36,8 @@ export function ownAgentPolicy(
     preUpdate: undefined,
     postUpdate: undefined,
     hardening: undefined,
+    data: undefined,
+    writeComposeFile: false,
+    writeBack: false,
   };
 }

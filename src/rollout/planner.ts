@@ -1,9 +1,10 @@
 /** Decides what a rollout does next. It keeps no state: what it needs to remember goes in the Rollout's status. */
 import { type ContainerUpdate, type Draft, second, timestamp } from "../api/index.js";
 import { assessStep, type CurrentStep } from "./current-step.js";
+import { draftUpdate } from "./draft.js";
 import { needsApproval } from "./gates/approval.js";
-import { type Candidate, formatBlockedReason } from "./gates/index.js";
-import { draftUpdate, verdictTimeOf } from "./history.js";
+import { type Candidate, formatBlockedReason, withMembers } from "./gates/index.js";
+import { verdictTimeOf } from "./history.js";
 import { count, describeFailures, earliest, type Plan, report } from "./plan.js";
 import { measureProgress, type Progress, type RolloutSnapshot } from "./progress.js";
 import { isHostReady } from "./target.js";
@@ -85,14 +86,13 @@ function nextGateTime({ blocked }: CurrentStep): number | undefined {
 }
 
 function draftRolloutUpdate({ rollout }: RolloutSnapshot, candidate: Candidate, soak: number): Draft<ContainerUpdate> {
-  const { container, history, action, image, digest } = candidate;
-  return draftUpdate(container, history, {
-    action,
-    image,
-    digest,
+  const wasApproved = withMembers(candidate).some(
+    (each) => needsApproval(each) || each.container.status.update.failedAt,
+  );
+  return draftUpdate(candidate, {
     rollout: rollout.metadata.name,
-    soak: soak > 0 && action !== "Pull" ? `${soak / second}s` : undefined,
-    requestedBy: needsApproval(candidate) || container.status.update.failedAt ? rollout.status.decision?.by : undefined,
+    soak: soak > 0 && candidate.action !== "Pull" ? `${soak / second}s` : undefined,
+    requestedBy: wasApproved ? rollout.status.decision?.by : undefined,
   });
 }
 
@@ -122,6 +122,7 @@ function waitForSoak({ isFull, problem, provenHosts, soakEnd }: CurrentStep): Pl
 function waitForGates({ remaining, updated }: Progress, step: CurrentStep): Plan | undefined {
   if (remaining.length === 0) return undefined;
   const { blocked } = step;
+  if (blocked.length === 0) return report("Waiting", "The members of a stack are joining.");
   const requeueAt = nextGateTime(step);
   const approvals = blocked.filter(({ kind }) => kind === "Approval");
   const approval = approvals.find(({ message }) => message) ?? approvals[0];

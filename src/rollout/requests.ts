@@ -8,6 +8,7 @@ import {
   rollbackCandidate,
   rolloutCandidate,
 } from "./gates/index.js";
+import { isHeld } from "./history.js";
 import { canRollBack, type Target } from "./target.js";
 
 /** Someone who is refused hears every reason at once. */
@@ -26,23 +27,23 @@ export function checkRollbackNow(target: Target, now: number): Candidate | { ref
 }
 
 export function checkUpdateNow(target: Target, now: number): Candidate | { refusal: string } {
-  const { state, image, digest = "", message } = target.container.status.update;
+  const { state, image, digest = "", message, stack } = target.container.status.update;
   if (state !== "Available" || !image) {
     // What blocks even a rollback, such as an update in progress, may be why no update is available.
     const busy = whyBlocked(rollbackCandidate(target, "User", now));
     return { refusal: busy || (message ?? 'It is up to date. Run "sentinelctl scan" to check again.') };
   }
   const action = target.policy.pullOnly ? "Pull" : "Update";
-  const candidate: Candidate = { ...target, action, image, digest, trigger: "User", now };
+  const candidate: Candidate = { ...target, action, image, digest, moves: stack?.members, trigger: "User", now };
   const refusal = whyBlocked(candidate);
   return refusal ? { refusal } : candidate;
 }
 
 /** Whether some gate wants an approval of the container's update. Others may be closed as well. */
 export function awaitsApproval(target: Target, rollout: Rollout, now: number): boolean {
-  const { state, reason } = target.container.status.update;
+  const { update } = target.container.status;
   const { verdict = "Approved" } = rollout.status.decision ?? {};
-  if (state !== "Available" || reason === "HeldBack" || verdict !== "Approved") return false;
+  if (update.state !== "Available" || isHeld(update) || verdict !== "Approved") return false;
   return listBlockedReasons(rolloutCandidate(target, rollout, now)).some(({ kind }) => kind === "Approval");
 }
 

@@ -6,13 +6,14 @@ import {
   matchesLabels,
   parseDuration,
   parseReference,
+  parseSize,
   repositoryOf,
   type Settings,
   type UpdatePolicy,
   withoutTag,
 } from "../api/index.js";
-import type { EffectivePolicy, Hook, Warning } from "./effective-policy.js";
-import { readLabels } from "./labels.js";
+import type { DataPolicy, EffectivePolicy, Hook, Warning } from "./effective-policy.js";
+import { type LabelPolicy, readLabels } from "./labels.js";
 import { ownAgentPolicy } from "./own-agent.js";
 import { patternProblem } from "./patterns.js";
 
@@ -60,6 +61,16 @@ function patternWarnings(patterns: readonly string[]): Warning[] {
   });
 }
 
+function resolveData(labels: LabelPolicy, data: UpdatePolicy["spec"]["data"]): DataPolicy | undefined {
+  if (!(labels.snapshot ?? data?.snapshot)) return undefined;
+  return {
+    exclude: [...(data?.exclude ?? []), ...(labels.exclude ?? [])],
+    maxSize: labels.maxSize ?? parseSize(data?.maxSize ?? ""),
+    retention: parseDuration(data?.retention ?? "30d"),
+    restoreOnRollback: labels.restoreOnRollback ?? data?.restoreOnRollback ?? "Never",
+  };
+}
+
 /** Field by field, a label overrides the UpdatePolicy that selects the container, which overrides Settings. */
 export function resolvePolicy(
   container: Container,
@@ -76,6 +87,9 @@ export function resolvePolicy(
   const includeTags = labels.includeTags ?? spec?.includeTags ?? [];
   const excludeTags = labels.excludeTags ?? spec?.excludeTags ?? [];
   const { probation, ports, probes } = spec?.health ?? {};
+  const isCompose = container.status.labels?.["com.docker.compose.service"] !== undefined;
+  const writeComposeFile = isCompose && (labels.writeComposeFile ?? spec?.writeBack?.composeFile ?? false);
+  const isWritten = writeComposeFile || (isCompose && spec?.writeBack?.git !== undefined);
   const resolved: EffectivePolicy = {
     mode: restricted ? "manual" : wanted,
     source: restricted || labels.mode ? "Label" : policy ? "UpdatePolicy" : "Settings",
@@ -100,6 +114,10 @@ export function resolvePolicy(
     preUpdate: labels.preUpdate ?? parseHook(spec?.hooks?.preUpdate),
     postUpdate: labels.postUpdate ?? parseHook(spec?.hooks?.postUpdate),
     hardening: spec?.hardening,
+    together: labels.together ?? spec?.together ?? "Release",
+    data: resolveData(labels, spec?.data),
+    writeComposeFile,
+    writeBack: isWritten && (host.status.features?.includes("write-back") ?? false),
     warnings: [...labels.warnings, ...patternWarnings([...includeTags, ...excludeTags])],
   };
   if (!labels.self || container.status.refusal) return resolved;

@@ -1,13 +1,14 @@
 /** Ends a probation that no agent will end, and runs the probation for an agent that is too old to run its own. */
-import { type ContainerUpdate, type Draft, type Host, isTrue, second } from "../api/index.js";
+import { type ContainerUpdate, type Draft, type Host, isTrue } from "../api/index.js";
+import { draftUpdate } from "./draft.js";
 import { findBlockedReason, rollbackCandidate } from "./gates/index.js";
 import {
-  draftUpdate,
   finishTimeOf,
   type History,
   isActive,
   isFailure,
   isOnProbation,
+  maxInventoryLag,
   nextRetryTime,
 } from "./history.js";
 import { runsDigest } from "./images.js";
@@ -30,9 +31,6 @@ interface Supervision {
   start?: Draft<ContainerUpdate>;
   requeueAt?: number;
 }
-
-/** How long after a result the Container may still show what it ran before. */
-const maxInventoryLag = 10 * second;
 
 /** Whether the server may still have to act on the update's probation. */
 export function needsSupervision(update: ContainerUpdate): boolean {
@@ -79,14 +77,14 @@ function restore({ update, target, later, now }: ProbationSnapshot): Supervision
   const candidate = target && rollbackCandidate(target, "Probation", now);
   if (!candidate?.image || !candidate.digest || !runsDigest(candidate.container, spec.digest))
     return fail("The container is gone or has changed, so there is nothing to go back to.");
-  const { container, history, action, image, digest } = candidate;
+  const { container, history } = candidate;
   if (last && (isFailure(last) || last !== later.at(-1) || !findReportedFailure(container))) return undefined;
   const blocked = findBlockedReason(candidate);
   if (blocked) return { requeueAt: blocked.until };
-  const requeueAt = nextRetryTime(history, digest);
+  const requeueAt = nextRetryTime(history, [candidate]);
   if (requeueAt > now) return { requeueAt };
   return {
-    start: draftUpdate(container, history, { action, image, digest, cause: "Unhealthy", rollout: spec.rollout }),
+    start: draftUpdate(candidate, { cause: "Unhealthy", rollout: spec.rollout }),
   };
 }
 

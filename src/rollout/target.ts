@@ -13,16 +13,19 @@ export interface Target {
   policy: EffectivePolicy;
   settings: Settings["spec"];
   history: History;
+  /** Finds another container on its host, by its name in Docker. */
+  lookUp(name: string): Target | undefined;
   /** A container that it depends on, and whose own update goes first. Set only for the planner, which orders updates. */
   awaitedDependency?: string;
 }
 
-interface TargetInputs extends Pick<Target, "host" | "settings" | "history"> {
+interface TargetInputs extends Pick<Target, "host" | "settings" | "history" | "lookUp"> {
   policies: readonly UpdatePolicy[];
 }
 
-export function buildTarget(container: Container, { host, settings, history, policies }: TargetInputs): Target {
-  return { container, host, settings, history, policy: resolvePolicy(container, host, policies, settings) };
+export function buildTarget(container: Container, { policies, ...inputs }: TargetInputs): Target {
+  const { host, settings, history, lookUp } = inputs;
+  return { container, host, settings, history, lookUp, policy: resolvePolicy(container, host, policies, settings) };
 }
 
 /** `host/name`, as users write it. */

@@ -1,5 +1,5 @@
 /** The warnings in a Container's status, other than those about its labels and policy. */
-import { type Container, findCondition, type Image } from "../api/index.js";
+import { type Container, findCondition, type Image, moveOf } from "../api/index.js";
 import { type ContainerLookup, findCycle } from "./dependencies.js";
 import type { Warning } from "./effective-policy.js";
 import { runsDigest } from "./images.js";
@@ -23,7 +23,8 @@ export function restoreWarnings({ container, history }: Target): Warning[] {
   const last = history.findLast(
     ({ spec, status }) => spec.action !== "Pull" && (status.phase === "Succeeded" || status.reason === "RestoreFailed"),
   );
-  if (last?.status.reason !== "RestoreFailed" || !runsDigest(container, last.spec.digest)) return [];
+  if (last?.status.reason !== "RestoreFailed" || !runsDigest(container, moveOf(last, container.spec.name).digest))
+    return [];
   const message = `Its last change failed and could not be undone. See ContainerUpdate ${last.metadata.name}.`;
   return [{ reason: "RestoreFailed", message }];
 }

@@ -7,6 +7,7 @@ import { gitController } from "../controllers/gitops/index.js";
 import { controllers } from "../controllers/index.js";
 import { orphanController } from "../controllers/orphaned-hosts.js";
 import { type Controller, Election, runController } from "../controllers/runtime/index.js";
+import { writeBackController } from "../controllers/write-back/index.js";
 import { Lease } from "../store/index.js";
 import { endpointAgentRunner } from "./agents/endpoint.js";
 import type { Core } from "./core.js";
@@ -15,7 +16,8 @@ import type { Core } from "./core.js";
 async function runTerm({ config }: Core, context: Core["context"], extra: Controller[] = []): Promise<void> {
   const endpointAgents = new EndpointAgents(config.clusterDir, endpointAgentRunner(config, context));
   const git = gitController(context.objects, join(config.dataDir, "git-fetches"));
-  const all = [...controllers, git, endpointAgents.controller, ...extra];
+  const writeBack = writeBackController(join(config.dataDir, "git-writes"));
+  const all = [...controllers, git, writeBack, endpointAgents.controller, ...extra];
   await Promise.all(all.map((each) => runController(each, context)));
   await endpointAgents.stopped();
 }

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { HttpClient } from "../../src/client/http.js";
 import { loadKubeconfig } from "../../src/client/kubeconfig.js";
-import type { Lab } from "../lab/index.js";
+import type { EngineKind, Lab } from "../lab/index.js";
 import { untilReady } from "./agents.js";
 import { allocateServer } from "./index.js";
 import { type Program, sentinelctl, startSentinel } from "./processes.js";
@@ -47,8 +47,8 @@ export async function startFleet(
     server: () => server as Program,
 
     /** Starts an engine, and enrolls it with the line that "token create" prints. */
-    async addHost(name: string, agentEnv: NodeJS.ProcessEnv = {}) {
-      const [engine, printed] = await Promise.all([lab.addEngine(name), ctl(["token", "create"])]);
+    async addHost(name: string, agentEnv: NodeJS.ProcessEnv = {}, kind?: EngineKind) {
+      const [engine, printed] = await Promise.all([lab.addEngine(name, kind), ctl(["token", "create"])]);
       const pasted = Object.fromEntries(
         [...printed.matchAll(/(SENTINEL_\w+)=(\S+)/g)].map(([, key, value]) => [key, value]),
       );

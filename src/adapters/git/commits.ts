@@ -50,7 +50,7 @@ function refOf({ branch, tag }: Spec): string {
  * Asks for the branches or the tags alone, since a forge has a ref for every pull request. git can ask for HEAD only
  * together with all other refs.
  */
-async function lookUp(git: Git, ref: string): Promise<{ tip?: string; target?: string }> {
+export async function lookUp(git: Git, ref: string): Promise<{ tip?: string; target?: string }> {
   const only = ref === "HEAD" ? "--symref" : ref.startsWith("refs/tags/") ? "--tags" : "--heads";
   const lines = String(await git.run(["ls-remote", only, "--", git.remote, ref])).split("\n");
   // The pattern also matches the end of a longer name.
@@ -88,7 +88,7 @@ function linkProblems({ mode, file }: TreeEntry): Problem[] {
 const tooLarge = (what: string): SyncError =>
   new SyncError("TooLarge", `There are over ${what} under the path. Split them among several GitRepositories.`);
 
-const fetchQuietly = ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"];
+export const fetchQuietly = ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"];
 const withoutBlobs = "--filter=blob:none";
 
 const idsOf = (entries: TreeEntry[]): string => entries.map(({ id }) => `${id}\n`).join("");

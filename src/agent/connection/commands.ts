@@ -60,6 +60,10 @@ async function serve({ requestId, payload }: ServerMessage, context: CommandCont
       const found = await toReply(inspectImage(engine, payload.value), { digest: "", platforms: [] });
       return { $case: "inspectImageResult", value: { requestId, ...found } };
     }
+    case "snapshots": {
+      const work = engine.listSnapshots(payload.value.deleteId).then((snapshots) => ({ snapshots }));
+      return { $case: "snapshotList", value: { requestId, ...(await toReply(work, { snapshots: [] })) } };
+    }
     case "rollback": {
       const error = `This agent (version ${version}) rolls back only by an update with restore_previous.`;
       return { $case: "rollbackResult", value: { requestId, ...payload.value, outcome: "failed", error } };

@@ -21,10 +21,13 @@ export { digestOf, isUpdatable, platformOf, repositoryOf } from "./references.js
 export {
   findContainer,
   findDependants,
+  findDependencies,
   findDependencyNames,
   listRequiredRunning,
   namespaceModes,
   parseContainerMode,
   parseLink,
+  sortByDependencies,
+  stackOf,
 } from "./relations.js";
 export * from "./schemas.js";

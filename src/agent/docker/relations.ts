@@ -1,4 +1,5 @@
 /** How containers on one host refer to each other. */
+import { stackNameOf } from "../../api/index.js";
 import type { Inspection } from "./schemas.js";
 
 type Containers = readonly Inspection[];
@@ -61,8 +62,26 @@ export function findDependants(root: Inspection, all: Containers): Inspection[] 
 const parseList = (text: string | undefined): string[] =>
   (text ?? "").split(",").flatMap((entry) => entry.trim().replace(/^\//, "") || []);
 
-/** The names of the containers that it needs, by its labels, links, namespaces and volumes. */
-export function findDependencyNames(container: Inspection, all: Containers): string[] {
+export interface Dependency {
+  container: Inspection;
+  /** What it must have reached before the one that needs it starts. */
+  condition: "started" | "healthy" | "completed";
+  /** Whether the one that needs it has to be restarted with it. */
+  restart: boolean;
+}
+
+const conditions: Record<string, Dependency["condition"]> = {
+  service_healthy: "healthy",
+  service_completed_successfully: "completed",
+};
+
+/** The Compose project or the label sentinel.stack that it belongs to. A `docker compose run` belongs to none. */
+export function stackOf({ Config }: Inspection): string | undefined {
+  return stackNameOf(Config.Labels ?? {});
+}
+
+/** The containers that it needs, by its labels, links, namespaces and volumes. One can be listed several times. */
+export function findDependencies(container: Inspection, all: Containers): Dependency[] {
   const labels = container.Config.Labels ?? {};
   const project = labels["com.docker.compose.project"];
   const service = (name: string): Inspection[] =>
@@ -77,12 +96,41 @@ export function findDependencyNames(container: Inspection, all: Containers): str
     const exact = all.filter(({ Name }) => Name === name);
     return exact.length > 0 ? exact : service(name);
   };
+  const needs = (others: Inspection[], condition: Dependency["condition"], restart: boolean): Dependency[] =>
+    others.map((other) => ({ container: other, condition, restart }));
   const links = Object.values(container.NetworkSettings.Networks).flatMap(({ Links }) => Links ?? []);
-  const needed = [
-    ...parseList(labels["sentinel.depends-on"] || labels["com.centurylinklabs.watchtower.depends-on"]).flatMap(named),
-    ...parseList(labels["com.docker.compose.depends_on"]).flatMap((entry) => service(entry.replace(/:.*/, ""))),
-    ...links.flatMap((link) => named(parseLink(link).target)),
-    ...findOwners(container, all),
-  ];
-  return [...new Set(needed.map(({ Name }) => Name))].filter((name) => name !== container.Name).sort();
+  const [own, watchtower] = [labels["sentinel.depends-on"], labels["com.centurylinklabs.watchtower.depends-on"]];
+  return [
+    ...needs(parseList(own || watchtower).flatMap(named), "healthy", !own),
+    ...parseList(labels["com.docker.compose.depends_on"]).flatMap((entry) => {
+      const [name = "", condition = "", restart] = entry.split(":");
+      return needs(service(name), conditions[condition] ?? "started", restart === "true");
+    }),
+    ...needs(
+      links.flatMap((link) => named(parseLink(link).target)),
+      "started",
+      false,
+    ),
+    ...needs(findOwners(container, all), "healthy", true),
+  ].filter((dependency) => dependency.container.Name !== container.Name);
+}
+
+export function findDependencyNames(container: Inspection, all: Containers): string[] {
+  return [...new Set(findDependencies(container, all).map((dependency) => dependency.container.Name))].sort();
+}
+
+/** Each comes after all that it needs, and as early as it can. A cycle starts where the engine allows it to. */
+export function sortByDependencies<T>(items: readonly T[], containerOf: (item: T) => Inspection): T[] {
+  const all = items.map(containerOf);
+  const needed = new Map(all.map((container) => [container, findDependencies(container, all)]));
+  const sorted: T[] = [];
+  for (let left = [...items]; left.length > 0; left = left.filter((item) => !sorted.includes(item))) {
+    const waiting = left.map(containerOf);
+    const ready = left.filter(
+      (item) => !needed.get(containerOf(item))?.some(({ container }) => waiting.includes(container)),
+    );
+    const unowned = left.filter((item) => !findOwners(containerOf(item), all).some((owner) => waiting.includes(owner)));
+    sorted.push(...(ready.length > 0 ? ready : [...unowned, ...left].slice(0, 1)));
+  }
+  return sorted;
 }

@@ -67,8 +67,9 @@ export function findOutageSince(
 ): Outage | undefined {
   const all = withoutTemporary(containers);
   const declared = declaredDependencies(container, all);
-  const isDown = (other: Inspection): boolean =>
-    declared.has(other) && !isUp(other) && !(other.State.Status === "exited" && isJob(other, container));
+  const isDoneJob = (other: Inspection): boolean =>
+    ["exited", "created"].includes(other.State.Status) && [...declared].some((each) => isJob(other, each));
+  const isDown = (other: Inspection): boolean => declared.has(other) && !isUp(other) && !isDoneJob(other);
   const affected = all.filter((other) => {
     const changed = lastChangeOf(other);
     if ([container.Id, ...scope.group].includes(other.Id) || changed <= parseTimestamp(container.Created)) return false;

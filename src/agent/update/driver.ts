@@ -5,15 +5,11 @@ import { messageOf } from "../../api/index.js";
 import type { ContainerInfo } from "../../proto/index.js";
 import type { Inspection, Inventory } from "../docker/index.js";
 import type { Criteria, Monitor } from "../health/index.js";
-import type { Entry, Journal, Member, Step } from "./records/journal.js";
-import type { Lineage } from "./records/lineage.js";
-import type { Probations } from "./records/probations.js";
+import type { Records } from "./records/index.js";
+import type { Entry, Member, Step } from "./records/journal.js";
 
 /** What the state machine shares with its driver. */
-export interface UpdateContext {
-  journal: Journal;
-  lineage: Lineage;
-  probations: Probations;
+export interface UpdateContext extends Records {
   inventory: Inventory;
   clock: Clock;
   logger: Logger;
@@ -51,6 +47,8 @@ export interface Driver {
 
   // Swap. The originals can be restored until `retire` ends.
   create: StepHandler;
+  /** Stops everything and copies its data. In a rollback it then puts the earlier data in place. */
+  snapshot: StepHandler;
   switchOver: StepHandler;
   /** With StartFirst, moves the traffic after the verdict. */
   handOver: StepHandler;

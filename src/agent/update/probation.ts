@@ -29,6 +29,16 @@ const triesBeforeReport = 3;
 
 const inconclusive = (reason: string, error: string): Report => ({ outcome: "inconclusive", reason, error });
 
+function reverse(request: UpdateContainerRequest, { image, digest }: Probation["previous"]): UpdateContainerRequest {
+  return {
+    ...request,
+    targetImage: image,
+    targetDigest: digest,
+    expectedImage: request.targetImage,
+    preUpdate: undefined,
+  };
+}
+
 /** Runs one probation from its stored state to its last result. */
 export class ProbationWatcher {
   readonly #monitors = new Map<string, ReturnType<Driver["monitor"]>>();
@@ -86,7 +96,7 @@ export class ProbationWatcher {
   #monitorOf(driver: Driver, member: Probation["members"][number]): ReturnType<Driver["monitor"]> {
     const { request, members } = this.probation;
     const group = members.map(({ id }) => id);
-    const criteria = buildCriteria(request, member.baseline, member === members[0], group);
+    const criteria = buildCriteria(request, member.baseline, member.name, group);
     const monitor =
       this.#monitors.get(member.id) ??
       driver.monitor(member.id, { ...criteria, readyRun: member.run, includeNetworks: true });
@@ -162,12 +172,15 @@ export class ProbationWatcher {
   /** Tries once, as an ordinary update. Returns whether the probation has ended. */
   async #rollBack(): Promise<boolean> {
     const { clock, signal } = this.context;
-    const { requestId, request, previous, failure, tries } = this.probation;
+    const { requestId, request, previous, previousOfMembers, failure, tries } = this.probation;
     await this.#report("verdict", { outcome: "rolling-back", ...failure });
     const result = await this.queue.run(`${requestId}/rollback/${tries}`, {
-      ...request,
-      ...{ targetImage: previous.image, targetDigest: previous.digest, expectedImage: request.targetImage },
-      ...{ restorePrevious: true, startFirst: false, preUpdate: undefined, probation: toDuration(0) },
+      ...reverse(request, previous),
+      members: request.members.flatMap((member) => {
+        const own = previousOfMembers?.[member.containerName];
+        return own ? reverse(member, own) : [];
+      }),
+      ...{ restorePrevious: true, startFirst: false, probation: toDuration(0) },
     });
     if (!result) return false;
     const { outcome, reason, warnings, hooks } = result;

@@ -3,9 +3,10 @@ import { UpdateError } from "./errors.js";
 
 const referencePattern = /^(?:\[[\da-f:]+\]|[a-z\d][\w.-]*)(?::\d+)?(?:\/[a-z\d][\w.-]*)*(?::\w[\w.-]{0,127})?$/i;
 
-/** Throws UpdateError unless the image and the digest are well formed. */
-export function validateRequest({ targetImage, targetDigest }: UpdateContainerRequest): void {
-  if (targetImage.length > 400 || !referencePattern.test(targetImage)) {
+/** Throws UpdateError unless the images and the digests are well formed. */
+export function validateRequest({ targetImage, targetDigest, members }: UpdateContainerRequest): void {
+  for (const member of members) validateRequest(member);
+  if (targetImage.length > 400 || !referencePattern.test(targetImage.replace(`@${targetDigest}`, ""))) {
     const shown = JSON.stringify(targetImage.slice(0, 400));
     throw new UpdateError(
       "failed",

@@ -6,7 +6,7 @@ import { DockerUnavailableError, isRefusal } from "../docker/index.js";
 import { type Driver, readFailureLogs, type Update, type UpdaterContext } from "./driver.js";
 import { UpdateError, urgentAdvice } from "./errors.js";
 import type { Step } from "./records/journal.js";
-import { type Entry, nameOf, warn } from "./records/journal.js";
+import { type Entry, nameOf, requestFor, warn } from "./records/journal.js";
 import { validateRequest } from "./request.js";
 
 type Run = UpdaterContext & Update;
@@ -16,6 +16,7 @@ const handlers = {
   pulling: "pull",
   preparing: "prepare",
   creating: "create",
+  snapshotting: "snapshot",
   switching: "switchOver",
   verifying: "verify",
   "handing-over": "handOver",
@@ -35,13 +36,15 @@ async function advance(run: Run, step: Step): Promise<void> {
   const { entry, journal, logger } = run;
   const isDone = step === "done";
   if (isDone) entry.result.duration = toDuration(Math.max(run.clock.now() - entry.acceptedAt, 0));
-  await journal.save({ ...entry, step, ...(isDone && { members: [], lenders: [] }) }).catch(async (err: unknown) => {
-    logger.error({ err, requestId: entry.requestId }, "could not write the journal");
-    if (isDone) await Promise.allSettled([journal.discardFile(entry.requestId)]);
-    if (irreversibleSteps.includes(step)) return;
-    const message = `The agent cannot write its journal (${messageOf(err)}). Make room on its disk.`;
-    throw new UpdateError("failed", "JournalUnwritable", message);
-  });
+  await journal
+    .save({ ...entry, step, ...(isDone && { members: [], restarted: [], lenders: [] }) })
+    .catch(async (err: unknown) => {
+      logger.error({ err, requestId: entry.requestId }, "could not write the journal");
+      if (isDone) await Promise.allSettled([journal.discardFile(entry.requestId)]);
+      if (irreversibleSteps.includes(step)) return;
+      const message = `The agent cannot write its journal (${messageOf(err)}). Make room on its disk.`;
+      throw new UpdateError("failed", "JournalUnwritable", message);
+    });
   entry.step = step;
   logger.debug({ requestId: entry.requestId, step }, "update step");
 }
@@ -77,8 +80,12 @@ function runsBetterThanOriginal(
   { entry: { request, members } }: Run,
   { failedContainer, reason }: UpdateError,
 ): boolean {
-  const [first] = members;
-  const wasDown = !first?.original.container.State.Running || first.original.container.RestartCount > 0;
+  const wasDown = members.some(
+    (member) =>
+      member.running &&
+      requestFor(request, nameOf(member)) &&
+      (!member.original.container.State.Running || member.original.container.RestartCount > 0),
+  );
   return (
     request.restorePrevious &&
     wasDown &&
@@ -122,6 +129,11 @@ async function handleFailure(run: Run, cause: unknown): Promise<void> {
     return advance(run, "done");
   }
   if (entry.fallback) return advance(run, "restoring");
+  if (entry.snapshot?.deferred && cause instanceof UpdateError && cause.outcome === "rollback") {
+    entry.snapshot.deferred = false;
+    warn(run, "FailedOnPresentData", `${cause.message} So it is tried on the data from before the update.`);
+    return advance(run, "snapshotting").catch((error: unknown) => handleFailure(run, error));
+  }
   await recordCause(run, cause);
   if (cause instanceof UpdateError && !entry.startFirst && runsBetterThanOriginal(run, cause)) {
     Object.assign(result, { outcome: "failed", reason: "RestoreFailed" });

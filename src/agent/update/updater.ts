@@ -1,8 +1,8 @@
-import { sleep } from "../../api/index.js";
+import { hour, sleep, UserError } from "../../api/index.js";
 import { type ContainerInfo, UpdateContainerRequest, UpdateResult } from "../../proto/index.js";
 import type { UpdaterContext } from "./driver.js";
 import { ProbationWatcher } from "./probation.js";
-import { type Entry, nameOf } from "./records/journal.js";
+import { type Entry, nameOf, requestFor, requestsOf, snapshotIdOf, withoutCredentials } from "./records/journal.js";
 import { runUpdate } from "./state-machine.js";
 
 const maxConcurrentUpdates = 4;
@@ -34,7 +34,8 @@ export class Updater {
     const { journal, clock, logger, signal } = this.context;
     const earlier = journal.entries.get(requestId);
     // A repeated request restores the credentials, which a restart loses.
-    if (earlier && earlier.step !== "done") earlier.request.credentials ??= request.credentials;
+    for (const each of earlier && earlier.step !== "done" ? requestsOf(earlier.request) : [])
+      each.credentials ??= requestFor(request, each.containerName)?.credentials;
     if (journal.knows(requestId) || signal.aborted) return;
     const entry = journal.add(requestId, { ...request }, clock.now());
     entry.internal = internal;
@@ -106,6 +107,27 @@ export class Updater {
     }
   }
 
+  /** Deletes the snapshots that are due, and first the one with this ID. Throws UserError if that cannot be. */
+  async sweepSnapshots(deleteId = ""): Promise<void> {
+    const { journal, snapshots, clock } = this.context;
+    const isInUse = (id: string): boolean =>
+      [...journal.entries.values()].some(
+        (entry) =>
+          entry.step !== "done" &&
+          [snapshotIdOf(entry, "before"), snapshotIdOf(entry, "after"), entry.snapshot?.restores].includes(id),
+      );
+    if (deleteId && !snapshots.all.has(deleteId)) throw new UserError(`There is no snapshot ${deleteId}.`);
+    if (isInUse(deleteId)) throw new UserError(`An update is using the snapshot ${deleteId}. Wait for it to end.`);
+    if (deleteId) await snapshots.forget(deleteId);
+    await snapshots.sweep(clock.now(), isInUse);
+  }
+
+  /** Sweeps every hour, until the signal aborts. */
+  async expireSnapshots(): Promise<void> {
+    const { clock, signal } = this.context;
+    for (; !signal.aborted; await sleep(clock, hour, signal)) await this.#track(this.sweepSnapshots());
+  }
+
   async idle(): Promise<void> {
     while (this.#work.size > 0) await Promise.all(this.#work);
   }
@@ -129,7 +151,7 @@ export class Updater {
   /** An update that is only pulling has changed nothing, and the container may fail meanwhile. */
   #isChanging(name: string): boolean {
     const entries = [...this.context.journal.entries.values()];
-    return entries.some(({ members }) => members.some((member) => nameOf(member) === name));
+    return entries.some(({ members, restarted }) => [...members, ...restarted].some((each) => nameOf(each) === name));
   }
 
   async #runInternal(requestId: string, request: UpdateContainerRequest): Promise<UpdateResult | undefined> {
@@ -161,16 +183,17 @@ export class Updater {
     await runUpdate(this.context, entry, this.#interrupted.delete(entry));
     if (entry.step !== "done") return;
     const { requestId, result, members } = entry;
-    entry.request.credentials = undefined;
+    entry.request = withoutCredentials(entry.request);
     await inventory.refresh("images", ...members.flatMap((m) => [m.original.container.Id, m.replacementId ?? ""]));
     if (signal.aborted) return;
-    Object.assign(entry, { members: [], lenders: [] });
+    Object.assign(entry, { members: [], restarted: [], lenders: [] });
     this.#active.delete(entry);
     const { containerName: container, outcome, reason, error } = result;
     logger[error ? "warn" : "info"]({ requestId, container, outcome, reason, error }, "update finished");
     this.onChange();
     this.dispatch();
     await this.#forgetRemoved();
+    await this.sweepSnapshots();
   }
 
   async #forgetRemoved(): Promise<void> {

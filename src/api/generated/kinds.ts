@@ -540,6 +540,10 @@ export interface Container {
        * How long a release must have been known, if the policy has a minimum age.
        */
       minAge?: string;
+      /**
+       * Its tag is written back, so it is updated even if its reference names a digest.
+       */
+      writeBack?: boolean;
     };
     /**
      * Whether there is something newer.
@@ -577,6 +581,48 @@ export interface Container {
        * The image's version label is lower than that of the running one, so the update needs approval.
        */
       downgrade?: boolean;
+      /**
+       * It waits for approval even in auto mode. The message says why.
+       */
+      needsApproval?: boolean;
+      /**
+       * The containers that it moves together with, if there are any.
+       */
+      stack?: {
+        /**
+         * The Compose project, or the value of the label sentinel.stack.
+         */
+        name: string;
+        /**
+         * All that move, itself included. The ContainerUpdate is named after the first.
+         */
+        members: {
+          /**
+           * The container's name in Docker.
+           */
+          container: string;
+          /**
+           * The reference that it would move to.
+           */
+          image: string;
+          /**
+           * The digest that it would move to.
+           */
+          digest: string;
+        }[];
+        /**
+         * Members that are pinned, and so hold the others.
+         */
+        pinned?: string[];
+        /**
+         * Members whose image is expected, but has not been found yet.
+         */
+        waitingFor?: string[];
+        /**
+         * When that wait ends.
+         */
+        until?: string;
+      };
       /**
        * References with higher tags than the one offered, which are still under the minimum age.
        */
@@ -721,6 +767,39 @@ export interface ContainerUpdate {
      */
     fromDigest?: string;
     /**
+     * The Compose project or stack that its members belong to.
+     */
+    stack?: string;
+    /**
+     * The other containers that move with it, all or none.
+     */
+    members?: {
+      /**
+       * The container's name in Docker.
+       */
+      container: string;
+      /**
+       * The reference to move to.
+       */
+      image: string;
+      /**
+       * The digest to move to.
+       */
+      digest: string;
+      /**
+       * The reference that it had when this was decided.
+       */
+      fromImage?: string;
+      /**
+       * The digest that it ran then.
+       */
+      fromDigest?: string;
+    }[];
+    /**
+     * A rollback also restores the snapshot from before the update.
+     */
+    restoreData?: boolean;
+    /**
      * The Rollout that this is part of. Absent if a user asked for it.
      */
     rollout?: string;
@@ -810,6 +889,10 @@ export interface ContainerUpdate {
        * pre-update or post-update.
        */
       phase: string;
+      /**
+       * The member that it ran in, if the update has several.
+       */
+      container?: string;
       /**
        * The exit code, or -1 if there was none.
        */
@@ -1183,6 +1266,10 @@ export interface GitRepository {
        */
       name: string;
     };
+    /**
+     * Whose API opens pull requests, where Gitea also serves for Forgejo. Absent means GitHub or GitLab if the host's name says so, and otherwise Gitea.
+     */
+    forge?: "GitHub" | "GitLab" | "Gitea";
     /**
      * PEM certificates to trust for HTTPS.
      */
@@ -2784,6 +2871,23 @@ export interface Rollout {
      * The digest to move to.
      */
     digest: string;
+    /**
+     * The other images of a stack, which move together with this one.
+     */
+    members?: {
+      /**
+       * The UpdatePolicy of its containers.
+       */
+      policy?: string;
+      /**
+       * The reference to move to, in full.
+       */
+      image: string;
+      /**
+       * The digest to move to.
+       */
+      digest: string;
+    }[];
   };
   /**
    * What Sentinel has observed. Written by Sentinel.
@@ -3662,6 +3766,66 @@ export interface UpdatePolicy {
       }[];
     };
     /**
+     * Which containers of a Compose project on one host are updated as one. Release takes those of one repository, and those of one publisher that go between the same versions. Project takes all. Absent means Release.
+     */
+    together?: "Release" | "Project" | "None";
+    /**
+     * Copies of the volumes and bind mounts. Setting it needs the permission containers.exec.
+     */
+    data?: {
+      /**
+       * Copies the data before a new release starts, and puts it back if that fails its verdict.
+       */
+      snapshot?: boolean;
+      /**
+       * Paths in the containers, or names of volumes, that are neither copied nor restored.
+       */
+      exclude?: string[];
+      /**
+       * An update is refused if its data is larger, such as 10Gi. Absent means that only the free disk limits it.
+       */
+      maxSize?: string;
+      /**
+       * How long the host keeps a snapshot. Absent means 30d.
+       */
+      retention?: string;
+      /**
+       * Whether a rollback after the verdict restores the snapshot, which undoes what has been written since. OnFailure does so if the earlier release fails on the present data. Absent means Never.
+       */
+      restoreOnRollback?: "Never" | "OnFailure" | "Always";
+    };
+    /**
+     * Where the new tag is written, so that Compose does not go back to the old one.
+     */
+    writeBack?: {
+      /**
+       * Edits the Compose file, an override or .env on the host. Setting it needs the permission containers.exec.
+       */
+      composeFile?: boolean;
+      /**
+       * Commits the same edit once the rollout has succeeded. Setting it needs the permission settings.modify.
+       */
+      git?: {
+        /**
+         * The repository, its branch and its credentials.
+         */
+        repositoryRef: {
+          /**
+           * A GitRepository.
+           */
+          name: string;
+        };
+        /**
+         * The Compose files, from the top of the repository. Those in one folder are one project, with any overrides last.
+         */
+        paths: string[];
+        /**
+         * Opens a pull request in place of committing to the branch.
+         */
+        pullRequest?: boolean;
+      };
+    };
+    /**
      * StopFirst stops the old container before the new one starts. StartFirst keeps it serving until the new one is healthy, where ports and addresses allow.
      */
     strategy: "StopFirst" | "StartFirst";
@@ -3803,6 +3967,35 @@ export interface UpdatePolicy {
      * How many containers the policy governs.
      */
     containers?: number;
+    /**
+     * What has been written to Git.
+     */
+    writeBack?: {
+      /**
+       * Identifies the images that were last written, or tried.
+       */
+      revision?: string;
+      /**
+       * Written, or Failed until the next try.
+       */
+      state?: "Written" | "Failed";
+      /**
+       * What was done, or why it failed and the remedy.
+       */
+      message?: string;
+      /**
+       * The URLs of the pull requests that hold the last change.
+       */
+      pullRequests?: string[];
+      /**
+       * How many tries in a row have failed.
+       */
+      failures?: number;
+      /**
+       * When it is tried again.
+       */
+      retryAt?: string;
+    };
     /**
      * How many of them have an update.
      */

@@ -1,4 +1,4 @@
-import { Container, type ContainerUpdate, Host } from "../index.js";
+import { Container, type ContainerUpdate, Host, movesOf } from "../index.js";
 import { containersAt, includesContainer } from "./container.js";
 import type { Descriptor } from "./descriptor.js";
 
@@ -8,12 +8,14 @@ export const descriptor: Descriptor<ContainerUpdate> = {
     return { field: "another user's name in spec.requestedBy", remedy: "Give your own, or leave it out." };
   },
   scope: {
-    includes({ spec: { host, container } }, query) {
-      const [current] = query.scope.containerSelector?.matchLabels
-        ? containersAt(query.fleet, `${host}/${container}`)
-        : [];
-      return includesContainer(query, host, container, current?.status.labels);
-    },
+    includes: (update, query) =>
+      movesOf(update).every(({ container }) => {
+        const { host } = update.spec;
+        const [current] = query.scope.containerSelector?.matchLabels
+          ? containersAt(query.fleet, `${host}/${container}`)
+          : [];
+        return includesContainer(query, host, container, current?.status.labels);
+      }),
     dependsOn: [Host, Container],
   },
   redaction: {

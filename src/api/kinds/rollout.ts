@@ -1,11 +1,13 @@
 import {
   Container,
   ContainerUpdate,
+  containerKeysOf,
   findObject,
   Host,
   indexOn,
   isWithin,
   type Rollout,
+  releasesOf,
   UpdatePolicy,
 } from "../index.js";
 import { containersAt } from "./container.js";
@@ -16,7 +18,8 @@ const updatesByRollout = indexOn(ContainerUpdate, ({ spec }) => [spec.rollout]);
 /** Whether undoing a Rollout would touch only containers in the scope. */
 export function includesUpdated({ metadata }: Rollout, query: ScopeQuery): boolean {
   return updatesByRollout(query.fleet, metadata.name)
-    .flatMap(({ spec }) => containersAt(query.fleet, `${spec.host}/${spec.container}`))
+    .flatMap(containerKeysOf)
+    .flatMap((key) => containersAt(query.fleet, key))
     .every(query.includes);
 }
 
@@ -30,8 +33,8 @@ export const descriptor: Descriptor<Rollout> = {
   scope: {
     // An approval also covers the containers that join later, so the current members are not enough to judge by.
     includes(rollout, query) {
-      const policy = findObject(query.fleet, UpdatePolicy, rollout.spec.policy ?? "");
-      return isWithin(policy?.spec ?? {}, query.scope) && includesUpdated(rollout, query);
+      const policies = releasesOf(rollout).map(({ policy = "" }) => findObject(query.fleet, UpdatePolicy, policy));
+      return policies.every((policy) => isWithin(policy?.spec ?? {}, query.scope)) && includesUpdated(rollout, query);
     },
     dependsOn: [Host, Container, UpdatePolicy],
   },

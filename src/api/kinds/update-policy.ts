@@ -1,11 +1,13 @@
 import {
   type Cause,
+  gitPathParts,
   indexOn,
   invalidField,
   isWithin,
   type Permission,
   type Requirement,
   Rollout,
+  releasesOf,
   sameJson,
   type UpdatePolicy,
 } from "../index.js";
@@ -62,6 +64,19 @@ function checkProbes(probes: NonNullable<UpdatePolicy["spec"]["health"]>["probes
   });
 }
 
+function checkGitPaths(paths: readonly string[] = []): Cause[] {
+  return paths.flatMap((path, index) =>
+    !gitPathParts(path)?.length
+      ? [
+          invalidField(
+            `spec.writeBack.git.paths[${index}]`,
+            'must be a file from the top of the repository, such as shop/compose.yaml, with no ".."',
+          ),
+        ]
+      : [],
+  );
+}
+
 function validate({ spec }: UpdatePolicy): Cause[] {
   return [
     ...(spec.tag !== undefined && spec.track
@@ -69,6 +84,7 @@ function validate({ spec }: UpdatePolicy): Cause[] {
       : []),
     ...checkProbes(spec.health?.probes),
     ...checkRollout(spec.rollout),
+    ...checkGitPaths(spec.writeBack?.git?.paths),
     ...checkExpressions("spec.hostSelector", spec.hostSelector?.matchExpressions),
     ...checkExpressions("spec.containerSelector", spec.containerSelector?.matchExpressions),
   ];
@@ -83,7 +99,7 @@ function mayBypassApproval(before: UpdatePolicy["spec"] | undefined, after: Upda
   return !sameJson(selection(before), selection(after));
 }
 
-const rolloutsByPolicy = indexOn(Rollout, ({ spec }) => [spec.policy]);
+const rolloutsByPolicy = indexOn(Rollout, (rollout) => releasesOf(rollout).map(({ policy }) => policy));
 
 export const descriptor: Descriptor<UpdatePolicy> = {
   validate,
@@ -99,6 +115,10 @@ export const descriptor: Descriptor<UpdatePolicy> = {
     if (after?.spec.hooks) demand("containers.exec", "write a policy that has hooks");
     if (after?.spec.health?.probes?.some(({ exec }) => exec))
       demand("containers.exec", "write a policy that has an exec probe");
+    if (after?.spec.data || after?.spec.writeBack?.composeFile)
+      demand("containers.exec", "write a policy that copies data or edits files on hosts");
+    // It uses a repository's credentials, which no scope limits.
+    if (after?.spec.writeBack?.git) rights.demand("settings.modify", "write a policy that commits to Git");
     if (mayBypassApproval(before?.spec, after?.spec))
       demand("containers.approve", "let updates through without approval");
 

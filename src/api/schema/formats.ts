@@ -2,7 +2,15 @@ import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { Cron } from "croner";
 import { RE2JS } from "re2js";
-import { canonicalPrefix, isLabelKey, isLabelValue, isObjectName, isWindow, tryParseDuration } from "../index.js";
+import {
+  canonicalPrefix,
+  isLabelKey,
+  isLabelValue,
+  isObjectName,
+  isWindow,
+  parseSize,
+  tryParseDuration,
+} from "../index.js";
 
 export interface Format {
   test(text: string): boolean;
@@ -39,6 +47,7 @@ export const formats: Record<string, Format> = {
     expected: "a time such as 2026-01-31T08:00:00Z",
   },
   duration: { test: (text) => tryParseDuration(text) !== undefined, expected: "a duration such as 90s, 1h30m or 7d" },
+  size: { test: (text) => parseSize(text) !== undefined, expected: "a size such as 500Mi or 10Gi" },
   digest: { test: matches(/^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/), expected: "sha256: and 64 hex digits" },
   email: { test: matches(/^[^\s@]+@[^\s@]+$/), expected: "an email address" },
   host: { test: isHost, expected: "a DNS name or an IP address, with no scheme or port" },

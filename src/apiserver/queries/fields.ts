@@ -1,8 +1,8 @@
 import { ApiError, type ApiObject, type Filter, isRecord } from "../../api/index.js";
 
-/** A list is entered by the `type` of an item, as conditions are. */
+/** A list is entered by the `type` of an item, as conditions are, or by its `container`. */
 function step(value: unknown, key: string): unknown {
-  if (Array.isArray(value)) return value.find((item) => isRecord(item) && item.type === key);
+  if (Array.isArray(value)) return value.find((item) => isRecord(item) && (item.type ?? item.container) === key);
   return isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }
 
@@ -24,9 +24,11 @@ export function compileField(field: string): (object: ApiObject) => string {
   };
 }
 
-export function compileFilter({ field, in: wanted, notIn, below, above }: Filter): (object: ApiObject) => boolean {
+export function compileFilter({ field, in: wanted, notIn, below, above, or }: Filter): (object: ApiObject) => boolean {
   const [read, allowed, refused] = [compileField(field), wanted && new Set(wanted), new Set(notIn)];
+  const alternative = or && compileFilter(or);
   return (object) => {
+    if (alternative?.(object)) return true;
     const value = read(object);
     return (
       allowed?.has(value) !== false &&

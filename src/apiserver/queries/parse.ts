@@ -12,10 +12,14 @@ const integer = (max: number) => {
 };
 const misplaced = "is missing, or is not a field of a query";
 
-const filter = v.strictObject(
-  { field: text, in: list(text, 200), notIn: list(text, 200), below: v.optional(text), above: v.optional(text) },
-  misplaced,
-);
+const comparison = {
+  field: text,
+  in: list(text, 200),
+  notIn: list(text, 200),
+  below: v.optional(text),
+  above: v.optional(text),
+};
+const filter = v.strictObject({ ...comparison, or: v.optional(v.strictObject(comparison, misplaced)) }, misplaced);
 
 const auditParameter = v.picklist(
   ["user", "action", "address", "outcome", "target", "q", "since", "until", "before"],

@@ -1,6 +1,7 @@
 import {
   Container,
   ContainerUpdate,
+  containerKeysOf,
   Host,
   Rollout,
   type RolloutCell,
@@ -52,9 +53,9 @@ export async function listRolloutHosts(objects: Objects, name: string): Promise<
 
   const containers = new Map<string, RolloutCell | undefined>();
   for (const attempt of sortHistory(attempts.items)) {
-    const [{ host, container }, state] = [attempt.spec, stateAfter(attempt, rollout)];
+    const [{ host }, state] = [attempt.spec, stateAfter(attempt, rollout)];
     const shown = mayRead(attempt) ? attempt.metadata.name : undefined;
-    containers.set(`${host}/${container}`, state && { host, state, attempt: shown });
+    for (const key of containerKeysOf(attempt)) containers.set(key, state && { host, state, attempt: shown });
   }
   for (const { spec, status } of (await all.list(Container, { resourceVersion: "0" })).items) {
     if (status.update.rollout !== name || containers.get(`${spec.host}/${spec.name}`)) continue;

@@ -6,6 +6,7 @@ import {
   Host,
   hour,
   minute,
+  movesOf,
   parseReference,
   second,
   tryParseDuration,
@@ -52,7 +53,9 @@ async function runAction(call: Call, action: ContainerAction): Promise<object> {
     );
   const fieldSelector = `spec.host=${spec.host}`;
   const { items } = await objects.as(system).list(ContainerUpdate, { fieldSelector });
-  const active = items.find((update) => update.spec.container === spec.name && isActive(update));
+  const active = items.find(
+    (update) => isActive(update) && movesOf(update).some(({ container }) => container === spec.name),
+  );
   if (active)
     throw new ApiError("Conflict", `ContainerUpdate ${active.metadata.name} is in progress. Wait for it to end.`);
   await agents.ask(spec.host, { verb: "act", container: spec.name, action }, 5 * minute);
@@ -103,6 +106,16 @@ async function pull(call: Call): Promise<object> {
   return { image, ...(await call.agents.ask(host, { verb: "pull", image }, 30 * minute)) };
 }
 
+/** A snapshot can hold the data of any container on the host, so this needs a scope that covers the whole host. */
+async function snapshots(call: Call, deleteId?: string): Promise<object> {
+  const host = await getHostName(call);
+  if (deleteId !== undefined) {
+    await requireSafeToCommand(call, host);
+    call.audit(call.request, { action: "delete-snapshot", detail: deleteId.slice(0, 200) });
+  }
+  return call.agents.ask(host, { verb: "snapshots", deleteId }, 5 * minute);
+}
+
 export const agentCommandRoutes: readonly Route[] = [
   ...(["start", "stop", "restart"] as const).map(
     (action): Route => ({
@@ -116,4 +129,11 @@ export const agentCommandRoutes: readonly Route[] = [
   { method: "post", path: objectPath(Container, "exec"), access: "containers.exec", handle: exec },
   { method: "get", path: objectPath(Host, "containers"), access: "containers.view", handle: listContainers },
   { method: "post", path: objectPath(Host, "pull"), access: "containers.update", handle: pull },
+  { method: "get", path: objectPath(Host, "snapshots"), access: "containers.exec", handle: (call) => snapshots(call) },
+  {
+    method: "delete",
+    path: `${objectPath(Host, "snapshots")}/:id`,
+    access: "containers.exec",
+    handle: (call) => snapshots(call, pathParameter(call.request, "id")),
+  },
 ];

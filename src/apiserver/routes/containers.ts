@@ -1,10 +1,16 @@
-import { ApiError, Container, ContainerUpdate, Host } from "../../api/index.js";
+import { ApiError, Container, ContainerUpdate, Host, isRecord } from "../../api/index.js";
 import { checkRollbackNow, checkUpdateNow, containerKey, draftUpdate } from "../../rollout/index.js";
 import { writeOptions } from "../http/options.js";
 import { type Call, pathParameter, type Route } from "../http/route.js";
 import { typed } from "../objects/transaction.js";
 import { loadTargets } from "./targets.js";
 import { objectPath } from "./verbs.js";
+
+function wantsData({ request }: Call): boolean {
+  const { data = false } = isRecord(request.body) ? request.body : {};
+  if (typeof data !== "boolean") throw new ApiError("BadRequest", "data must be true or false.");
+  return data;
+}
 
 /** Starts an update or a rollback, past the gates that a user may bypass. With `approval`, only for that digest. */
 export async function startNow(
@@ -15,7 +21,12 @@ export async function startNow(
 ): Promise<ContainerUpdate> {
   const { objects, request, clock } = call;
   const container = await objects.get(Container, name);
-  objects.demandOn(approval ? "containers.approve" : `containers.${verb}`, Container, name);
+  const restoreData = verb === "rollback" && wantsData(call);
+  const demandOn = (member: string): void => {
+    objects.demandOn(approval ? "containers.approve" : `containers.${verb}`, Container, member);
+    if (restoreData) objects.demandOn("containers.exec", Container, member);
+  };
+  demandOn(name);
   const host = await objects.get(Host, container.spec.host);
   const target = (await loadTargets(call, host.metadata.name))(container);
   const refuse = (why: string): ApiError =>
@@ -24,9 +35,10 @@ export async function startNow(
   if (!target) throw refuse("Its host is gone.");
   const checked = (verb === "update" ? checkUpdateNow : checkRollbackNow)(target, clock.now());
   if ("refusal" in checked) throw refuse(checked.refusal);
-  const { action, image, digest } = checked;
-  if (approval && approval.digest !== digest) throw refuse("Another release has just appeared. Look again.");
-  const draft = draftUpdate(container, target.history, { action, image, digest, requestedBy: objects.caller.username });
+  for (const { container: member } of checked.moves ?? [])
+    demandOn(target.lookUp(member)?.container.metadata.name ?? name);
+  if (approval && approval.digest !== checked.digest) throw refuse("Another release has just appeared. Look again.");
+  const draft = draftUpdate(checked, { requestedBy: objects.caller.username, restoreData: restoreData || undefined });
   return objects.transact(
     (transaction) => transaction.create(ContainerUpdate, typed(ContainerUpdate, draft)),
     writeOptions(request),

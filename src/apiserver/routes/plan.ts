@@ -25,10 +25,12 @@ export const planRoute: Route = {
       const target = targetOf(container);
       if (!target) return [];
       const { policy } = target;
-      const { image, digest, rollout } = status.update;
+      const { image, digest, rollout, stack } = status.update;
       const what = { host: spec.host, container: spec.name, image: status.image, target: image, digest, rollout };
       return {
         ...what,
+        stack: stack?.name,
+        members: stack?.members.map((member) => member.container),
         mode: policy.mode,
         source: policy.source,
         policy: policy.name,

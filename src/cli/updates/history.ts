@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { ContainerUpdate, formatDuration, resultOfUpdate } from "../../api/index.js";
+import { ContainerUpdate, formatDuration, movesOf, resultOfUpdate } from "../../api/index.js";
 import { examples } from "../help.js";
 import { listAll } from "../objects/targets.js";
 import { toFieldSelector } from "../objects/watch.js";
@@ -28,7 +28,9 @@ function toRow(attempt: ContainerUpdate): Record<string, string | undefined> {
   return {
     Time: new Date(updateTime(attempt)).toISOString().replace(/\.\d+Z$/, "Z"),
     Host: spec.host,
-    Container: spec.container,
+    Container: movesOf(attempt)
+      .map(({ container }) => container)
+      .join(","),
     Action: spec.action,
     From: spec.fromImage,
     To: spec.image,
@@ -50,10 +52,10 @@ async function history(session: Session, target: string | undefined, options: Hi
   const [host = options.host, container = options.container] = target?.split("/") ?? [];
   const selectors = toFieldSelector({
     "spec.host": host,
-    "spec.container": container,
     "spec.rollout": options.rollout,
   });
   const matching = (await listAll(await session.client(), ContainerUpdate, selectors)).items
+    .filter((attempt) => !container || movesOf(attempt).some((move) => move.container === container))
     .filter((attempt) => clock.now() - updateTime(attempt) <= since)
     .filter((attempt) => !options.failed || ["Failed", "RollingBack", "RolledBack"].includes(resultOfUpdate(attempt)))
     .sort((a, b) => updateTime(b) - updateTime(a));

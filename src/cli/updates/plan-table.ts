@@ -1,5 +1,5 @@
 /** Turns the items of GET /api/plan into the tables that `sentinelctl plan` prints. */
-import { formatDuration } from "../../api/index.js";
+import { formatDuration, isRecord } from "../../api/index.js";
 import { optionalText } from "../response-fields.js";
 import { columnGap, printTable, toCell } from "../terminal/table.js";
 import type { Terminal } from "../terminal/terminal.js";
@@ -36,6 +36,8 @@ function parseItem(item: unknown) {
     policy: text("policy"),
     rollout: text("rollout"),
     why: text("why"),
+    stack: text("stack"),
+    members: isRecord(item) && Array.isArray(item.members) ? item.members.map(String) : [],
   };
 }
 
@@ -51,6 +53,16 @@ function normalizeReason(item: PlanItem): string {
   return item.why
     .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z|(?<=ContainerUpdate )\S+/g, "*")
     .replace(/[\w-]+(?:\.[\w-]+)*/g, (word) => (names.includes(word) ? "*" : word));
+}
+
+/** Gives the members of a stack the item of its first one, so that they share a row. */
+function mergeStacks(items: PlanItem[]): PlanItem[] {
+  const byKey = new Map(items.map((item) => [`${item.host}/${item.container}`, item]));
+  return items.map((item) =>
+    item.members.length < 2
+      ? item
+      : { ...(byKey.get(`${item.host}/${item.members[0]}`) ?? item), container: `stack/${item.stack}` },
+  );
 }
 
 function groupItems(items: PlanItem[]): Group[] {
@@ -128,7 +140,7 @@ function pluralize(amount: number, noun: string): string {
 }
 
 function printGroups(terminal: Terminal, items: PlanItem[], now: number): void {
-  const groups = groupItems(items);
+  const groups = groupItems(mergeStacks(items));
   const fitted = fitColumns(groups, now);
   const rows = groups.map((group) =>
     Object.fromEntries(
@@ -144,10 +156,11 @@ function printGroups(terminal: Terminal, items: PlanItem[], now: number): void {
   );
 }
 
-function toWideRow(item: PlanItem, now: number): Record<string, string> {
+function toWideRow(item: PlanItem, now: number, hasStacks: boolean): Record<string, string> {
   return {
     Host: item.host,
     Container: item.container,
+    ...(hasStacks && { Stack: item.members.length > 1 ? item.stack : "" }),
     Image: item.image,
     Target: item.target,
     Action: item.action,
@@ -164,11 +177,12 @@ function toWideRow(item: PlanItem, now: number): Record<string, string> {
 /** One row for each group of containers with the same outcome, within 100 columns, or if `wide`, every one in full. */
 export function printPlan(terminal: Terminal, reply: unknown[], now: number, wide: boolean): void {
   const items = reply.map(parseItem);
+  const hasStacks = items.some(({ members }) => members.length > 1);
   if (!wide && items.length > 0) printGroups(terminal, items, now);
   else
     printTable(
       terminal,
-      items.map((item) => toWideRow(item, now)),
+      items.map((item) => toWideRow(item, now, hasStacks)),
       "No containers found.",
     );
 }

@@ -1,5 +1,13 @@
 import { type Command, Option } from "commander";
-import { Container, ContainerUpdate, ignoring, isObjectName, resultOfUpdate, UserError } from "../../api/index.js";
+import {
+  Container,
+  ContainerUpdate,
+  ignoring,
+  isObjectName,
+  movesOf,
+  resultOfUpdate,
+  UserError,
+} from "../../api/index.js";
 import { pathOf } from "../../client/http.js";
 import type { Client } from "../../client/index.js";
 import { examples } from "../help.js";
@@ -26,6 +34,7 @@ export async function findContainer(client: Client, text: string): Promise<Conta
 interface AttemptOptions {
   wait: boolean;
   waitProbation?: boolean;
+  data?: boolean;
   timeout?: number;
 }
 
@@ -59,7 +68,9 @@ async function attempt(
   const { terminal } = session;
   const client = await session.client();
   const { metadata } = await findContainer(client, target);
-  const name = requiredText(await client.request("POST", pathOf(Container, metadata.name, verb)), "metadata.name");
+  const body = options.data ? { data: true } : undefined;
+  const created = await client.request("POST", pathOf(Container, metadata.name, verb), { body });
+  const name = requiredText(created, "metadata.name");
   terminal.print(`${formatReference(ContainerUpdate, name)} created`);
   if (!options.wait) return;
   const finished = await waitUntilFinished(session, name, options);
@@ -69,7 +80,8 @@ async function attempt(
   for (const { message } of status.warnings ?? []) terminal.warn(message);
   if (status.phase === "Succeeded") {
     const done = { Update: "was updated to", Pull: "was left as it is, after pulling", Rollback: "was rolled back to" };
-    terminal.print(`${target} ${done[spec.action]} ${spec.image}`);
+    for (const { container, image } of movesOf(finished))
+      terminal.print(`${spec.members ? `${spec.host}/${container}` : target} ${done[spec.action]} ${image}`);
     const { phase, until, message } = status.probation ?? {};
     if (phase === "Running")
       terminal.note(`It is on probation until ${until}, and is rolled back if it fails before then.`);
@@ -90,8 +102,8 @@ async function attempt(
 
 export function addUpdateCommands(program: Command, session: Session): void {
   const descriptions = {
-    update: "update one container now, without waiting for a window or an approval",
-    rollback: "return one container to the image and configuration from before its last update",
+    update: "update one container or its stack now, without waiting for a window or an approval",
+    rollback: "return one container or its stack to the image and configuration from before its last update",
   };
   for (const verb of ["update", "rollback"] as const) {
     const command = program
@@ -104,5 +116,6 @@ export function addUpdateCommands(program: Command, session: Session): void {
       .action((target: string, options: AttemptOptions) => attempt(session, verb, target, options));
     if (verb === "update")
       command.addOption(new Option("--wait-probation", "also wait until its probation ends").conflicts("wait"));
+    else command.option("--data", "also restore the snapshot from before the update, and set the present data aside");
   }
 }

@@ -1,5 +1,13 @@
 /** Indexes and lookups over the informer cache, which relate hosts, containers and updates. */
-import { type Certificate, Container, ContainerUpdate, Host, Rollout, UpdatePolicy } from "../../api/index.js";
+import {
+  type Certificate,
+  Container,
+  ContainerUpdate,
+  containerKeysOf,
+  Host,
+  Rollout,
+  UpdatePolicy,
+} from "../../api/index.js";
 import {
   buildTarget,
   type ContainerLookup,
@@ -24,7 +32,7 @@ export const activeUpdatesByHost: Indexer<ContainerUpdate> = (update) => (isActi
 export const updatesByHost: Indexer<ContainerUpdate> = ({ spec }) => [spec.host];
 export const probationsByHost: Indexer<ContainerUpdate> = (update) => (isOnProbation(update) ? [update.spec.host] : []);
 const containersByKey: Indexer<Container> = ({ spec }) => [`${spec.host}/${spec.name}`];
-const updatesByContainer: Indexer<ContainerUpdate> = ({ spec }) => [`${spec.host}/${spec.container}`];
+const updatesByContainer: Indexer<ContainerUpdate> = containerKeysOf;
 
 export function findContainer({ cache }: View, host: string, name: string): Container | undefined {
   return cache(Container).by(containersByKey, `${host}/${name}`)[0];
@@ -32,6 +40,11 @@ export function findContainer({ cache }: View, host: string, name: string): Cont
 
 export function containersOn(view: View, host: string): ContainerLookup {
   return (name) => findContainer(view, host, name);
+}
+
+/** The containers that an update replaces, as far as they exist. */
+export function containersOf(view: View, update: ContainerUpdate): Container[] {
+  return containerKeysOf(update).flatMap((key) => view.cache(Container).by(containersByKey, key));
 }
 
 export function getHistory({ cache }: View, host: string, name: string): History {
@@ -47,6 +60,7 @@ export function getTarget(view: View, container: Container): Target | undefined 
     policies: view.cache(UpdatePolicy).list(),
     settings: view.settings(),
     history: getHistory(view, container.spec.host, container.spec.name),
+    lookUp: (name) => findTarget(view, container.spec.host, name),
   });
 }
 

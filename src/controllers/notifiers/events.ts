@@ -62,11 +62,14 @@ export function eventsOfRollout(
   ): NotifierEvent => {
     const sample = containers.toSorted().slice(0, 5).join(", ");
     const more = containers.length > 5 ? ` and ${containers.length - 5} more` : "";
+    const others = spec.members
+      ? ` It moves together with ${spec.members.map((member) => member.image).join(", ")}.`
+      : "";
     return {
       event,
       occurrence,
       title: `${image} ${what}`,
-      text: sample ? `${text} Containers: ${sample}${more}.` : text,
+      text: `${text}${others}${sample && ` Containers: ${sample}${more}.`}`,
       time: phaseSince,
       details: { rollout: metadata.name, image, digest, policy },
     };
@@ -98,7 +101,7 @@ export function eventsOfRollout(
  * may still be down. That is sent at once, whatever the rollout does next. `policy` is the rollout's.
  */
 export function eventsOfUpdate(attempt: ContainerUpdate, policy: string | undefined): NotifierEvent[] {
-  const { host, container, image, digest, requestedBy, action, rollout, cause } = attempt.spec;
+  const { host, container, image, digest, requestedBy, action, rollout, cause, members } = attempt.spec;
   const { phase, reason, finishedAt, message = "", probation } = attempt.status;
   // The event of the update whose probation failed covers the Rollback that follows.
   if (!finishedAt || phase === "Skipped" || cause === "Unhealthy") return [];
@@ -112,7 +115,7 @@ export function eventsOfUpdate(attempt: ContainerUpdate, policy: string | undefi
     event,
     occurrence,
     title: `${host}/${container} ${what} ${image}`,
-    text: `${text} ${origin}`,
+    text: `${text} ${origin}${members ? ` It includes ${members.map((each) => each.container).join(", ")}.` : ""}`,
     time: probation?.finishedAt ?? finishedAt,
     details: { host, container, image, digest, requestedBy, rollout, policy },
   });

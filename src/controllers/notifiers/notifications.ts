@@ -6,6 +6,7 @@ import {
   Connector,
   Container,
   ContainerUpdate,
+  containerKeysOf,
   day,
   Host,
   ignoring,
@@ -79,7 +80,7 @@ const sources = [
     const members = cache(Container).by(containersByRollout, name);
     const containers = [
       ...members.map(({ spec }) => `${spec.host}/${spec.name}`),
-      ...attempts.map(({ spec }) => `${spec.host}/${spec.container}`),
+      ...attempts.flatMap(containerKeysOf),
     ];
     return eventsOfRollout(rollout, [...new Set(containers)], attempts);
   }),

@@ -1,5 +1,5 @@
 /** What can be done to one container, or to several at once. */
-import { CircleArrowUp, Play, RotateCw, SlidersHorizontal, Square, Undo2 } from "lucide-react";
+import { CircleArrowUp, DatabaseBackup, Play, RotateCw, SlidersHorizontal, Square, Undo2 } from "lucide-react";
 import { apiVersion, Container, UpdatePolicy } from "../../api/index.js";
 import { apiPath, send } from "../data/http.js";
 import { fetchAll, where } from "../data/queries.js";
@@ -79,23 +79,31 @@ function askForMode(containers: Container[]): Promise<void> {
   });
 }
 
+/** One request updates a whole stack. */
+function onePerStack(containers: Container[]): Container[] {
+  const keyOf = ({ spec, status }: Container): string =>
+    `${spec.host}/${status.update.stack?.members[0]?.container ?? spec.name}`;
+  return [...new Map(containers.map((container) => [keyOf(container), container])).values()];
+}
+
 const isRunning = ({ status }: Container): boolean => ["running", "restarting", "paused"].includes(status.state ?? "");
 
 /** Each action runs on the containers that it applies to, and is false if there are none. */
 export function containerActions(
   containers: Container[],
   can: Can,
-): Record<"update" | "rollback" | "start" | "stop" | "restart" | "policy", Action | false> {
+): Record<"update" | "rollback" | "restoreData" | "start" | "stop" | "restart" | "policy", Action | false> {
   function buildAction(
     verb: string,
     targets: Container[],
     done: string,
     action: Omit<Action, "run" | "ask">,
     consequence?: string,
+    body?: object,
   ): Action | false {
     async function run(): Promise<string> {
       await runOnEach(`${action.label} ${describeContainers(targets)}`, targets, ({ metadata }) =>
-        send("POST", apiPath(Container, metadata.name, verb)),
+        send("POST", apiPath(Container, metadata.name, verb), body),
       );
       return `${done} ${describeContainers(targets)}.`;
     }
@@ -111,9 +119,10 @@ export function containerActions(
   const stopped = managed.filter((each) => !isRunning(each));
   const running = managed.filter(isRunning);
   const pronoun = running.length === 1 ? "It" : "Each";
-  const outdated = containers.filter(
-    (each) => can("containers.update", each) && each.status.update.state === "Available",
+  const outdated = onePerStack(
+    containers.filter((each) => can("containers.update", each) && each.status.update.state === "Available"),
   );
+  const stacks = outdated.some(({ status }) => status.update.stack) ? " The rest of its stack moves with it." : "";
   const updated = containers.filter((each) => can("containers.rollback", each) && each.status.previous);
   const previousImage =
     updated.length === 1 ? shortImage(updated[0]?.status.previous?.image ?? "") : "the earlier image";
@@ -123,14 +132,22 @@ export function containerActions(
       outdated,
       "Updating",
       { label: "Update", icon: CircleArrowUp },
-      "This starts now, without waiting for windows, steps or approvals. If the new container fails its checks, the original is restored.",
+      `This starts now, without waiting for windows, steps or approvals. If the new container fails its checks, the original is restored.${stacks}`,
     ),
     rollback: buildAction(
       "rollback",
       updated,
       "Rolling back",
       { label: "Roll back", icon: Undo2 },
-      `This returns to ${previousImage}, with the configuration from before the last update. Data in volumes is not rolled back.`,
+      `This returns to ${previousImage}, with the configuration from before the last update, and so do containers that were updated with it. Data in volumes stays, unless its policy says otherwise.`,
+    ),
+    restoreData: buildAction(
+      "rollback",
+      updated.filter((each) => can("containers.exec", each)),
+      "Rolling back",
+      { label: "Roll back with data", icon: DatabaseBackup },
+      `This returns to ${previousImage}, and to the snapshot from before the last update. What has been written since is set aside in another snapshot.`,
+      { data: true },
     ),
     start: buildAction(
       "start",

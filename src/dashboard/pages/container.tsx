@@ -1,6 +1,6 @@
 import { lazy, type ReactNode, Suspense } from "react";
 import { Link } from "wouter";
-import { Container, ContainerUpdate, Host, isTrue, Rollout, UpdatePolicy } from "../../api/index.js";
+import { Container, ContainerUpdate, Host, isTrue, moveOf, Rollout, UpdatePolicy } from "../../api/index.js";
 import { newestFirst, useList, useObject, where } from "../data/queries.js";
 import { pathTo, useViewState } from "../data/routes.js";
 import { useCan } from "../data/session.js";
@@ -11,7 +11,7 @@ import { Badge, Labels, StatusDot, Time } from "../ui/text.js";
 import { containerActions } from "./container-actions.js";
 import { containerState, projectOf, UpdateState } from "./containers.js";
 import { Events } from "./events.js";
-import { Attempts } from "./history.js";
+import { Attempts, Members } from "./history.js";
 
 const Logs = lazy(() => import("../console/logs.js"));
 const Terminal = lazy(() => import("../console/terminal.js"));
@@ -112,6 +112,10 @@ function Summary({ container }: { container: Container }): ReactNode {
             items={{
               Running: renderVersion(status.image, status.digest),
               Available: update.state === "Available" && renderVersion(update.image, update.digest),
+              "Moves with": update.stack && (
+                <Members members={update.stack.members.filter((member) => member.container !== spec.name)} />
+              ),
+              "Held by": update.stack?.pinned?.join(", "),
               "First seen": update.firstSeen && <Time value={update.firstSeen} />,
               Rollout: update.rollout && <Link href={pathTo(Rollout, update.rollout)}>{update.rollout}</Link>,
               "Beyond its track": update.beyond,
@@ -172,11 +176,12 @@ function ContainerDetails({ container, tab }: { container: Container; tab: strin
   const can = useCan();
   const view = useViewState();
   const { metadata, spec, status } = container;
-  const own = where({ "spec.host": spec.host, "spec.container": spec.name });
+  const asMember = { field: `spec.members[${spec.name}].container`, in: [spec.name] };
+  const own = [...where({ "spec.host": spec.host }), { field: "spec.container", in: [spec.name], or: asMember }];
   const attempts = useList(ContainerUpdate, { where: own, sort: newestFirst, ...view.paging });
   const active = attempts.data?.items.find((attempt) => ["Pending", "Running"].includes(attempt.status.phase));
   const host = useObject(Host, spec.host).data;
-  const { update, rollback, start, stop, restart, policy } = containerActions([container], can);
+  const { update, rollback, restoreData, start, stop, restart, policy } = containerActions([container], can);
   const basePath = pathTo(Container, metadata.name);
   const tabs = {
     "": <Summary container={container} />,
@@ -200,7 +205,7 @@ function ContainerDetails({ container, tab }: { container: Container; tab: strin
       actions={
         <ActionBar
           actions={active ? [] : [update && { ...update, variant: "primary" }, rollback, start, restart]}
-          more={[!active && stop, policy]}
+          more={[!active && restoreData, !active && stop, policy]}
         />
       }
     >
@@ -209,8 +214,10 @@ function ContainerDetails({ container, tab }: { container: Container; tab: strin
       )}
       {active && (
         <Notice tone="busy">
-          <Link href={pathTo(ContainerUpdate, active.metadata.name)}>Updating to {shortImage(active.spec.image)}</Link>.{" "}
-          {active.status.message}
+          <Link href={pathTo(ContainerUpdate, active.metadata.name)}>
+            Updating to {shortImage(moveOf(active, spec.name).image)}
+          </Link>
+          . {active.status.message}
         </Notice>
       )}
       {[...(status.warnings ?? []), ...(status.notices ?? [])].map(({ reason, message }) => (

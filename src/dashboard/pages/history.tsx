@@ -6,6 +6,8 @@ import {
   formatCsvLine,
   formatDuration,
   Host,
+  type Move,
+  movesOf,
   type Page as PageOf,
   Rollout,
   resultOfUpdate,
@@ -30,12 +32,24 @@ export function AttemptVersions({ spec }: ContainerUpdate): ReactNode {
   return <VersionChange from={{ image: spec.fromImage }} to={spec} />;
 }
 
+export function Members({ members }: { members: Move[] }): ReactNode {
+  return members.map(({ container, image, fromImage, digest }) => (
+    <div key={container}>
+      {container} <VersionChange from={{ image: fromImage }} to={{ image, digest }} />
+    </div>
+  ));
+}
+
 const columns: Column<ContainerUpdate>[] = [
   {
     name: "Container",
     role: "main",
     cell: ({ metadata, spec }) => (
-      <TitleWithNote note={spec.host}>
+      <TitleWithNote
+        note={
+          spec.members ? `${spec.host}, with ${spec.members.map(({ container }) => container).join(", ")}` : spec.host
+        }
+      >
         <Link href={pathTo(ContainerUpdate, metadata.name)}>{spec.container}</Link>
       </TitleWithNote>
     ),
@@ -81,22 +95,24 @@ export function Attempts({
 }
 
 async function exportCsv(listQuery: ListQuery): Promise<void> {
-  const rows = (await fetchAll(ContainerUpdate, listQuery)).map(({ metadata, spec, status }) =>
-    formatCsvLine([
-      metadata.creationTimestamp,
-      spec.host,
-      spec.container,
-      spec.action,
-      spec.fromImage,
-      spec.image,
-      spec.digest,
-      status.phase,
-      status.reason,
-      status.message,
-      spec.requestedBy,
-      spec.rollout,
-      status.probation?.phase,
-    ]),
+  const rows = (await fetchAll(ContainerUpdate, listQuery)).flatMap(({ metadata, spec, status }) =>
+    movesOf({ spec }).map((move) =>
+      formatCsvLine([
+        metadata.creationTimestamp,
+        spec.host,
+        move.container,
+        spec.action,
+        move.fromImage,
+        move.image,
+        move.digest,
+        status.phase,
+        status.reason,
+        status.message,
+        spec.requestedBy,
+        spec.rollout,
+        status.probation?.phase,
+      ]),
+    ),
   );
   const header = formatCsvLine(
     "time host container action from to digest result reason message requestedBy rollout probation".split(" "),
@@ -113,7 +129,7 @@ export function HistoryPage(): ReactNode {
     "spec.action": view.get("action"),
     "spec.host": view.get("host"),
   });
-  const searchIn = ["spec.container", "spec.host", "spec.image", "spec.requestedBy"];
+  const searchIn = ["spec.container", "spec.host", "spec.image", "spec.requestedBy", "spec.stack"];
   const listQuery = { where: filters, search: view.get("q"), searchIn, sort: newestFirst };
   const list = useList(ContainerUpdate, { ...listQuery, ...view.paging });
   return (
@@ -185,10 +201,10 @@ function Report(attempt: ContainerUpdate): ReactNode {
           <Output text={logs} label="Last log lines" />
         </>
       )}
-      {hooks.map(({ phase: hook, exitCode, output, error }) => (
-        <div className="stack" key={hook}>
+      {hooks.map(({ phase: hook, container = "", exitCode, output, error }) => (
+        <div className="stack" key={hook + container}>
           <h2>
-            {humanize(hook)} hook, exit code {exitCode}
+            {humanize(hook)} hook{container && ` of ${container}`}, exit code {exitCode}
           </h2>
           {(output || error) && (
             <Output text={[output, error].filter(Boolean).join("\n")} label={`Output of the ${hook} hook`} />
@@ -205,6 +221,8 @@ function Report(attempt: ContainerUpdate): ReactNode {
           Host: <Link href={pathTo(Host, spec.host)}>{spec.host}</Link>,
           From: renderVersion(spec.fromImage, spec.fromDigest),
           To: renderVersion(spec.image, spec.digest),
+          Stack: spec.stack,
+          "Moves with": spec.members && <Members members={spec.members} />,
           Started: startedAt && new Date(startedAt).toLocaleString(),
           Took: startedAt && finishedAt && formatDuration(Date.parse(finishedAt) - Date.parse(startedAt)),
           Probation: probation && <Probation {...probation} />,

@@ -14,6 +14,7 @@ import { containerColumns } from "./containers.js";
 import { enrollAction } from "./enroll.js";
 import { Events } from "./events.js";
 import { GitNotice } from "./git-source.js";
+import { Snapshots } from "./snapshots.js";
 
 const back: [string, string] = ["Cluster", "/cluster"];
 
@@ -81,6 +82,9 @@ export function HostPage({ name }: { name: string }): ReactNode {
                 empty={<EmptyState icon={Boxes} title="It has reported no containers" />}
               />
             </Card>
+            {connection === "Connected" && status.features?.includes("snapshots") && can("containers.exec", host) && (
+              <Snapshots host={name} />
+            )}
             <div className="columns even">
               <Card title="Details">
                 <DescriptionList

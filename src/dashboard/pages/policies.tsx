@@ -29,7 +29,10 @@ const columns: Column<UpdatePolicy>[] = [
         note={`${formatSelector(policy.spec.containerSelector, "Every container")} on ${formatSelector(policy.spec.hostSelector, "every host")}`}
       >
         <Link href={pathTo(UpdatePolicy, policy.metadata.name)}>{policy.metadata.name}</Link>{" "}
-        {gitOwner(policy) && <Badge value="Git" />}
+        {gitOwner(policy) && <Badge value="Git" />}{" "}
+        {policy.status.writeBack?.state === "Failed" && (
+          <Badge value="Write-back failed" tone="warn" title={policy.status.writeBack.message} />
+        )}
       </TitleWithNote>
     ),
   },

@@ -69,6 +69,11 @@ export function RolloutPage({ name }: { name: string }): ReactNode {
                   items={{
                     Image: spec.image,
                     Digest: <code title={spec.digest}>{shortDigest(spec.digest)}</code>,
+                    "Moves with": spec.members?.map(({ image, digest, policy }) => (
+                      <div key={image + policy}>
+                        {image} <code title={digest}>{shortDigest(digest)}</code>
+                      </div>
+                    )),
                     Policy: spec.policy && <Link href={pathTo(UpdatePolicy, spec.policy)}>{spec.policy}</Link>,
                     Opened: <Time value={metadata.creationTimestamp} />,
                     [status.decision?.verdict ?? "Decided"]: renderAuthor(status.decision),

@@ -31,8 +31,10 @@ export function Progress({ status: { total = 0, updated = 0, failed = 0 } }: Rol
 }
 
 export function RolloutName({ metadata, spec }: Rollout): ReactNode {
+  const policy = spec.policy ? `Policy ${spec.policy}` : "No policy";
+  const members = spec.members?.map(({ image }) => shortImage(image)).join(", ");
   return (
-    <TitleWithNote note={spec.policy ? `Policy ${spec.policy}` : "No policy"}>
+    <TitleWithNote note={members ? `With ${members}. ${policy}` : policy}>
       <Link href={pathTo(Rollout, metadata.name)}>{shortImage(spec.image)}</Link>
     </TitleWithNote>
   );

@@ -21,13 +21,15 @@ function parseOutcome(result: UpdateResult, canRollBack: boolean): Outcome {
   const phase = phases.get(result.outcome) ?? "Failed";
   // An agent that cannot roll back may have failed after it removed the container.
   const unexplained = phase === "Failed" && !canRollBack ? "OutcomeUnknown" : undefined;
+  const hasMembers = result.hooks.some(({ containerName }) => containerName && containerName !== result.containerName);
   return {
     phase,
     reason: truncate(result.reason, 100) ?? unexplained,
     message: truncate(result.error),
     logs: result.logs.slice(-maxLogLength) || undefined,
-    hooks: truncateList(result.hooks.slice(0, 4))?.map(({ phase, exitCode, output, error }) => ({
+    hooks: truncateList(result.hooks.slice(0, 16))?.map(({ phase, containerName, exitCode, output, error }) => ({
       phase: phase.slice(0, 100),
+      container: hasMembers ? truncate(containerName, maxNameLength) : undefined,
       exitCode,
       output: output.slice(-maxLogLength) || undefined,
       error: truncate(error),

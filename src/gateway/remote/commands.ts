@@ -6,6 +6,7 @@ import { feature, maxOutputBytes } from "../../proto/index.js";
 import type { AgentState } from "../connections/agent-state.js";
 import type { Command, Reply, Session } from "../connections/session.js";
 import type { GatewayContext } from "../context.js";
+import { parseTime } from "../messages/container.js";
 import { RpcError } from "../transport/errors.js";
 import { maxPendingRequests, truncate } from "../transport/limits.js";
 import { endProbationOnStop } from "../updates/probation.js";
@@ -25,6 +26,7 @@ const requiredFeatures: Record<AgentVerb, string> = {
   logs: "logs",
   pull: "pull",
   inspect: feature.inspectImage,
+  snapshots: feature.snapshots,
   exec: "hooks",
 };
 
@@ -62,6 +64,15 @@ const handlers: { [V in AgentVerb]: (call: CommandContext, command: AgentCommand
     const { value } = await exchange({ $case: "inspectImage", value: { imageRef, credentials } }, "inspectImageResult");
     const platforms = value.platforms.filter((platform) => /^[\w./]{1,100}$/.test(platform)).slice(0, 100);
     return { digest: isDigest(value.digest) ? value.digest : undefined, platforms };
+  },
+  async snapshots({ exchange }, { deleteId = "" }) {
+    const { value } = await exchange({ $case: "snapshots", value: { deleteId } }, "snapshotList");
+    const items = value.snapshots.map(({ created, expires, ...rest }) => ({
+      ...rest,
+      created: parseTime(created),
+      expires: parseTime(expires),
+    }));
+    return { items };
   },
   async exec({ agent, exchange }, { container: containerName, command: argv, seconds: timeoutSeconds }) {
     if (!agent.supports(feature.argv) && argv.some((word) => !/^\S+$/.test(word))) {

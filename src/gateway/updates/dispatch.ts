@@ -1,60 +1,16 @@
 /** Sends a host's ContainerUpdates to its agent, one at a time. */
 import { ContainerUpdate, Host, second, timestamp } from "../../api/index.js";
-import { activeUpdatesByHost, checkPendingUpdate, findContainer, findPolicy } from "../../client/runtime/listers.js";
-import { feature, Probe as ProbeMessage, toDuration, UpdateContainerRequest } from "../../proto/index.js";
-import { type Hook, isActive, type Probe, sortHistory } from "../../rollout/index.js";
+import { activeUpdatesByHost, checkPendingUpdate, findContainer } from "../../client/runtime/listers.js";
+import { feature } from "../../proto/index.js";
+import { isActive, sortHistory } from "../../rollout/index.js";
 import type { AgentState } from "../connections/agent-state.js";
 import type { Session } from "../connections/session.js";
 import type { GatewayContext } from "../context.js";
 import { verifyDigest } from "./older-agents.js";
-import { probationLength } from "./probation.js";
+import { buildRequest, findUnsupported } from "./request.js";
 import { finishUpdate } from "./results.js";
 
 const refreshTimeout = 30 * second;
-
-function toProbeMessage({ http, tcp, exec, ...timing }: Probe): ProbeMessage {
-  const headers = Object.fromEntries((http?.httpHeaders ?? []).map(({ name, value }) => [name, value]));
-  const action: ProbeMessage["action"] = http
-    ? { $case: "http", value: { port: http.port, path: http.path ?? "/", https: http.scheme === "HTTPS", headers } }
-    : tcp
-      ? { $case: "tcp", value: tcp }
-      : exec && { $case: "exec", value: exec };
-  return ProbeMessage.create({ ...timing, action });
-}
-
-async function buildRequest(
-  context: GatewayContext,
-  agent: AgentState,
-  update: ContainerUpdate,
-): Promise<UpdateContainerRequest> {
-  const { spec } = update;
-  const policy = findPolicy(context, spec.host, spec.container);
-  const hook = (given: Hook | undefined): UpdateContainerRequest["preUpdate"] =>
-    given && { command: given.command, timeout: toDuration(given.timeout) };
-  const { gracePeriod, healthTimeout } = policy ?? {};
-  return UpdateContainerRequest.create({
-    containerName: spec.container,
-    targetImage: spec.image,
-    targetDigest: spec.digest,
-    expectedImage: spec.fromImage,
-    gracePeriod: gracePeriod === undefined ? undefined : toDuration(gracePeriod),
-    healthTimeout: healthTimeout === undefined ? undefined : toDuration(healthTimeout),
-    startFirst: policy?.startFirst,
-    probation: toDuration(probationLength(context, update, policy)),
-    ignorePorts: policy?.ports === false,
-    // Probes may have been written for the new release, and must not block a rollback.
-    probes: spec.action === "Update" ? policy?.probes.map(toProbeMessage) : [],
-    // With an older agent, a hook that fails in the broken release would block the rollback.
-    preUpdate: spec.action === "Rollback" && !agent.supports(feature.probation) ? undefined : hook(policy?.preUpdate),
-    postUpdate: hook(policy?.postUpdate),
-    imageCleanup: policy?.imageCleanup,
-    stopSignal: policy?.stopSignal,
-    hardening: policy?.hardening,
-    pullOnly: spec.action === "Pull",
-    restorePrevious: spec.action === "Rollback",
-    credentials: agent.supports(feature.rollback) ? await context.pullCredentials(spec.image) : undefined,
-  });
-}
 
 async function deliver(
   context: GatewayContext,
@@ -71,11 +27,9 @@ async function deliver(
     return finishUpdate(context, update, { phase: "Skipped", reason: "NotSupported", message });
   }
   const request = await buildRequest(context, agent, update);
-  const unsupported =
-    (request.hardening && !agent.supports(feature.hardening) && "apply the hardening") ||
-    (request.probes.length > 0 && !agent.supports(feature.probes) && "run the probes");
-  if (unsupported && update.spec.action === "Update") {
-    const message = `Its agent cannot ${unsupported} that the policy asks for. Replace it with Sentinel's newest.`;
+  const unsupported = findUnsupported(agent, request);
+  if (unsupported) {
+    const message = `Its agent cannot ${unsupported}. Replace it with Sentinel's newest.`;
     return finishUpdate(context, update, { phase: "Skipped", reason: "NotSupported", message });
   }
   session.send(uid, { $case: "updateContainer", value: request });

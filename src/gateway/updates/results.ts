@@ -1,4 +1,4 @@
-import { ContainerUpdate, timestamp } from "../../api/index.js";
+import { ContainerUpdate, movesOf, timestamp } from "../../api/index.js";
 import { normal, recordEvent, warning } from "../../client/runtime/index.js";
 import { findContainer, updatesByHost } from "../../client/runtime/listers.js";
 import { feature } from "../../proto/index.js";
@@ -24,16 +24,17 @@ export async function finishUpdate(
     });
   });
   if (!finished) return;
-  const involved = findContainer(context, spec.host, spec.container) ?? finished;
   const { phase, message = "" } = outcome;
   const [reason, what] = (
     { Update: ["Updated", "Updated to"], Pull: ["Pulled", "Pulled"], Rollback: ["Reverted", "Went back to"] } as const
   )[spec.action];
-  const event =
-    phase === "Succeeded"
-      ? normal(reason, `${what} ${spec.image}.${outcome.probation ? " It is on probation." : ""}`)
-      : (phase === "Skipped" ? normal : warning)(phase, `${spec.image}: ${message}`);
-  await recordEvent(context, involved, event);
+  for (const { container, image } of movesOf({ spec })) {
+    const event =
+      phase === "Succeeded"
+        ? normal(reason, `${what} ${image}.${outcome.probation ? " It is on probation." : ""}`)
+        : (phase === "Skipped" ? normal : warning)(phase, `${image}: ${message}`);
+    await recordEvent(context, findContainer(context, spec.host, container) ?? finished, event);
+  }
 }
 
 /** Returns false if the result has to wait for the agent's next stream. */

@@ -88,6 +88,7 @@ export interface AgentMessage {
     { $case: "pong"; value: Ack }
     | { $case: "pullImageResult"; value: PullImageResult }
     | { $case: "inspectImageResult"; value: InspectImageResult }
+    | { $case: "snapshotList"; value: SnapshotList }
     | undefined;
 }
 
@@ -126,6 +127,9 @@ export interface ServerMessage {
     | //
     /** Has the engine ask the image's registry, and pulls nothing. Needs the feature `inspect-image`. */
     { $case: "inspectImage"; value: PullImageRequest }
+    | //
+    /** Needs the feature `snapshots`. */
+    { $case: "snapshots"; value: SnapshotsRequest }
     | undefined;
 }
 
@@ -332,6 +336,65 @@ export interface UpdateContainerRequest {
   ignorePorts: boolean;
   /** Needs the feature `probes`. */
   probes: Probe[];
+  /**
+   * Further containers that move with this one, all or none. The timings, `start_first`, `image_cleanup`,
+   * `restore_previous` and `data` of the outer request apply to all. Needs the feature `stacks`.
+   */
+  members: UpdateContainerRequest[];
+  /** Needs the feature `snapshots`. */
+  data:
+    | DataOptions
+    | undefined;
+  /**
+   * Changes the tag in the container's Compose files too. `target_image` may then end in `@` and the digest. Needs the
+   * feature `write-back`.
+   */
+  writeBack: boolean;
+}
+
+/** An update that has this takes a snapshot. A rollback that has it may restore the one that its update took. */
+export interface DataOptions {
+  /** Paths in the containers, or names of volumes. */
+  exclude: string[];
+  /** In bytes. Zero means no limit. */
+  maxSize: number;
+  retention:
+    | Duration
+    | undefined;
+  /** Further containers whose data belongs to the snapshot. The agent adds those that the request's own depend on. */
+  containers: string[];
+  /**
+   * When a rollback restores it: Never; OnFailure, of the earlier release on the present data; Always, if that is
+   * possible; or Required, which skips the rollback if it is not.
+   */
+  restore: string;
+}
+
+export interface SnapshotsRequest {
+  /** Deletes this one first, if it is not empty. */
+  deleteId: string;
+}
+
+export interface Snapshot {
+  id: string;
+  /** BeforeUpdate, FailedRelease or BeforeRollback. */
+  type: string;
+  containers: string[];
+  /** What the first container ran when the data was copied. */
+  image: string;
+  size: number;
+  created: Date | undefined;
+  expires:
+    | Date
+    | undefined;
+  /** Its folder, as the agent sees it. */
+  path: string;
+}
+
+export interface SnapshotList {
+  requestId: string;
+  error: string;
+  snapshots: Snapshot[];
 }
 
 export interface UpdateResult {
@@ -946,6 +1009,9 @@ export const AgentMessage: MessageFns<AgentMessage> = {
       case "inspectImageResult":
         InspectImageResult.encode(message.payload.value, writer.uint32(834).fork()).join();
         break;
+      case "snapshotList":
+        SnapshotList.encode(message.payload.value, writer.uint32(842).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1081,6 +1147,14 @@ export const AgentMessage: MessageFns<AgentMessage> = {
             };
             continue;
           }
+          case 105: {
+            if (tag !== 842) {
+              break;
+            }
+
+            message.payload = { $case: "snapshotList", value: SnapshotList.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1189,6 +1263,12 @@ export const AgentMessage: MessageFns<AgentMessage> = {
         }
         break;
       }
+      case "snapshotList": {
+        if (object.payload?.value !== undefined && object.payload?.value !== null) {
+          message.payload = { $case: "snapshotList", value: SnapshotList.fromPartial(object.payload.value) };
+        }
+        break;
+      }
     }
     return message;
   },
@@ -1254,6 +1334,9 @@ export const ServerMessage: MessageFns<ServerMessage> = {
         break;
       case "inspectImage":
         PullImageRequest.encode(message.payload.value, writer.uint32(842).fork()).join();
+        break;
+      case "snapshots":
+        SnapshotsRequest.encode(message.payload.value, writer.uint32(850).fork()).join();
         break;
     }
     return writer;
@@ -1425,6 +1508,14 @@ export const ServerMessage: MessageFns<ServerMessage> = {
             message.payload = { $case: "inspectImage", value: PullImageRequest.decode(reader, reader.uint32()) };
             continue;
           }
+          case 106: {
+            if (tag !== 850) {
+              break;
+            }
+
+            message.payload = { $case: "snapshots", value: SnapshotsRequest.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1552,6 +1643,12 @@ export const ServerMessage: MessageFns<ServerMessage> = {
       case "inspectImage": {
         if (object.payload?.value !== undefined && object.payload?.value !== null) {
           message.payload = { $case: "inspectImage", value: PullImageRequest.fromPartial(object.payload.value) };
+        }
+        break;
+      }
+      case "snapshots": {
+        if (object.payload?.value !== undefined && object.payload?.value !== null) {
+          message.payload = { $case: "snapshots", value: SnapshotsRequest.fromPartial(object.payload.value) };
         }
         break;
       }
@@ -3385,6 +3482,9 @@ function createBaseUpdateContainerRequest(): UpdateContainerRequest {
     probation: undefined,
     ignorePorts: false,
     probes: [],
+    members: [],
+    data: undefined,
+    writeBack: false,
   };
 }
 
@@ -3446,6 +3546,15 @@ export const UpdateContainerRequest: MessageFns<UpdateContainerRequest> = {
     }
     for (const v of message.probes) {
       Probe.encode(v!, writer.uint32(914).fork()).join();
+    }
+    for (const v of message.members) {
+      UpdateContainerRequest.encode(v!, writer.uint32(922).fork()).join();
+    }
+    if (message.data !== undefined) {
+      DataOptions.encode(message.data, writer.uint32(930).fork()).join();
+    }
+    if (message.writeBack !== false) {
+      writer.uint32(936).bool(message.writeBack);
     }
     return writer;
   },
@@ -3615,6 +3724,30 @@ export const UpdateContainerRequest: MessageFns<UpdateContainerRequest> = {
             message.probes.push(Probe.decode(reader, reader.uint32()));
             continue;
           }
+          case 115: {
+            if (tag !== 922) {
+              break;
+            }
+
+            message.members.push(UpdateContainerRequest.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 116: {
+            if (tag !== 930) {
+              break;
+            }
+
+            message.data = DataOptions.decode(reader, reader.uint32());
+            continue;
+          }
+          case 117: {
+            if (tag !== 936) {
+              break;
+            }
+
+            message.writeBack = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3665,6 +3798,389 @@ export const UpdateContainerRequest: MessageFns<UpdateContainerRequest> = {
       : undefined;
     message.ignorePorts = object.ignorePorts ?? false;
     message.probes = object.probes?.map((e) => Probe.fromPartial(e)) || [];
+    message.members = object.members?.map((e) => UpdateContainerRequest.fromPartial(e)) || [];
+    message.data = (object.data !== undefined && object.data !== null)
+      ? DataOptions.fromPartial(object.data)
+      : undefined;
+    message.writeBack = object.writeBack ?? false;
+    return message;
+  },
+};
+
+function createBaseDataOptions(): DataOptions {
+  return { exclude: [], maxSize: 0, retention: undefined, containers: [], restore: "" };
+}
+
+export const DataOptions: MessageFns<DataOptions> = {
+  encode(message: DataOptions, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.exclude) {
+      writer.uint32(10).string(v!);
+    }
+    if (message.maxSize !== 0) {
+      writer.uint32(17).double(message.maxSize);
+    }
+    if (message.retention !== undefined) {
+      Duration.encode(message.retention, writer.uint32(26).fork()).join();
+    }
+    for (const v of message.containers) {
+      writer.uint32(34).string(v!);
+    }
+    if (message.restore !== "") {
+      writer.uint32(42).string(message.restore);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DataOptions {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDataOptions();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.exclude.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.maxSize = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.retention = Duration.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.containers.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.restore = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<DataOptions>, I>>(base?: I): DataOptions {
+    return DataOptions.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<DataOptions>, I>>(object: I): DataOptions {
+    const message = createBaseDataOptions();
+    message.exclude = object.exclude?.map((e) => e) || [];
+    message.maxSize = object.maxSize ?? 0;
+    message.retention = (object.retention !== undefined && object.retention !== null)
+      ? Duration.fromPartial(object.retention)
+      : undefined;
+    message.containers = object.containers?.map((e) => e) || [];
+    message.restore = object.restore ?? "";
+    return message;
+  },
+};
+
+function createBaseSnapshotsRequest(): SnapshotsRequest {
+  return { deleteId: "" };
+}
+
+export const SnapshotsRequest: MessageFns<SnapshotsRequest> = {
+  encode(message: SnapshotsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.deleteId !== "") {
+      writer.uint32(10).string(message.deleteId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SnapshotsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSnapshotsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.deleteId = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<SnapshotsRequest>, I>>(base?: I): SnapshotsRequest {
+    return SnapshotsRequest.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<SnapshotsRequest>, I>>(object: I): SnapshotsRequest {
+    const message = createBaseSnapshotsRequest();
+    message.deleteId = object.deleteId ?? "";
+    return message;
+  },
+};
+
+function createBaseSnapshot(): Snapshot {
+  return { id: "", type: "", containers: [], image: "", size: 0, created: undefined, expires: undefined, path: "" };
+}
+
+export const Snapshot: MessageFns<Snapshot> = {
+  encode(message: Snapshot, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.type !== "") {
+      writer.uint32(18).string(message.type);
+    }
+    for (const v of message.containers) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.image !== "") {
+      writer.uint32(34).string(message.image);
+    }
+    if (message.size !== 0) {
+      writer.uint32(41).double(message.size);
+    }
+    if (message.created !== undefined) {
+      Timestamp.encode(toTimestamp(message.created), writer.uint32(50).fork()).join();
+    }
+    if (message.expires !== undefined) {
+      Timestamp.encode(toTimestamp(message.expires), writer.uint32(58).fork()).join();
+    }
+    if (message.path !== "") {
+      writer.uint32(66).string(message.path);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Snapshot {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSnapshot();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.type = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.containers.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.image = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 41) {
+              break;
+            }
+
+            message.size = reader.double();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.created = fromTimestamp(Timestamp.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.expires = fromTimestamp(Timestamp.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<Snapshot>, I>>(base?: I): Snapshot {
+    return Snapshot.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<Snapshot>, I>>(object: I): Snapshot {
+    const message = createBaseSnapshot();
+    message.id = object.id ?? "";
+    message.type = object.type ?? "";
+    message.containers = object.containers?.map((e) => e) || [];
+    message.image = object.image ?? "";
+    message.size = object.size ?? 0;
+    message.created = object.created ?? undefined;
+    message.expires = object.expires ?? undefined;
+    message.path = object.path ?? "";
+    return message;
+  },
+};
+
+function createBaseSnapshotList(): SnapshotList {
+  return { requestId: "", error: "", snapshots: [] };
+}
+
+export const SnapshotList: MessageFns<SnapshotList> = {
+  encode(message: SnapshotList, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.requestId !== "") {
+      writer.uint32(10).string(message.requestId);
+    }
+    if (message.error !== "") {
+      writer.uint32(18).string(message.error);
+    }
+    for (const v of message.snapshots) {
+      Snapshot.encode(v!, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SnapshotList {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSnapshotList();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.requestId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.error = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.snapshots.push(Snapshot.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create<I extends Exact<DeepPartial<SnapshotList>, I>>(base?: I): SnapshotList {
+    return SnapshotList.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<SnapshotList>, I>>(object: I): SnapshotList {
+    const message = createBaseSnapshotList();
+    message.requestId = object.requestId ?? "";
+    message.error = object.error ?? "";
+    message.snapshots = object.snapshots?.map((e) => Snapshot.fromPartial(e)) || [];
     return message;
   },
 };

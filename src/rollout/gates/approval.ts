@@ -3,7 +3,8 @@ import { canRollBack, type Target } from "../target.js";
 import type { Gate } from "./gate.js";
 
 export function needsApproval({ container, policy, host }: Target): boolean {
-  return policy.mode !== "auto" || !canRollBack(host) || container.status.update.downgrade === true;
+  const { downgrade, needsApproval: isRisky } = container.status.update;
+  return policy.mode !== "auto" || !canRollBack(host) || Boolean(downgrade || isRisky);
 }
 
 /** A digest that failed in another rollout needs an approval or a retry since then, unless a canary here has passed. */
@@ -16,20 +17,21 @@ function isHeldByFailure({ provenHosts, decision, retriedAt }: Rollout["status"]
 
 /** What a person should know before approving the container's update. */
 export function approvalWarning({ status: { update } }: Container): string | undefined {
-  return update.reason === "FailedElsewhere" || update.downgrade ? update.message : undefined;
+  return update.reason === "FailedElsewhere" || update.downgrade || update.needsApproval ? update.message : undefined;
 }
 
-/** A person must approve an update that is manual, cannot be rolled back, is a downgrade or has failed elsewhere. */
+/** A person must approve an update that is manual, cannot be rolled back, has a warning or has failed elsewhere. */
 export const approvalGate: Gate = {
   userMayBypass: true,
   blocksRollback: false,
   check(candidate) {
-    const { container, host, policy, rollout } = candidate;
+    const { container, host, policy, rollout, moves, lookUp } = candidate;
     if (!rollout) return undefined;
     const unapproved = needsApproval(candidate) && rollout.status.decision?.verdict !== "Approved";
     if (!unapproved && !isHeldByFailure(rollout.status, container)) return undefined;
+    const members = moves?.flatMap((move) => lookUp(move.container)?.container ?? []) ?? [container];
     const causes = [
-      approvalWarning(container),
+      ...new Set(members.map(approvalWarning)),
       policy.mode === "auto" && !canRollBack(host) && `The agent on ${container.spec.host} cannot roll back.`,
     ];
     return {

@@ -1,4 +1,4 @@
-import { type ContainerUpdate, type Rollout, timestamp } from "../../api/index.js";
+import { type ContainerUpdate, type Move, type Rollout, timestamp } from "../../api/index.js";
 import type { Target } from "../target.js";
 
 /** An update or a rollback that has yet to start. */
@@ -7,6 +7,8 @@ export interface Candidate extends Target, Pick<ContainerUpdate["spec"], "action
   trigger: "Rollout" | "User" | "Probation";
   /** Absent unless the trigger is `Rollout`. */
   rollout?: Rollout;
+  /** In a stack, all that move, itself included. Each of them has to pass every gate. */
+  moves?: readonly Move[];
   now: number;
 }
 
@@ -32,6 +34,11 @@ export interface Gate {
   blocksRollback: boolean;
   /** Returns undefined if the gate is open. It must be pure and cheap: every plan calls it for every container. */
   check(candidate: Candidate): BlockedReason | undefined;
+}
+
+/** The digests that it moves to: those of its stack, or its own. */
+export function releaseOf(candidate: Candidate): readonly Pick<Move, "digest">[] {
+  return candidate.moves ?? [candidate];
 }
 
 /** Closed before `time`, with the message "`what` until `time`." It is open if `time` is NaN. */

@@ -1,13 +1,14 @@
 import { findHold, sinceRetry } from "../history.js";
 import { containerKey } from "../target.js";
-import type { Gate } from "./gate.js";
+import { type Gate, releaseOf } from "./gate.js";
 
 /** After a failed update or a rollback, that digest is not tried again until someone asks. */
 export const heldBackGate: Gate = {
   userMayBypass: true,
   blocksRollback: false,
-  check({ container, history, digest, rollout }) {
-    const hold = findHold(sinceRetry(history, rollout?.status.retriedAt), digest);
+  check(candidate) {
+    const { container, history, rollout } = candidate;
+    const hold = findHold(sinceRetry(history, rollout?.status.retriedAt), releaseOf(candidate));
     if (!hold) return undefined;
     return {
       kind: "Held",

@@ -1,3 +1,4 @@
+import { moveOf } from "../../api/index.js";
 import { hasFailedProbation, isOnProbation } from "../history.js";
 import { runsDigest } from "../images.js";
 import type { Gate } from "./gate.js";
@@ -12,7 +13,9 @@ export const probationGate: Gate = {
   check({ container, history, trigger }) {
     if (trigger === "Probation") return undefined;
     const unsettled = history.findLast(
-      (update) => isOnProbation(update) && (hasFailedProbation(update) || !runsDigest(container, update.spec.digest)),
+      (update) =>
+        isOnProbation(update) &&
+        (hasFailedProbation(update) || !runsDigest(container, moveOf(update, container.spec.name).digest)),
     );
     return unsettled && { message: `The outcome of ContainerUpdate ${unsettled.metadata.name} is still to come.` };
   },

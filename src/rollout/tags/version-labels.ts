@@ -26,3 +26,8 @@ export function findDowngrade(running: Labels = {}, available: Labels = {}): { f
   }
   return undefined;
 }
+
+/** The version that the most trusted of the labels states. */
+export function statedVersion(labels: Labels = {}): string | undefined {
+  return keys.map((key) => labels[key]?.trim()).find(Boolean);
+}

@@ -178,6 +178,8 @@ export const routeTable: [MinRole, Scoped | undefined, string][] = [
     "target",
     `POST ~/containers/:name/exec
      POST ~/containers/:name/console
+     GET ~/hosts/:name/snapshots
+     DELETE ~/hosts/:name/snapshots/:id
      DELETE /api/cluster/hosts/:id
      POST /api/cluster/hosts/:id/revoke
      POST /api/cluster/hosts/:id/pause

@@ -8,6 +8,8 @@ export interface CampaignOptions {
   /** How many faults must inject while work is under way. */
   faults: number;
   hosts: number;
+  /** Whether the service is a stack of two containers, with snapshots. It then runs on the current Docker alone. */
+  stacks?: boolean;
   /** The number of the first round. */
   from?: number;
   onResult?(result: Result): void;
@@ -22,9 +24,10 @@ const kinds = ["docker", "docker-containerd", "docker-20.10"] as const;
 /** A fault that came too late is tried again, sooner. */
 const maxTries = 5;
 
-function siteOptions(host: number): SiteOptions {
+function siteOptions(host: number, stack: boolean): SiteOptions {
   return {
-    kind: kinds[host % kinds.length],
+    stack,
+    kind: kinds[host % (stack ? 2 : kinds.length)],
     restartPolicy: host % 2 ? "unless-stopped" : "always",
     movingTag: host % 4 >= 2,
   };
@@ -35,12 +38,19 @@ function sooner(round: Round, tries: number): Round {
 }
 
 /** Returns a result for every round that was played. A host with a violation is replaced by a new one. */
-export async function runCampaign({ seed, faults, hosts, from = 0, onResult }: CampaignOptions): Promise<Result[]> {
+export async function runCampaign({
+  seed,
+  faults,
+  hosts,
+  stacks = false,
+  from = 0,
+  onResult,
+}: CampaignOptions): Promise<Result[]> {
   const results: Result[] = [];
   const numbers = Array.from({ length: faults }, (_, at) => from + at);
 
   async function runHost(host: number) {
-    const options = siteOptions(host);
+    const options = siteOptions(host, stacks);
     let site: Site | undefined;
     async function play(round: Round): Promise<Outcome> {
       try {
@@ -76,12 +86,12 @@ export async function runCampaign({ seed, faults, hosts, from = 0, onResult }: C
 }
 
 /** All that is needed to understand a violation, and to play its round again. */
-export function describeViolation({ seed, hosts }: CampaignOptions, result: Result): string {
+export function describeViolation({ seed, hosts, stacks }: CampaignOptions, result: Result): string {
   const { round, site, struck, violations, evidence } = result;
   return [
     `VIOLATION in round ${round.number} of seed ${seed}: ${violations.join(" ")}`,
     `Release: ${round.release}. Fault: ${round.fault}, in phase ${struck ?? "none"}. Host: ${JSON.stringify(site)}`,
-    `Play it again with: npm run bench -- faults seed=${seed} hosts=${hosts} from=${round.number} faults=1`,
+    `Play it again with: npm run bench -- faults seed=${seed} hosts=${hosts} from=${round.number} faults=1${stacks ? " stacks=1" : ""}`,
     evidence,
   ].join("\n");
 }

@@ -9,7 +9,7 @@ export const phases = [
 ] as const;
 export type Phase = (typeof phases)[number];
 
-const merged: Record<string, Phase> = { preparing: "creating", finishing: "retiring" };
+const merged: Record<string, Phase> = { preparing: "creating", snapshotting: "switching", finishing: "retiring" };
 
 function recordsIn(folder: string) {
   const names = readdirSync(folder).filter((name) => name.endsWith(".json"));

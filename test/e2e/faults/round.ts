@@ -35,11 +35,12 @@ async function retry<T>(what: string, attempt: () => Promise<T | undefined | fal
   throw new Error(`${what} within ${recoveryTimeout / 1000} seconds.${refusal}`);
 }
 
-async function startUpdate({ fleet: { client } }: Site, digest: string) {
+async function startUpdate({ fleet: { client } }: Site, digests: string[]) {
   await retry("No scan was accepted", () => client.request("POST", "/api/scan"));
   const { metadata } = await retry("The update could not be started", async () => {
     const { update } = (await client.get(Container, "host.web")).status;
-    if (update.state !== "Available" || update.digest !== digest) return undefined;
+    const offered = (update.stack?.members ?? [update]).map(({ digest }) => digest);
+    if (update.state !== "Available" || offered.join() !== digests.join()) return undefined;
     return (await client.request("POST", pathOf(Container, "host.web", "update"))) as ContainerUpdate;
   });
   return metadata.name;
@@ -88,9 +89,9 @@ export async function playRound(site: Site, round: Round): Promise<Outcome> {
   const outcome: Outcome = { violations: [] };
   let times = "";
   try {
-    const { page, digest } = await site.publish(round.release);
+    const { page, digests } = await site.publish(round.release);
     if (round.fault === "stalled pull") site.proxy.stall();
-    const name = await startUpdate(site, digest);
+    const name = await startUpdate(site, digests);
     if (await reachPhase(site, round, name)) {
       await delay(round.jitter);
       const before = site.phase();

@@ -20,9 +20,12 @@ export interface SiteOptions {
   restartPolicy: string;
   /** Whether releases take the tag `latest` in turn, or each has a version of its own. */
   movingTag: boolean;
+  /** Whether a worker moves together with the service, and their data has snapshots. */
+  stack: boolean;
 }
 
-export const port = 8080;
+/** The published port of each container. */
+const ports = { web: 8080, worker: 8081 };
 
 /** The agent runs on the engine's machine, so it shares that machine's disks and its power cuts. */
 function agentOn(engine: LabEngine, env: NodeJS.ProcessEnv) {
@@ -71,7 +74,7 @@ export async function startSite(options: SiteOptions) {
     await engine.stop();
     await mkdir(disks.agent);
     await engine.onMachine("mount", "-t", "tmpfs", "-o", "size=96m", "lab", disks.engine);
-    await engine.onMachine("mount", "-t", "tmpfs", "-o", "size=4m", "lab", disks.agent);
+    await engine.onMachine("mount", "-t", "tmpfs", "-o", `size=${options.stack ? 96 : 4}m`, "lab", disks.agent);
     await configureDaemon(engine, options);
     await engine.start();
 
@@ -82,22 +85,32 @@ export async function startSite(options: SiteOptions) {
     stops.push(fleet.stop);
     const relay = await startRelay(fleet.clusterAddress);
     stops.push(relay.stop);
-    await fleet.client.create(UpdatePolicy, { metadata: { name: "web" }, spec: { mode: "manual", health } });
+    await fleet.client.create(UpdatePolicy, {
+      metadata: { name: "web" },
+      spec: { mode: "manual", health, data: { snapshot: options.stack } },
+    });
 
+    const names = options.stack ? (["web", "worker"] as const) : (["web"] as const);
     let published = 0;
+    /** In a stack, the containers take turns to have the release's flaw. */
     async function publish(kind: ReleaseKind) {
+      const flawed = names[published % names.length];
       const page = `1.0.${published++}`;
       const tag = options.movingTag ? "latest" : page;
-      const { digest } = await lab.registry.publish("web", tag, imageOf(kind, page));
-      return { page, digest, image: `${proxy.host}/web:${tag}` };
+      const publishOne = (name: string) =>
+        lab.registry.publish(name, tag, imageOf(name === flawed ? kind : "sound", page));
+      return { page, tag, digests: (await Promise.all(names.map(publishOne))).map(({ digest }) => digest) };
     }
 
     const first = await publish("sound");
-    const settings = `--name web -p 127.0.0.1:${port}:80 -v data:/data --restart ${options.restartPolicy}`;
-    await engine.cli("run", "-d", ...settings.split(" "), first.image);
     const token = randomUUID();
-    await engine.cli("exec", "web", "sh", "-c", `echo ${token} | tee /data/token /anonymous/token`);
-    await until("the service", () => engine.fetch(port).catch(() => undefined));
+    for (const name of names) {
+      const settings = `--name ${name} -p 127.0.0.1:${ports[name]}:80 -v ${name}:/data --restart ${options.restartPolicy}`;
+      const labels = options.stack ? ["--label", "sentinel.stack=site"] : [];
+      await engine.cli("run", "-d", ...settings.split(" "), ...labels, `${proxy.host}/${name}:${first.tag}`);
+      await engine.cli("exec", name, "sh", "-c", `echo ${token} | tee /data/token /anonymous/token`);
+      await until("the service", () => engine.fetch(ports[name]).catch(() => undefined));
+    }
 
     const agent = agentOn(engine, {
       SENTINEL_SERVER_ADDR: relay.address,
@@ -122,8 +135,8 @@ export async function startSite(options: SiteOptions) {
       publish,
       stop,
       phase: () => phaseIn(join(engine.root, disks.agent)),
-      /** What the service held when it was last checked. */
-      known: { page: first.page, token, ledger: "" },
+      /** What each container held when it was last checked. */
+      known: names.map((name) => ({ name, port: ports[name], page: first.page, token, ledger: "" })),
     };
   } catch (error) {
     await stop();

@@ -50,7 +50,19 @@ export async function importBaseImage(engine: LabEngine, folder: string, name: s
   const copy = (from: string, to = from) => cp(from, join(top, to), { recursive: true, dereference: true });
 
   const libraries = new Set<string>();
-  for (const program of ["node", "redis-server", "redis-cli", "git", "ssh", "tini", "env"]) {
+  for (const program of [
+    "node",
+    "redis-server",
+    "redis-cli",
+    "git",
+    "ssh",
+    "tini",
+    "env",
+    "cp",
+    "tar",
+    "xargs",
+    "sync",
+  ]) {
     const path = await which(program);
     await copy(path, `/usr/bin/${program}`);
     for (const library of (await run("ldd", [path])).match(/\/\S+/g) ?? []) libraries.add(library);

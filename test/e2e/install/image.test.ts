@@ -1,7 +1,13 @@
 /** The Dockerfile, built as it stands, and the Compose files that run it. */
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { Container } from "../../../src/api/index.js";
+import { type Flaw, startShop } from "../../agent/shop.js";
+import { sentinelctl } from "../../controllers/images/fleet.js";
+import { relay } from "../../gateway/relay.js";
 import { type Lab, type LabEngine, startLab } from "../../lab/index.js";
+import { issueToken, untilReady } from "../../server/agents.js";
+import { startServer } from "../../server/index.js";
 import { importBaseImage } from "./base-image.js";
 import { loadDashboard, root } from "./checkout.js";
 
@@ -63,6 +69,64 @@ test("one server under Compose is healthy, enrolls an agent by its docker run li
   await expect.poll(answers, slowly).toBe(true);
   await engine.cli("rm", "-f", "sentinel-agent");
   await compose("down", "--volumes");
+}, 600_000);
+
+test("an agent in a container restores a stack's data and writes its tag back, with no other image", async () => {
+  const labels = {
+    "sentinel.data.snapshot": "true",
+    "sentinel.data.exclude": "/log",
+    "sentinel.write-back.compose-file": "true",
+  };
+  const shop = await startShop(lab, engine, {
+    labels: { ...labels, "sentinel.grace-period": "1s", "sentinel.probation": "0s" },
+  });
+  const server = await startServer({ env: { SENTINEL_CLUSTER_ADVERTISE: machine } });
+  onTestFinished(() => server.stop());
+  const socket = join(lab.folder, "server.sock");
+  const relays = [
+    await relay([], `UNIX-LISTEN:${socket}`, `TCP:${server.clusterAddress}`),
+    await relay(engine.enter, "TCP-LISTEN:9443", `UNIX-CONNECT:${socket}`),
+  ];
+  onTestFinished(async () => void (await Promise.all(relays.map((each) => each.stop()))));
+  const env = [
+    "-e",
+    `SENTINEL_SERVER_ADDR=${machine}:9443`,
+    "-e",
+    `SENTINEL_ENROLL_TOKEN=${await issueToken(server, { hostName: "one" })}`,
+  ];
+  await engine.cli(
+    "run",
+    "-d",
+    "--name",
+    "agent",
+    "-v",
+    `${engine.socket}:/var/run/docker.sock`,
+    ...env,
+    image,
+    "agent",
+  );
+  await untilReady(server, "one");
+  async function update(version: string, flaw?: Flaw) {
+    const { app } = await shop.publish(version, flaw);
+    await server.client.request("POST", "/api/scan");
+    const status = () =>
+      server.client.get(Container, `one.${shop.containerOf("app")}`).then(({ status }) => status.update, String);
+    await expect.poll(status, slowly).toMatchObject({ digest: app.digest, stack: { members: [{}, {}, {}] } });
+    const { out, err } = await sentinelctl(server, ["update", `one/${shop.containerOf("app")}`]);
+    return out + err;
+  }
+
+  const [before, images] = [await shop.data(), await engine.cli("images", "-q", "sentinel*")];
+  expect(await update("1.0.1", "migration fails halfway")).toContain("The data is back as it was before.");
+  expect([await shop.data(), await shop.pages()]).toEqual([before, ["1.0.0", "1.0.0"]]);
+  expect(await update("1.0.2")).toContain("was updated to");
+  expect([await shop.env(), await shop.pages()]).toEqual([expect.stringContaining("TAG='1.0.2'"), ["1.0.2", "1.0.2"]]);
+  expect([
+    await engine.cli("ps", "-aq", "--filter", "name=sentinel-files"),
+    await engine.cli("images", "-q", "sentinel*"),
+  ]).toEqual(["", images]);
+  await engine.cli("rm", "-f", "agent");
+  await shop.remove();
 }, 600_000);
 
 test("the replicated set-up keeps a write, and takes more, when Redis's primary and a server are killed", async () => {

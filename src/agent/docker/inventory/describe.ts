@@ -21,6 +21,13 @@ function portsOf({ NetworkSettings }: Inspection): PortMapping[] {
   });
 }
 
+/** An image's author has no say in what is copied or written on the host. */
+function reportedLabels({ Config }: Inspection, image: Image | undefined): Record<string, string> {
+  const isFromImage = ([key, value]: [string, string]): boolean =>
+    /^sentinel\.(data|write-back)\./.test(key) && image?.Config?.Labels?.[key] === value;
+  return Object.fromEntries(Object.entries(Config.Labels ?? {}).filter((label) => !isFromImage(label)));
+}
+
 /** What the server is told about a container. Its environment never leaves the host. */
 export function describeContainer(
   container: Inspection,
@@ -38,7 +45,7 @@ export function describeContainer(
     image: reference,
     imageDigest: digest ?? container.Image,
     state: State.Status,
-    labels: Config.Labels ?? {},
+    labels: reportedLabels(container, image),
     created: parseDate(container.Created),
     ports: portsOf(container),
     health: State.Running ? (State.Health?.Status ?? "") : "",

@@ -96,7 +96,7 @@ export function findWarnings(container: Inspection): Finding[] {
   }
   if (isComposeManaged(container)) {
     const message =
-      "After an update to another tag, edit its Compose file too. If that file is not on the engine's machine, Sentinel cannot see post_start or pre_stop hooks, and updates it without them.";
+      "After an update to another tag, edit its Compose file too, or turn on write-back. If that file is not on the engine's machine, Sentinel cannot see post_start or pre_stop hooks, and updates it without them.";
     warnings.push({ reason: "ComposeManaged", message });
   }
   return warnings;

@@ -1,6 +1,6 @@
 import { sleep } from "../../../api/index.js";
 import { type Inspection, isComposeManaged, isRefusal, isUpdatable, type Spec } from "../../docker/index.js";
-import { type Member, nameOf, UpdateError, warn } from "../../update/index.js";
+import { type Member, nameOf, requestFor, UpdateError, warn } from "../../update/index.js";
 import { transferCopiedFiles } from "./compose/copied-files.js";
 import type { Run } from "./run.js";
 import { deriveSpec } from "./spec/derive.js";
@@ -30,10 +30,16 @@ export async function buildSpec(
     daemon,
     dialect,
   });
-  const { hardening, restorePrevious } = entry.request;
-  return hardening && !target && !restorePrevious && member === entry.members[0]
-    ? applyHardening(spec, hardening)
-    : spec;
+  if (target || entry.request.restorePrevious) return spec;
+  const { hardening } = requestFor(entry.request, nameOf(member)) ?? {};
+  const matching = member.overrides ? applyOverrides(spec, member.overrides) : spec;
+  return hardening ? applyHardening(matching, hardening) : matching;
+}
+
+function applyOverrides(spec: Spec, { environment, labels }: NonNullable<Member["overrides"]>): Spec {
+  const kept = spec.config.Env?.filter((entry) => !Object.hasOwn(environment, entry.replace(/=.*/s, ""))) ?? [];
+  const Env = [...kept, ...Object.entries(environment).map((pair) => pair.join("="))];
+  return { ...spec, config: { ...spec.config, Env, Labels: { ...spec.config.Labels, ...labels } } };
 }
 
 /** A setting that the new container lacks stops an update, but never a rollback. */

@@ -26,7 +26,7 @@ export async function unfence({ docker }: Run, { Id, NetworkSettings }: Inspecti
 /** An original that cannot be fenced, and shares data with its replacement, is removed, as Compose itself would do. */
 export async function fenceOriginal(run: Run, member: Member): Promise<void> {
   const { container } = member.original;
-  if (!member.running || (await fence(run, container))) return;
+  if (!(member.running || member.job) || (await fence(run, container))) return;
   const sharesData = container.Mounts.some(({ RW, Type }) => RW && Type !== "tmpfs");
   if (!sharesData || run.entry.members.length > 1) return;
   await recordStopCode(run, member);

@@ -1,5 +1,5 @@
 import { formatDuration, second, sleep } from "../../../api/index.js";
-import { fromDuration, type HookResult } from "../../../proto/index.js";
+import { fromDuration, type HookResult, type UpdateContainerRequest } from "../../../proto/index.js";
 import { isRefusal, Tail } from "../../docker/index.js";
 import { warn } from "../../update/index.js";
 import type { Run } from "./run.js";
@@ -53,17 +53,18 @@ async function execute(
 }
 
 /**
- * Runs the request's hook for a phase, at most once. Undefined if there is none. `error` is empty only after exit code
+ * Runs a container's hook for a phase, at most once. Undefined if there is none. `error` is empty only after exit code
  * 0.
  */
 export async function runHook(
   run: Run,
+  request: UpdateContainerRequest,
   phase: "pre-update" | "post-update",
   containerId: string,
 ): Promise<HookResult | undefined> {
-  const { request, result, requestId } = run.entry;
+  const { result, requestId } = run.entry;
   const hook = phase === "pre-update" ? request.preUpdate : request.postUpdate;
-  const finished = result.hooks.find((other) => other.phase === phase);
+  const finished = result.hooks.find((other) => other.phase === phase && other.containerName === request.containerName);
   if (finished || request.skipHooks || !hook?.command.length) return finished;
   if ((await run.docker.inspect(containerId))?.State.Status !== "running") {
     warn(run, "HookNotRun", `The ${phase} hook did not run, because the container is not running.`);
@@ -71,7 +72,7 @@ export async function runHook(
   }
   const output = new Tail(4096);
   const requested = hook.timeout ? fromDuration(hook.timeout) : 0;
-  const bounded = request.restorePrevious && phase === "pre-update";
+  const bounded = run.entry.request.restorePrevious && phase === "pre-update";
   const timeout = bounded ? Math.min(requested || maxRollbackHookTime, maxRollbackHookTime) : requested;
   const outcome = await execute(run, containerId, hook.command, timeout, output).catch((error: unknown) => {
     if (!isRefusal(error)) throw error;

@@ -7,7 +7,7 @@ import {
   platformOf,
   repositoryOf,
 } from "../../docker/index.js";
-import { type Member, UpdateError } from "../../update/index.js";
+import { type Member, requestsOf, UpdateError } from "../../update/index.js";
 import { type Run, warnOnRefusal } from "./run.js";
 
 type ImageRequest = Pick<UpdateContainerRequest, "targetImage" | "targetDigest" | "credentials">;
@@ -76,7 +76,9 @@ export async function discardImage(run: Run, imageId: string): Promise<void> {
     others.some(
       ({ request, members }) =>
         members.some(({ original }) => original.image.Id === imageId) ||
-        image?.RepoDigests.some((digest) => digest.endsWith(`@${request.targetDigest}`)),
+        requestsOf(request).some(({ targetDigest }) =>
+          image?.RepoDigests.some((each) => each.endsWith(`@${targetDigest}`)),
+        ),
     );
   if (!image || needed) return;
   await docker.removeImage(imageId).catch((error: unknown) => {

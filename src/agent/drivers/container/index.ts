@@ -9,6 +9,7 @@ import { prepare } from "./steps/prepare.js";
 import { pull } from "./steps/pull.js";
 import { restore } from "./steps/restore.js";
 import { finish, handOver, retire } from "./steps/retire.js";
+import { snapshot } from "./steps/snapshot.js";
 import { create, switchOver } from "./steps/swap.js";
 import { verify } from "./steps/verify.js";
 
@@ -23,6 +24,7 @@ export function createContainerDriver(context: DriverContext): Driver {
     pull: (update) => pull(toRun(update)),
     prepare: (update) => prepare(toRun(update)),
     create: (update) => create(toRun(update)),
+    snapshot: (update) => snapshot(toRun(update)),
     switchOver: (update) => switchOver(toRun(update)),
     handOver: (update) => handOver(toRun(update)),
     retire: (update) => retire(toRun(update)),

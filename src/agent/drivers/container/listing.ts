@@ -7,8 +7,9 @@ import {
   findDependants,
   listRequiredRunning,
   repositoryOf,
+  stackOf,
 } from "../../docker/index.js";
-import { type Entry, nameOf, type UpdateContext } from "../../update/index.js";
+import { type Entry, nameOf, requestsOf, type UpdateContext } from "../../update/index.js";
 import { temporaryName } from "./run.js";
 
 export function listContainers({ inventory, journal, lineage }: UpdateContext): ContainerInfo[] {
@@ -45,17 +46,24 @@ export function listContainers({ inventory, journal, lineage }: UpdateContext): 
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/** The containers that an update replaces or needs, and the tags that it moves. */
+/** The containers that an update replaces or needs, their stacks, and the tags that it moves. */
 export function listLocks({ inventory }: UpdateContext, { request, members }: Entry): string[] {
   const all = inventory.containers;
-  const primary = all.find(({ Name }) => Name === request.containerName);
-  const dependants = primary ? findDependants(primary, all) : [];
+  const names = requestsOf(request).map(({ containerName }) => containerName);
+  const requested = all.filter(({ Name }) => names.includes(Name));
   const group =
-    members.length > 0 ? members.map(({ original }) => original.container) : [primary ?? [], dependants].flat();
+    members.length > 0
+      ? members.map(({ original }) => original.container)
+      : requested.flatMap((container) => [container, ...findDependants(container, all)]);
   const owners = group.flatMap(listRequiredRunning).flatMap((owner) => findContainer(owner, all) ?? []);
+  const dependants = group.filter(({ Name }) => !names.includes(Name));
   return [
-    ...[request.containerName, ...[...group, ...owners].map(({ Name }) => Name)].map((name) => `container ${name}`),
-    ...[request.targetImage, ...group.slice(1).map(({ Config }) => Config.Image ?? "")].map(tagLock),
+    ...[...names, ...[...group, ...owners].map(({ Name }) => Name)].map((name) => `container ${name}`),
+    ...group.flatMap((container) => stackOf(container) ?? []).map((name) => `stack ${name}`),
+    ...[
+      ...requestsOf(request).map(({ targetImage }) => targetImage),
+      ...dependants.map(({ Config }) => Config.Image ?? ""),
+    ].map(tagLock),
   ];
 }
 

@@ -1,11 +1,13 @@
 /** What every step of the container driver works with. */
 import { type Inspection, isRefusal } from "../../docker/index.js";
 import type { HealthContext } from "../../health/index.js";
+import type { HostFiles } from "../../host-files/index.js";
 import {
   type Entry,
   fingerprint,
   type Member,
   nameOf,
+  type Participant,
   type Update,
   type UpdateContext,
   UpdateError,
@@ -16,11 +18,25 @@ import type { Dialect } from "./dialect.js";
 /** What the container driver works with. */
 export interface DriverContext extends UpdateContext, HealthContext {
   dialect: Dialect;
+  hostFiles: HostFiles;
   /** Set when the container is an agent's: whether the agent in it has reached its server. */
   hasConnected?(containerId: string): Promise<boolean>;
 }
 
 export type Run = DriverContext & Update;
+
+export type Original = Member["original"];
+
+export const skip = (reason: string, message: string): UpdateError => new UpdateError("skipped", reason, message);
+
+/** The container that runs after the switch. */
+export function runningIdOf({ replacementId, original }: Participant): string {
+  return replacementId ?? original.container.Id;
+}
+
+export function isRunning({ ranBeforeOutage }: Run, { Id, State }: Inspection): boolean {
+  return State.Running || ranBeforeOutage.has(Id);
+}
 
 /** For `.catch()`: turns the engine's refusal into an UpdateError, and rethrows other errors. */
 export function failOnRefusal(
@@ -59,7 +75,7 @@ export async function requireReplacement(run: Run, member: Member): Promise<Insp
 }
 
 /** Notes what the stopped original exited with. Its replacement is likely to do the same when the engine shuts down. */
-export async function recordStopCode({ docker }: Run, { baseline, original }: Member): Promise<void> {
+export async function recordStopCode({ docker }: Run, { baseline, original }: Participant): Promise<void> {
   if (!baseline || baseline.stopCode !== undefined) return;
   const stopped = await docker.inspect(original.container.Id);
   if (stopped && !stopped.State.Running) baseline.stopCode = stopped.State.ExitCode;

@@ -32,6 +32,7 @@ export async function findOverlapConflict(run: Run, [member, ...dependants]: Mem
   if (fixed) return `only one container can hold host port ${fixed.HostPort}`;
   if (NetworkMode === "host" || parseContainerMode(NetworkMode)) return "it has no network of its own";
   if (dependants[0]) return `${dependants[0].original.container.Name} has to move with it`;
+  if (run.entry.snapshot) return "its data has to be copied while nothing writes to it";
   if (state) return `its image keeps state in ${state.Destination}, which two containers must not write at once`;
   if (container.Config.MacAddress) return "it has a fixed MAC address";
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Inspection, isComposeManaged, type Spec } from "../../docker/index.js";
-import { type Member, nameOf, warn } from "../../update/index.js";
+import { type Member, nameOf, requestFor, warn } from "../../update/index.js";
 import type { Run } from "./run.js";
 
 /** The engine rewrites these as it stores them. */
@@ -24,13 +24,15 @@ export function warnOfDifferences(run: Run, member: Member, spec: Spec, replacem
   if (lost.length > 0) {
     warn(run, "SettingsChanged", `The engine did not keep ${lost.join(", ")} of ${name} as given. Check them.`);
   }
-  if (run.entry.request.hardening?.dropCapabilities.length && spec.hostConfig.Privileged) {
+  if (requestFor(run.entry.request, name)?.hardening?.dropCapabilities.length && spec.hostConfig.Privileged) {
     warn(run, "StillPrivileged", `${name} is privileged, so it keeps every capability. Recreate it without that.`);
   }
 
   const variables = (container.Config.Env ?? [])
     .filter((entry) => !replacement.Config.Env?.includes(entry) && !entry.startsWith("HOSTNAME="))
-    .map((entry) => `$${entry.split("=")[0]}`);
+    .map((entry) => entry.replace(/=.*/s, ""))
+    .filter((variable) => !Object.hasOwn(member.overrides?.environment ?? {}, variable))
+    .map((variable) => `$${variable}`);
   const fields = ["User", "WorkingDir", "Entrypoint", "Cmd", "Healthcheck", "StopSignal"].filter(
     (key) =>
       !isDeepStrictEqual(container.Config[key], replacement.Config[key]) && !(key === "User" && spec.config.User),
@@ -44,12 +46,15 @@ export function warnOfDifferences(run: Run, member: Member, spec: Spec, replacem
 
 export function warnOfComposeDrift(run: Run, { original: { container }, target }: Member): void {
   if (!isComposeManaged(container) || target.reference === container.Config.Image) return;
+  if (requestFor(run.entry.request, container.Name)?.writeBack) return;
   const message = `Write ${target.reference} in the Compose file, or the next "compose up" returns to the tag there.`;
   warn(run, "ComposeFileOutdated", message);
 }
 
 export function warnOfDataKept(run: Run, { original: { container } }: Member): void {
+  const { snapshot } = run.entry;
+  if (snapshot && !snapshot.deferred) return;
   if (!container.Mounts.some(({ RW, Type }) => RW && Type !== "tmpfs")) return;
-  const message = `What the other version wrote to the volumes of ${container.Name} is still there. If it changed the data's format, restore a backup.`;
+  const message = `What the other version wrote to the volumes of ${container.Name} is still there. If it changed the data's format, restore a backup or a snapshot.`;
   warn(run, "DataNotRolledBack", message);
 }

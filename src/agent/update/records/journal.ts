@@ -3,11 +3,12 @@ import * as v from "valibot";
 import { UpdateContainerRequest, UpdateResult } from "../../../proto/index.js";
 import { imageSchema, inspectionSchema } from "../../docker/index.js";
 import { baselineSchema } from "../../health/index.js";
+import { treeSchema } from "./snapshots.js";
 import { fingerprint, RecordStore } from "./store.js";
 
 /** In order. A failure before `retiring` skips to `restoring`. */
 const steps = [
-  ...["pulling", "preparing", "creating", "switching", "verifying", "handing-over"],
+  ...["pulling", "preparing", "creating", "snapshotting", "switching", "verifying", "handing-over"],
   ...["retiring", "finishing", "restoring", "done"],
 ] as const;
 
@@ -48,6 +49,22 @@ const memberSchema = v.object({
   verdict: v.optional(v.object({ run: v.string(), completed: v.boolean() })),
   /** A user removed it during the update. */
   removed: v.optional(v.boolean()),
+  /** The digest that the original ran, if the request names it. */
+  digest: v.optional(v.string()),
+  /** Others wait for it to complete. It is run once, and its exit code counts. */
+  job: v.optional(v.boolean()),
+  /** What the replacement gets, so that it matches its Compose file once the tag is written there. */
+  overrides: v.optional(
+    v.object({ environment: v.record(v.string(), v.string()), labels: v.record(v.string(), v.string()) }),
+  ),
+});
+
+/** A container that is not replaced, but is stopped and started with the members, or is run again as a job. */
+const restartedSchema = v.object({
+  original: v.object({ container: inspectionSchema }),
+  running: v.boolean(),
+  job: v.optional(v.boolean()),
+  baseline: v.optional(baselineSchema),
 });
 
 const entrySchema = v.object({
@@ -66,10 +83,19 @@ const entrySchema = v.object({
   /** The primary container's baseline, taken before the pre-update hook and before `members` exist. */
   baseline: v.optional(baselineSchema),
   startFirst: v.boolean(),
-  /**
-   * The primary container, which the request names, then its dependants in start order. Empty until `preparing` ends.
-   */
+  /** The containers that the request names and their dependants, in start order. Empty until `preparing` ends. */
   members: v.array(memberSchema),
+  restarted: v.optional(v.array(restartedSchema), []),
+  /** Set if the data is copied before the switch. */
+  snapshot: v.optional(
+    v.object({
+      trees: v.array(treeSchema),
+      /** In a rollback, the snapshot to put in place. */
+      restores: v.optional(v.string()),
+      /** That waits until the earlier release has failed on the present data. */
+      deferred: v.optional(v.boolean()),
+    }),
+  ),
   /** The containers that the members name in --volumes-from. */
   lenders: v.array(inspectionSchema),
   /** The originals would not run again, so the replacements are being put back. The outcome no longer changes. */
@@ -82,6 +108,8 @@ const entrySchema = v.object({
 
 export type Step = (typeof steps)[number];
 export type Member = v.InferOutput<typeof memberSchema>;
+/** Any container that an update stops or starts. */
+export type Participant = v.InferOutput<typeof restartedSchema> & Partial<Omit<Member, "original">>;
 export type Entry = v.InferOutput<typeof entrySchema>;
 
 const acknowledgedSchema = v.object({
@@ -93,7 +121,20 @@ const maxAcknowledged = 2000;
 /** Results kept for a server whose Redis lost its last writes. A host gets one update at a time, so few can be lost. */
 const maxRecalled = 60;
 
-export const toBase64 = (writer: { finish(): Uint8Array }): string => Buffer.from(writer.finish()).toString("base64");
+const toBase64 = (writer: { finish(): Uint8Array }): string => Buffer.from(writer.finish()).toString("base64");
+
+/** A request, and those for the containers that move with it. */
+export function requestsOf(request: UpdateContainerRequest): UpdateContainerRequest[] {
+  return [request, ...request.members];
+}
+
+export function withoutCredentials(request: UpdateContainerRequest): UpdateContainerRequest {
+  return { ...request, credentials: undefined, members: request.members.map(withoutCredentials) };
+}
+
+export function encodeRequest(request: UpdateContainerRequest): string {
+  return toBase64(UpdateContainerRequest.encode(withoutCredentials(request)));
+}
 
 /** Holds each update from its acceptance until the server acknowledges its result, and then remembers its ID. */
 export class Journal {
@@ -145,11 +186,12 @@ export class Journal {
       acceptedAt: now,
       step: "pulling",
       request,
-      hadCredentials: request.credentials !== undefined,
+      hadCredentials: requestsOf(request).some(({ credentials }) => credentials !== undefined),
       result: UpdateResult.create({ requestId, containerName, newImage, newDigest }),
       interruptions: 0,
       startFirst: false,
       members: [],
+      restarted: [],
       lenders: [],
     };
     this.entries.set(requestId, entry);
@@ -158,11 +200,11 @@ export class Journal {
 
   /** The credentials are never stored. */
   save(entry: Entry): Promise<void> {
-    return this.#files.write(entry.requestId, {
-      ...entry,
-      request: toBase64(UpdateContainerRequest.encode({ ...entry.request, credentials: undefined })),
-      result: toBase64(UpdateResult.encode(entry.result)),
-    });
+    const { requestId, step, request, result, restarted } = entry;
+    const needsFormat2 =
+      step !== "done" && Boolean(request.members.length || request.data || request.writeBack || restarted.length);
+    const record = { ...entry, request: encodeRequest(request), result: toBase64(UpdateResult.encode(result)) };
+    return this.#files.write(requestId, record, needsFormat2 ? 2 : 1);
   }
 
   async forget(requestId: string): Promise<void> {
@@ -182,8 +224,23 @@ export class Journal {
   }
 }
 
-export function nameOf({ original }: Member): string {
+export function nameOf({ original }: Participant): string {
   return original.container.Name;
+}
+
+/** Undefined for a container that the update only takes along. */
+export function requestFor(request: UpdateContainerRequest, name: string): UpdateContainerRequest | undefined {
+  return requestsOf(request).find(({ containerName }) => containerName === name);
+}
+
+/** The member that the outer request names. */
+export function primaryOf({ request, members }: Entry): Member | undefined {
+  return members.find((member) => nameOf(member) === request.containerName);
+}
+
+/** The ID of the snapshot that an update takes before its switch, or of what it sets aside after a failure. */
+export function snapshotIdOf({ requestId }: Entry, when: "before" | "after"): string {
+  return fingerprint(`${requestId} ${when}`).slice(0, 12);
 }
 
 /** Adds a warning to the result, once even if the step is repeated. */

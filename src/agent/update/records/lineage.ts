@@ -17,6 +17,8 @@ const originSchema = v.object({
       digest: v.string(),
       /** The baselines of it and its dependants, by name. Only those that were running are listed. */
       running: v.optional(v.record(v.string(), baselineSchema)),
+      /** The ID of the snapshot that the update took. */
+      snapshot: v.optional(v.string()),
     }),
   ),
   /** A release that failed its probation, which the server has not been told of. */

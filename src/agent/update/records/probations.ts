@@ -2,7 +2,7 @@ import { join } from "node:path";
 import * as v from "valibot";
 import { UpdateContainerRequest } from "../../../proto/index.js";
 import { baselineSchema } from "../../health/index.js";
-import { protobufSchema, toBase64 } from "./journal.js";
+import { encodeRequest, protobufSchema } from "./journal.js";
 import { RecordStore } from "./store.js";
 
 const probationSchema = v.object({
@@ -10,6 +10,8 @@ const probationSchema = v.object({
   requestId: v.string(),
   request: protobufSchema(UpdateContainerRequest.decode),
   previous: v.object({ image: v.string(), digest: v.string() }),
+  /** The same for the request's members, by name. */
+  previousOfMembers: v.optional(v.record(v.string(), v.object({ image: v.string(), digest: v.string() }))),
   /** The primary container, then its dependants. `run` is the StartedAt with which each passed its verdict. */
   members: v.array(v.object({ name: v.string(), id: v.string(), run: v.string(), baseline: baselineSchema })),
   timer: v.object({ endsAt: v.optional(v.number()), runs: v.optional(v.string()), resets: v.number() }),
@@ -37,8 +39,7 @@ export class Probations {
   /** The credentials are never stored. */
   save(probation: Probation): Promise<void> {
     this.open.set(probation.requestId, probation);
-    const request = toBase64(UpdateContainerRequest.encode({ ...probation.request, credentials: undefined }));
-    return this.#files.write(probation.requestId, { ...probation, request });
+    return this.#files.write(probation.requestId, { ...probation, request: encodeRequest(probation.request) });
   }
 
   remove({ requestId }: Probation): Promise<void> {

@@ -5,8 +5,8 @@ import * as v from "valibot";
 import { removeDurably, writeDurably } from "../../../adapters/disk/index.js";
 import { UserError } from "../../../api/index.js";
 
-/** Raise it with any change that an agent of this version would misread. */
-const format = 1;
+/** Raise it with any change that an earlier agent would misread. Only the records that use the change carry it. */
+const format = 2;
 
 export function fingerprint(key: string): string {
   return createHash("sha256").update(key).digest("hex").slice(0, 24);
@@ -48,8 +48,8 @@ export class RecordStore<Schema extends v.GenericSchema> {
   }
 
   /** Writes and removals reach the disk in the order of the calls. */
-  write(key: string, record: v.InferInput<Schema> & object): Promise<void> {
-    const text = JSON.stringify({ format, ...record });
+  write(key: string, record: v.InferInput<Schema> & object, ownFormat = 1): Promise<void> {
+    const text = JSON.stringify({ format: ownFormat, ...record });
     return this.#serialize(() => writeDurably(this.#pathOf(key), text));
   }
 

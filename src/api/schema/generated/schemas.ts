@@ -672,6 +672,10 @@ export const schemas: Record<string, Schema> = {
        "minAge": {
         "description": "How long a release must have been known, if the policy has a minimum age.",
         "type": "string"
+       },
+       "writeBack": {
+        "description": "Its tag is written back, so it is updated even if its reference names a digest.",
+        "type": "boolean"
        }
       }
      },
@@ -720,6 +724,69 @@ export const schemas: Record<string, Schema> = {
        "downgrade": {
         "description": "The image's version label is lower than that of the running one, so the update needs approval.",
         "type": "boolean"
+       },
+       "needsApproval": {
+        "description": "It waits for approval even in auto mode. The message says why.",
+        "type": "boolean"
+       },
+       "stack": {
+        "description": "The containers that it moves together with, if there are any.",
+        "type": "object",
+        "required": [
+         "name",
+         "members"
+        ],
+        "properties": {
+         "name": {
+          "description": "The Compose project, or the value of the label sentinel.stack.",
+          "type": "string"
+         },
+         "members": {
+          "description": "All that move, itself included. The ContainerUpdate is named after the first.",
+          "type": "array",
+          "items": {
+           "type": "object",
+           "required": [
+            "container",
+            "image",
+            "digest"
+           ],
+           "properties": {
+            "container": {
+             "description": "The container's name in Docker.",
+             "type": "string"
+            },
+            "image": {
+             "description": "The reference that it would move to.",
+             "type": "string"
+            },
+            "digest": {
+             "description": "The digest that it would move to.",
+             "type": "string"
+            }
+           }
+          }
+         },
+         "pinned": {
+          "description": "Members that are pinned, and so hold the others.",
+          "type": "array",
+          "items": {
+           "type": "string"
+          }
+         },
+         "waitingFor": {
+          "description": "Members whose image is expected, but has not been found yet.",
+          "type": "array",
+          "items": {
+           "type": "string"
+          }
+         },
+         "until": {
+          "description": "When that wait ends.",
+          "type": "string",
+          "format": "date-time"
+         }
+        }
        },
        "waiting": {
         "description": "References with higher tags than the one offered, which are still under the minimum age.",
@@ -812,6 +879,48 @@ export const schemas: Record<string, Schema> = {
      "fromDigest": {
       "description": "The digest that it ran then.",
       "type": "string"
+     },
+     "stack": {
+      "description": "The Compose project or stack that its members belong to.",
+      "type": "string"
+     },
+     "members": {
+      "description": "The other containers that move with it, all or none.",
+      "type": "array",
+      "items": {
+       "type": "object",
+       "required": [
+        "container",
+        "image",
+        "digest"
+       ],
+       "properties": {
+        "container": {
+         "description": "The container's name in Docker.",
+         "type": "string"
+        },
+        "image": {
+         "description": "The reference to move to.",
+         "type": "string"
+        },
+        "digest": {
+         "description": "The digest to move to.",
+         "type": "string"
+        },
+        "fromImage": {
+         "description": "The reference that it had when this was decided.",
+         "type": "string"
+        },
+        "fromDigest": {
+         "description": "The digest that it ran then.",
+         "type": "string"
+        }
+       }
+      }
+     },
+     "restoreData": {
+      "description": "A rollback also restores the snapshot from before the update.",
+      "type": "boolean"
      },
      "rollout": {
       "description": "The Rollout that this is part of. Absent if a user asked for it.",
@@ -944,6 +1053,10 @@ export const schemas: Record<string, Schema> = {
        "properties": {
         "phase": {
          "description": "pre-update or post-update.",
+         "type": "string"
+        },
+        "container": {
+         "description": "The member that it ran in, if the update has several.",
          "type": "string"
         },
         "exitCode": {
@@ -1249,6 +1362,15 @@ export const schemas: Record<string, Schema> = {
         "format": "object-name"
        }
       }
+     },
+     "forge": {
+      "description": "Whose API opens pull requests, where Gitea also serves for Forgejo. Absent means GitHub or GitLab if the host's name says so, and otherwise Gitea.",
+      "type": "string",
+      "enum": [
+       "GitHub",
+       "GitLab",
+       "Gitea"
+      ]
      },
      "ca": {
       "description": "PEM certificates to trust for HTTPS.",
@@ -3080,6 +3202,32 @@ export const schemas: Record<string, Schema> = {
       "description": "The digest to move to.",
       "type": "string",
       "format": "digest"
+     },
+     "members": {
+      "description": "The other images of a stack, which move together with this one.",
+      "type": "array",
+      "items": {
+       "type": "object",
+       "required": [
+        "image",
+        "digest"
+       ],
+       "properties": {
+        "policy": {
+         "description": "The UpdatePolicy of its containers.",
+         "type": "string"
+        },
+        "image": {
+         "description": "The reference to move to, in full.",
+         "type": "string"
+        },
+        "digest": {
+         "description": "The digest to move to.",
+         "type": "string",
+         "format": "digest"
+        }
+       }
+      }
      }
     }
    },
@@ -4195,6 +4343,103 @@ export const schemas: Record<string, Schema> = {
        }
       }
      },
+     "together": {
+      "description": "Which containers of a Compose project on one host are updated as one. Release takes those of one repository, and those of one publisher that go between the same versions. Project takes all. Absent means Release.",
+      "type": "string",
+      "enum": [
+       "Release",
+       "Project",
+       "None"
+      ]
+     },
+     "data": {
+      "description": "Copies of the volumes and bind mounts. Setting it needs the permission containers.exec.",
+      "type": "object",
+      "properties": {
+       "snapshot": {
+        "description": "Copies the data before a new release starts, and puts it back if that fails its verdict.",
+        "type": "boolean"
+       },
+       "exclude": {
+        "description": "Paths in the containers, or names of volumes, that are neither copied nor restored.",
+        "type": "array",
+        "maxItems": 100,
+        "items": {
+         "type": "string",
+         "minLength": 1,
+         "maxLength": 1024
+        }
+       },
+       "maxSize": {
+        "description": "An update is refused if its data is larger, such as 10Gi. Absent means that only the free disk limits it.",
+        "type": "string",
+        "format": "size"
+       },
+       "retention": {
+        "description": "How long the host keeps a snapshot. Absent means 30d.",
+        "type": "string",
+        "format": "duration"
+       },
+       "restoreOnRollback": {
+        "description": "Whether a rollback after the verdict restores the snapshot, which undoes what has been written since. OnFailure does so if the earlier release fails on the present data. Absent means Never.",
+        "type": "string",
+        "enum": [
+         "Never",
+         "OnFailure",
+         "Always"
+        ]
+       }
+      }
+     },
+     "writeBack": {
+      "description": "Where the new tag is written, so that Compose does not go back to the old one.",
+      "type": "object",
+      "properties": {
+       "composeFile": {
+        "description": "Edits the Compose file, an override or .env on the host. Setting it needs the permission containers.exec.",
+        "type": "boolean"
+       },
+       "git": {
+        "description": "Commits the same edit once the rollout has succeeded. Setting it needs the permission settings.modify.",
+        "type": "object",
+        "required": [
+         "repositoryRef",
+         "paths"
+        ],
+        "properties": {
+         "repositoryRef": {
+          "description": "The repository, its branch and its credentials.",
+          "type": "object",
+          "required": [
+           "name"
+          ],
+          "properties": {
+           "name": {
+            "description": "A GitRepository.",
+            "type": "string",
+            "format": "object-name"
+           }
+          }
+         },
+         "paths": {
+          "description": "The Compose files, from the top of the repository. Those in one folder are one project, with any overrides last.",
+          "type": "array",
+          "minItems": 1,
+          "maxItems": 100,
+          "items": {
+           "type": "string",
+           "minLength": 1,
+           "maxLength": 1024
+          }
+         },
+         "pullRequest": {
+          "description": "Opens a pull request in place of committing to the branch.",
+          "type": "boolean"
+         }
+        }
+       }
+      }
+     },
      "strategy": {
       "description": "StopFirst stops the old container before the new one starts. StartFirst keeps it serving until the new one is healthy, where ports and addresses allow.",
       "type": "string",
@@ -4387,6 +4632,44 @@ export const schemas: Record<string, Schema> = {
      "containers": {
       "description": "How many containers the policy governs.",
       "type": "integer"
+     },
+     "writeBack": {
+      "description": "What has been written to Git.",
+      "type": "object",
+      "properties": {
+       "revision": {
+        "description": "Identifies the images that were last written, or tried.",
+        "type": "string"
+       },
+       "state": {
+        "description": "Written, or Failed until the next try.",
+        "type": "string",
+        "enum": [
+         "Written",
+         "Failed"
+        ]
+       },
+       "message": {
+        "description": "What was done, or why it failed and the remedy.",
+        "type": "string"
+       },
+       "pullRequests": {
+        "description": "The URLs of the pull requests that hold the last change.",
+        "type": "array",
+        "items": {
+         "type": "string"
+        }
+       },
+       "failures": {
+        "description": "How many tries in a row have failed.",
+        "type": "integer"
+       },
+       "retryAt": {
+        "description": "When it is tried again.",
+        "type": "string",
+        "format": "date-time"
+       }
+      }
      },
      "updatesAvailable": {
       "description": "How many of them have an update.",

@@ -1,5 +1,14 @@
 /** The fleet as the caller may see it, and the keys by which Docker-Sentinel names its containers. */
-import { ApiError, type ApiObject, Container, ContainerUpdate, Host, ignoring, type Kind } from "../../../api/index.js";
+import {
+  ApiError,
+  type ApiObject,
+  Container,
+  ContainerUpdate,
+  containerKeysOf,
+  Host,
+  ignoring,
+  type Kind,
+} from "../../../api/index.js";
 import { containerKey, isActive } from "../../../rollout/index.js";
 import type { Call } from "../../http/route.js";
 
@@ -33,7 +42,7 @@ export class Hosts {
 /** The containers that are being replaced, as `containerKey` gives them. */
 export async function listBusyContainers(call: Call): Promise<Set<string>> {
   const active = (await listIfAllowed(call, ContainerUpdate)).filter(isActive);
-  return new Set(active.map(({ spec }) => `${spec.host}/${spec.container}`));
+  return new Set(active.flatMap(containerKeysOf));
 }
 
 /** By `name` or `host::name`, where the host is an id or a name. A bare name prefers the server's own host. */

@@ -1,8 +1,9 @@
 /** Reads what a service's Compose files say and its container does not show, from the engine's machine. */
 import { posix } from "node:path";
-import * as v from "valibot";
-import { type Inspection, readHostFile } from "../../../docker/index.js";
-import type { Run } from "../run.js";
+import { loadProject, type ProjectSource } from "../../../../adapters/compose/index.js";
+import { isRecord } from "../../../../api/index.js";
+import { type Inspection, isComposeManaged, readHostFile } from "../../../docker/index.js";
+import type { Original, Run } from "../run.js";
 
 export interface ComposeService {
   /** Which of `hookNames` it has. */
@@ -15,95 +16,70 @@ export interface ComposeService {
 
 const hookNames = ["pre_start", "post_start", "pre_stop"] as const;
 const maxFileBytes = 4 * 2 ** 20;
-const maxFiles = 30;
+const projectLabel = "com.docker.compose.project";
 
-const paths = v.union([v.string(), v.array(v.string())]);
-const fileReferences = v.nullish(
-  v.array(v.union([v.string(), v.object({ source: v.optional(v.string(), ""), target: v.optional(v.string()) })])),
-  [],
-);
-const fileSchema = v.object({
-  include: v.nullish(v.array(v.union([v.string(), v.object({ path: paths })])), []),
-  services: v.nullish(v.record(v.string(), v.unknown()), {}),
-});
-const serviceSchema = v.looseObject({
-  extends: v.nullish(v.union([v.string(), v.object({ service: v.string(), file: v.optional(v.string()) })])),
-  configs: fileReferences,
-  secrets: fileReferences,
-});
+/** An image can set labels too, and must not choose which of the host's files are read or written. */
+export function hasOwnComposeLabels({ container, image }: Original): boolean {
+  const isFromImage = (label: string): boolean =>
+    image.Config.Labels?.[label] !== undefined && image.Config.Labels[label] === container.Config.Labels?.[label];
+  const labels = ["config_files", "working_dir", "environment_file"].map((name) => `${projectLabel}.${name}`);
+  return isComposeManaged(container) && !labels.some(isFromImage);
+}
 
-type ComposeFile = v.InferOutput<typeof fileSchema>;
+export function serviceOf({ Config }: Inspection): string {
+  return Config.Labels?.["com.docker.compose.service"] ?? "";
+}
 
-async function readComposeFile(
+/** `hostPaths` says where on the engine's machine each file that has been read was found. */
+export function projectSourceOf(
   { docker, inventory }: Run,
   container: Inspection,
-  path: string,
-): Promise<ComposeFile[]> {
-  // Compose may have run in a container, as Portainer's does. The path is then one of that container's.
-  const hostPaths = inventory.containers
-    .flatMap(({ Mounts }) => Mounts)
-    .filter(({ Source, Destination }) => Source && path.startsWith(`${Destination}/`))
-    .map(({ Source, Destination }) => Source + path.slice(Destination.length));
-  for (const candidate of [...new Set([path, ...hostPaths])].slice(0, 10)) {
-    const content = await readHostFile(docker, container, candidate, maxFileBytes);
-    if (!content) continue;
-    const { parseAllDocuments } = await import("yaml");
-    try {
-      const documents = parseAllDocuments(content.toString(), { merge: true, logLevel: "silent" });
-      if (documents.some(({ errors }) => errors.length > 0)) return [];
-      return documents.map((document) => v.parse(fileSchema, document.toJS({ maxAliasCount: 10_000 }) ?? {}));
-    } catch {
-      // The parsers' messages quote the file, which may hold secrets.
-      return [];
+): ProjectSource & { hostPaths: Map<string, string> } {
+  const labels = container.Config.Labels ?? {};
+  const folder = posix.resolve("/", labels[`${projectLabel}.working_dir`] ?? "");
+  const pathsIn = (label: string): string[] | undefined =>
+    labels[`${projectLabel}.${label}`]
+      ?.split(",")
+      .filter(Boolean)
+      .map((file) => posix.resolve(folder, file));
+  const hostPaths = new Map<string, string>();
+  async function read(path: string): Promise<string | undefined> {
+    // Compose may have run in a container, as Portainer's does. The path is then one of that container's.
+    const mapped = inventory.containers
+      .flatMap(({ Mounts }) => Mounts)
+      .filter(({ Source, Destination }) => Source && path.startsWith(`${Destination}/`))
+      .map(({ Source, Destination }) => Source + path.slice(Destination.length));
+    for (const candidate of [...new Set([path, ...mapped])].slice(0, 10)) {
+      const content = await readHostFile(docker, container, candidate, maxFileBytes);
+      if (!content) continue;
+      hostPaths.set(path, candidate);
+      return content.toString();
     }
+    return undefined;
   }
-  return [];
+  const envFiles = pathsIn("environment_file");
+  return {
+    folder,
+    files: pathsIn("config_files") ?? [],
+    envFiles: envFiles?.length ? envFiles : undefined,
+    read,
+    hostPaths,
+  };
+}
+
+function listTargets(folder: string, entries: unknown): string[] {
+  return (Array.isArray(entries) ? entries : []).map((entry) =>
+    posix.resolve(folder, String(isRecord(entry) ? (entry.target ?? entry.source) : entry)),
+  );
 }
 
 export async function readComposeService(run: Run, container: Inspection): Promise<ComposeService> {
-  const labels = container.Config.Labels ?? {};
-  const result: ComposeService = { hooks: [], targets: [], complete: true };
-  const seen = new Set<string>();
-  let defined = false;
-
-  const visit = async (path: string, name: string): Promise<void> => {
-    if (seen.has(`${name} ${path}`)) return;
-    seen.add(`${name} ${path}`);
-    const documents = seen.size <= maxFiles ? await readComposeFile(run, container, path) : [];
-    if (documents.length === 0) result.complete = false;
-    const resolveRelative = (other: string): string => posix.resolve(posix.dirname(path), other);
-    for (const { include, services } of documents) {
-      for (const other of include.flatMap((entry) => (typeof entry === "string" ? entry : entry.path))) {
-        await visit(resolveRelative(other), name);
-      }
-      if (!Object.hasOwn(services, name)) continue;
-      const parsed = v.safeParse(serviceSchema, services[name] ?? {});
-      if (!parsed.success) {
-        result.complete = false;
-        continue;
-      }
-      const service = parsed.output;
-      defined = true;
-      result.hooks.push(
-        ...hookNames.filter((hook) => Object(service[hook]).length > 0 && !result.hooks.includes(hook)),
-      );
-      for (const [folder, entries] of [
-        ["/", service.configs],
-        ["/run/secrets", service.secrets],
-      ] as const) {
-        const targets = entries.map((entry) => (typeof entry === "string" ? entry : (entry.target ?? entry.source)));
-        if (targets.some((target) => target.includes("$"))) result.complete = false;
-        result.targets.push(...targets.map((target) => posix.resolve(folder, target)));
-      }
-      const base = typeof service.extends === "string" ? { service: service.extends } : service.extends;
-      if (base) await visit(base.file ? resolveRelative(base.file) : path, base.service);
-    }
+  const { services, unreadable } = await loadProject({ ...projectSourceOf(run, container), ignoreVariables: true });
+  const service = services.get(serviceOf(container));
+  const targets = [...listTargets("/", service?.configs), ...listTargets("/run/secrets", service?.secrets)];
+  return {
+    hooks: hookNames.filter((hook) => Object(service?.[hook]).length > 0),
+    targets,
+    complete: service !== undefined && unreadable.length === 0 && !targets.some((target) => target.includes("$")),
   };
-
-  const folder = labels["com.docker.compose.project.working_dir"] ?? "/";
-  for (const file of (labels["com.docker.compose.project.config_files"] ?? "").split(",")) {
-    if (file === "" || file === "-") result.complete = false;
-    else await visit(posix.resolve("/", folder, file), labels["com.docker.compose.service"] ?? "");
-  }
-  return { ...result, complete: result.complete && defined };
 }

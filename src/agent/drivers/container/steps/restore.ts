@@ -3,6 +3,7 @@
 import { backoff, second, sleep } from "../../../../api/index.js";
 import {
   DockerUnavailableError,
+  findDependants,
   type Inspection,
   ignoreRefusal,
   isOutOfResources,
@@ -15,6 +16,9 @@ import {
   gracePeriodOf,
   type Member,
   nameOf,
+  type Participant,
+  primaryOf,
+  requestFor,
   type Step,
   UpdateError,
   urgentAdvice,
@@ -22,19 +26,21 @@ import {
   wasHealthy,
 } from "../../../update/index.js";
 import { buildSpec, ensureCreated, mapSuccessors } from "../create.js";
+import { hasDataToRestore, restoreData } from "../data/snapshots.js";
 import { fence, unfence } from "../fence.js";
 import { discardImage, fetchImage, restoreTag } from "../images.js";
 import { isNetworkRemoved, removeOriginals } from "../removal.js";
+import { listAwaited, startOrder } from "../restarts.js";
 import { findReplacement, type Run, requireReplacement, temporaryName, warnOnRefusal } from "../run.js";
 import { repoint } from "../spec/derive.js";
 import { addAliases } from "../start-first.js";
 import { warnOfDataKept } from "../warnings.js";
 import { removeContainer } from "./retire.js";
-import { ensureRecorded, setRestartsEnabled } from "./swap.js";
+import { ensureRecorded, setRestartsEnabled, startAgain, stopEverything } from "./swap.js";
 import { pollInterval } from "./verify.js";
 
 const hasRun = ({ State }: Inspection): boolean => Date.parse(State.StartedAt) > 0;
-const currentOriginalId = ({ recreatedId, original }: Member): string => recreatedId ?? original.container.Id;
+const currentOriginalId = ({ recreatedId, original }: Participant): string => recreatedId ?? original.container.Id;
 
 /** Recreates an original from the journal. It was stopped, so "docker container prune" may have removed it. */
 async function recreate(run: Run, member: Member): Promise<void> {
@@ -42,11 +48,12 @@ async function recreate(run: Run, member: Member): Promise<void> {
   const { container, image } = member.original;
   const reference = container.Config.Image ?? image.Id;
   const platform = platformOf(image);
-  const targetDigest = member === entry.members[0] ? entry.result.oldDigest : image.RepoDigests[0]?.split("@")[1];
+  const targetDigest =
+    member.digest ?? (member === primaryOf(entry) ? entry.result.oldDigest : image.RepoDigests[0]?.split("@")[1]);
   const wanted = {
     targetImage: reference,
     targetDigest: targetDigest ?? image.Id,
-    credentials: entry.request.credentials,
+    credentials: (requestFor(entry.request, container.Name) ?? entry.request).credentials,
   };
   const target = { reference, platform, imageId: (await fetchImage(run, wanted, platform, image.Id)).Id };
   const spec = repoint(await buildSpec(run, member, target), mapSuccessors(entry.members, "recreatedId"), run.dialect);
@@ -58,10 +65,10 @@ async function recreate(run: Run, member: Member): Promise<void> {
   warn(run, "OriginalRecreated", `${container.Name} was removed during the update, and has been made again as it was.`);
 }
 
-/** Gives each original its name back. Once one is recreated, so are all after it, since they refer to it. */
+/** Gives each original its name back. Once one is recreated, so are those that refer to it. */
 async function restoreNames(run: Run): Promise<void> {
   const { docker, entry } = run;
-  let mustRecreate = false;
+  const originals = entry.members.map(({ original }) => original.container);
   for (const member of entry.members) {
     const name = nameOf(member);
     const { Id } = member.original.container;
@@ -78,7 +85,13 @@ async function restoreNames(run: Run): Promise<void> {
       if (original) await removeContainer(run, Id, original.Name);
       continue;
     }
-    mustRecreate ||= !original || member.recreatedId !== undefined;
+    const mustRecreate =
+      !original ||
+      member.recreatedId !== undefined ||
+      entry.members.some(
+        (owner) =>
+          owner.recreatedId && findDependants(owner.original.container, originals).includes(member.original.container),
+      );
     if (mustRecreate && !member.recreatedId) await recreate(run, member);
     if (replacement) await docker.rename(replacement.Id, temporaryName(entry, member, "new"));
     if (mustRecreate && original) {
@@ -92,8 +105,46 @@ async function restoreNames(run: Run): Promise<void> {
   }
 }
 
+/** It waits no longer than the health timeout, and then goes on: a service that is late is better than none. */
+async function waitUntilHealthy(run: Run, each: Participant, group: readonly string[]): Promise<void> {
+  const criteria = buildCriteria(run.entry.request, each.baseline ?? emptyBaseline(), undefined, group);
+  const monitor = new Monitor(run, currentOriginalId(each), criteria);
+  for (; ; await sleep(run.clock, pollInterval, run.signal)) {
+    run.signal.throwIfAborted();
+    const observation = await monitor.observe();
+    if (observation.state !== "starting" || observation.healthy) return;
+  }
+}
+
+/** One that does not start keeps no other from starting. No job is run. */
+async function startOriginals(run: Run): Promise<void> {
+  const { docker, entry } = run;
+  for (const each of entry.snapshot ? entry.restarted : []) await setRestartsEnabled(run, each, true);
+  const order = startOrder(entry).filter(({ running }) => running);
+  const refusals: unknown[] = [];
+  for (const [index, each] of order.entries()) {
+    for (const [other] of listAwaited(each, order.slice(0, index)))
+      await waitUntilHealthy(run, other, order.map(currentOriginalId));
+    const started = entry.restarted.includes(each) ? startAgain(run, each) : docker.start(currentOriginalId(each));
+    await started.catch((error: unknown) => refusals.push(ignoreRefusal(error) ?? error));
+  }
+  if (refusals.length > 0) throw refusals[0];
+  for (const each of order) await ensureRecorded(run, currentOriginalId(each));
+}
+
+/** Those that were started beside the replacements have to be started again beside the originals. */
+async function stopRestarted(run: Run): Promise<void> {
+  const { docker, entry } = run;
+  const originals = await Promise.all(entry.members.map((member) => docker.inspect(currentOriginalId(member))));
+  const areBack = originals.some((original) => original?.State.Running);
+  for (const { original, job } of entry.restarted.toReversed())
+    if (job || !areBack) await run.dialect.stop(run, original.container);
+}
+
 async function restoreOriginals(run: Run): Promise<void> {
   const { docker, entry } = run;
+  const hasSnapshot = hasDataToRestore(run);
+  await (hasSnapshot ? stopEverything(run) : stopRestarted(run));
   for (const member of entry.members.toReversed()) {
     const replacement = await findReplacement(run, member);
     if (!replacement) continue;
@@ -104,10 +155,9 @@ async function restoreOriginals(run: Run): Promise<void> {
     await docker.setRestartPolicy(replacement.Id, { Name: "no" }).catch(ignoreRefusal);
     await fence(run, replacement);
   }
+  if (hasSnapshot) await restoreData(run);
   await restoreNames(run);
-  const ids = entry.members.filter(({ running }) => running).map(currentOriginalId);
-  for (const id of ids) await docker.start(id);
-  for (const id of ids) await ensureRecorded(run, id);
+  await startOriginals(run);
 }
 
 /** After a power cut, Docker 20.10 can go on holding the port of a container that was restarting. */
@@ -142,12 +192,13 @@ async function checkOriginals(run: Run): Promise<string | undefined> {
   const { docker, entry, clock, signal } = run;
   const { outages } = docker.transport;
   const monitors: Monitor[] = [];
-  for (const member of entry.members.filter(({ running }) => running)) {
+  const all = startOrder(entry);
+  for (const member of all.filter(({ running }) => running)) {
     const { baseline = emptyBaseline(), original } = member;
     const untouched =
       (await docker.inspect(currentOriginalId(member)))?.State.StartedAt === original.container.State.StartedAt;
     if (untouched || !wasHealthy(baseline)) continue;
-    const criteria = buildCriteria(entry.request, baseline, false, entry.members.map(currentOriginalId));
+    const criteria = buildCriteria(entry.request, baseline, undefined, all.map(currentOriginalId));
     monitors.push(new Monitor(run, currentOriginalId(member), criteria));
   }
   const timer = new Timer(clock, Math.min(gracePeriodOf(entry.request), 2 * second));
@@ -166,13 +217,17 @@ async function checkOriginals(run: Run): Promise<string | undefined> {
 
 /** Whether the replacements, which did start, can be put back now that the originals have failed. */
 async function canFallBack(run: Run): Promise<boolean> {
-  const { fallback, startFirst, members } = run.entry;
-  if (fallback || startFirst || members.some(({ removed }) => removed)) return false;
+  const { fallback, startFirst, members, snapshot } = run.entry;
+  // With a snapshot, the data that they ran on has been set aside.
+  if (fallback || startFirst || (snapshot && !snapshot.deferred) || members.some(({ removed }) => removed))
+    return false;
   const replacements = await Promise.all(members.map((member) => findReplacement(run, member)));
-  const holder = members[0] && (await run.docker.inspect(nameOf(members[0])));
+  const primary = primaryOf(run.entry);
+  const holder = await run.docker.inspect(run.entry.request.containerName);
+  const first = primary && replacements[members.indexOf(primary)];
   const nameIsOurs =
     !holder || members.some((member) => [currentOriginalId(member), member.replacementId].includes(holder.Id));
-  return nameIsOurs && replacements.every(Boolean) && replacements[0] !== undefined && hasRun(replacements[0]);
+  return nameIsOurs && replacements.every(Boolean) && first !== undefined && hasRun(first);
 }
 
 /** A volume that the new image added is removed only if nothing can have been written to it. */
@@ -197,15 +252,18 @@ async function cleanUp(run: Run): Promise<Step> {
     await restoreTag(run, member);
   }
   // After any other failure the update is retried soon, and needs the image.
-  if (members[0] && result.outcome === "rollback") await discardImage(run, members[0].target.imageId);
+  for (const { original, target } of result.outcome === "rollback" ? members : [])
+    if (target.imageId !== original.image.Id) await discardImage(run, target.imageId);
   return "done";
 }
 
 export async function restore(run: Run): Promise<Step> {
   const { entry, docker } = run;
   const { members, result } = entry;
-  if (members[0]?.removed) {
+  if (members.every(({ removed }) => removed) || (primaryOf(entry)?.removed && entry.request.members.length === 0)) {
     await removeOriginals(run);
+    for (const each of entry.restarted.filter(({ running }) => running))
+      await startAgain(run, each).catch(ignoreRefusal);
     return cleanUp(run);
   }
   const refusal = await restoreWithRetries(run);

@@ -1,11 +1,27 @@
 /** The steps "creating" and "switching". The originals are only renamed and stopped. */
 import { sleep } from "../../../../api/index.js";
-import { findContainer, isOutOfResources, isRefusal, parseContainerMode } from "../../../docker/index.js";
+import {
+  findContainer,
+  type Inspection,
+  ignoreNotFound,
+  isOutOfResources,
+  isRefusal,
+  parseContainerMode,
+} from "../../../docker/index.js";
 import { readListeningPorts } from "../../../health/index.js";
-import { type Member, nameOf, type Step, UpdateError } from "../../../update/index.js";
+import {
+  type Member,
+  nameOf,
+  type Participant,
+  primaryOf,
+  requestFor,
+  type Step,
+  UpdateError,
+} from "../../../update/index.js";
 import { buildSpec, ensureCreated, mapSuccessors } from "../create.js";
 import { fenceOriginal } from "../fence.js";
-import { failOnRefusal, type Run, requireReplacement, temporaryName } from "../run.js";
+import { startOrder } from "../restarts.js";
+import { failOnRefusal, findReplacement, type Run, requireReplacement, temporaryName } from "../run.js";
 import { repoint } from "../spec/derive.js";
 import { withoutAliases } from "../start-first.js";
 import { warnOfDifferences } from "../warnings.js";
@@ -41,7 +57,7 @@ export async function create(run: Run): Promise<Step> {
     // Before the next member is created, since that may refer to this one by name.
     if (!entry.startFirst) await swapNames(run, member);
   }
-  return "switching";
+  return entry.snapshot && !entry.snapshot.deferred ? "snapshotting" : "switching";
 }
 
 /**
@@ -49,7 +65,7 @@ export async function create(run: Run): Promise<Step> {
  */
 export async function setRestartsEnabled(
   { docker, dialect }: Run,
-  { original: { container } }: Member,
+  { original: { container } }: Participant,
   enabled: boolean,
 ): Promise<void> {
   const own = container.HostConfig.RestartPolicy;
@@ -70,12 +86,40 @@ export async function ensureRecorded({ docker }: Run, id: string): Promise<void>
   await docker.setRestartPolicy(id, container.HostConfig.RestartPolicy ?? { Name: "no" });
 }
 
-export async function stopOriginals(run: Run): Promise<void> {
-  const { members, request } = run.entry;
+function stopOne(run: Run, container: Inspection): Promise<void> {
+  return run.dialect.stop(run, container, requestFor(run.entry.request, container.Name)?.stopSignal);
+}
+
+/** With `alsoRestarted` it stops those too, unless they have been restarted before an interruption. */
+export async function stopOriginals(run: Run, alsoRestarted = false): Promise<void> {
+  const { members, restarted } = run.entry;
   for (const member of members) await setRestartsEnabled(run, member, false);
-  for (const member of members.toReversed()) {
-    await run.dialect.stop(run, member.original.container, member === members[0] ? request.stopSignal : undefined);
+  for (const each of (alsoRestarted ? startOrder(run.entry) : members).toReversed()) {
+    const { container } = each.original;
+    const isDone =
+      restarted.includes(each) &&
+      (await run.docker.inspect(container.Id))?.State.StartedAt !== container.State.StartedAt;
+    if (!isDone) await stopOne(run, container);
   }
+}
+
+/** Afterwards nothing writes to the data, and a restart of the engine starts none of the originals. */
+export async function stopEverything(run: Run): Promise<void> {
+  const { members } = run.entry;
+  const order = startOrder(run.entry);
+  for (const each of order) await setRestartsEnabled(run, each, false);
+  for (const each of order.toReversed()) {
+    const member = members.find((other) => other === each);
+    const replacement = member && (await findReplacement(run, member));
+    if (replacement?.State.Running) await run.dialect.stop(run, replacement);
+    await stopOne(run, { ...each.original.container, Id: each.recreatedId ?? each.original.container.Id });
+  }
+}
+
+/** Starts a container that is not replaced. One that a user has removed stays gone. */
+export async function startAgain(run: Run, each: Participant): Promise<void> {
+  if (run.entry.snapshot) await setRestartsEnabled(run, each, true);
+  await run.docker.start(each.original.container.Id).catch(ignoreNotFound);
 }
 
 /** Stops an original that something has started beside its replacement, whose ports it may have taken. */
@@ -122,15 +166,15 @@ async function dropForeignPorts(run: Run, { baseline, original }: Member): Promi
 /** Nothing is written between the stop and the start, since that would lengthen the outage. */
 export async function switchOver(run: Run): Promise<Step> {
   const { members, startFirst } = run.entry;
-  const [first] = members;
+  const first = primaryOf(run.entry);
   if (!startFirst) {
-    await stopOriginals(run).catch(failOnRefusal("failed", "StopFailed", "The container could not be stopped"));
+    await stopOriginals(run, true).catch(failOnRefusal("failed", "StopFailed", "The container could not be stopped"));
     for (const member of members) await fenceOriginal(run, member);
     if (first && run.entry.interruptions === 0 && !run.entry.fallback) await dropForeignPorts(run, first);
   } else if (first) {
     // A daemon that restarted may have stopped the original, which is to serve for a while yet.
     await run.docker.start(first.original.container.Id);
   }
-  if (first?.running) await startReplacement(run, first);
+  if (first?.running && first === startOrder(run.entry)[0]) await startReplacement(run, first);
   return "verifying";
 }

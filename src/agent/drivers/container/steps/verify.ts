@@ -7,23 +7,27 @@ import {
   buildCriteria,
   gracePeriodOf,
   healthTimeoutOf,
-  type Member,
   nameOf,
+  type Participant,
+  primaryOf,
+  requestFor,
   type Step,
   selectBaseline,
   UpdateError,
   warn,
   wasHealthy,
 } from "../../../update/index.js";
-import { type Run, recordStopCode } from "../run.js";
-import { keepOriginalStopped, startReplacement } from "./swap.js";
+import { hasCompleted, waitForJob } from "../jobs.js";
+import { listAwaited, startOrder } from "../restarts.js";
+import { failOnRefusal, type Run, recordStopCode, runningIdOf } from "../run.js";
+import { keepOriginalStopped, startAgain, startReplacement } from "./swap.js";
 
 export const pollInterval = 200;
 
 const normalizeAddress = (address: string): string =>
   isIPv6(address) ? new SocketAddress({ address, family: "ipv6" }).address : address;
 
-function findLostAddress({ NetworkSettings }: Inspection, member: Member): string | undefined {
+function findLostAddress({ NetworkSettings }: Inspection, member: Participant): string | undefined {
   const { Networks } = (member.model ?? member.original).container.NetworkSettings;
   return Object.entries(Networks)
     .flatMap(([network, { IPAMConfig }]) => {
@@ -40,47 +44,49 @@ type Present = Exclude<Observation, { state: "failed" | "removed" }>;
 
 /** Watches replacements, and throws UpdateError as soon as one fails. */
 class Verdict {
-  readonly #monitors = new Map<Member, Monitor>();
+  readonly #monitors = new Map<Participant, Monitor>();
   readonly #outages: number;
 
   constructor(private readonly run: Run) {
     this.#outages = run.docker.transport.outages;
   }
 
-  add(member: Member): void {
+  add(member: Participant): void {
     const { run } = this;
-    const { request, members, fallback } = run.entry;
-    const group = members.flatMap(({ replacementId }) => replacementId ?? []);
-    const criteria = buildCriteria(request, selectBaseline(run, member), member === members[0], group);
-    this.#monitors.set(member, new Monitor(run, member.replacementId ?? "", { ...criteria, ignoreHealth: fallback }));
+    const { request, fallback } = run.entry;
+    const group = startOrder(run.entry).map(runningIdOf);
+    const criteria = buildCriteria(request, selectBaseline(run, member), nameOf(member), group);
+    this.#monitors.set(member, new Monitor(run, runningIdOf(member), { ...criteria, ignoreHealth: fallback }));
   }
 
-  async #observe(member: Member, thorough = false): Promise<Present> {
+  async #observe(member: Participant, thorough = false): Promise<Present> {
     const { run } = this;
     run.signal.throwIfAborted();
-    await keepOriginalStopped(run, member);
+    const replaced = run.entry.members.find((each) => each === member);
+    if (replaced) await keepOriginalStopped(run, replaced);
     const observation = await this.#monitors.get(member)?.observe(thorough);
-    const name = nameOf(member);
+    const name = replaced ? `the replacement of ${nameOf(member)}` : nameOf(member);
+    const subject = replaced ? `The replacement of ${nameOf(member)}` : `After its restart, ${name}`;
     if (!observation || observation.state === "removed") {
       member.removed = observation?.byUser;
-      throw new UpdateError("failed", "ReplacementRemoved", `Something else removed the replacement of ${name}.`);
+      throw new UpdateError("failed", "ReplacementRemoved", `Something else removed ${name}.`);
     }
     const { state, container } = observation;
     if (state === "failed") {
       const { blamed, reason, message } = observation;
-      throw new UpdateError(blamed ? "rollback" : "failed", reason, `The replacement of ${name} ${message}`, container);
+      throw new UpdateError(blamed ? "rollback" : "failed", reason, `${subject} ${message}`, container);
     }
     if (state === "stopped" && run.docker.transport.outages !== this.#outages) {
-      throw new DockerUnavailableError(`Docker may have restarted under the replacement of ${name}.`);
+      throw new DockerUnavailableError(`Docker may have restarted under ${name}.`);
     }
     const lost = state === "ready" && findLostAddress(container, member);
-    if (lost) throw new UpdateError("rollback", "AddressLost", `The replacement of ${name} did not get ${lost}.`);
+    if (lost) throw new UpdateError("rollback", "AddressLost", `${subject} did not get ${lost}.`);
     return observation;
   }
 
   /** Its ports are not waited for, since a dependant that shares its network may be the one to open them. */
-  async waitUntilHealthy(member: Member): Promise<void> {
-    for (; ; await sleep(this.run.clock, pollInterval, this.run.signal)) {
+  async waitUntilHealthy(member: Participant): Promise<void> {
+    for (; this.#monitors.has(member); await sleep(this.run.clock, pollInterval, this.run.signal)) {
       const observation = await this.#observe(member);
       if (observation.state === "starting" ? observation.healthy : observation.state !== "waiting") return;
     }
@@ -99,15 +105,18 @@ class Verdict {
   /**
    * Resolves with the last observations, once all were healthy for the grace period or a user has stopped the primary.
    */
-  async waitForGracePeriod(): Promise<Map<Member, Present>> {
+  async waitForGracePeriod(): Promise<Map<Participant, Present>> {
     const { clock, signal, entry } = this.run;
     const timer = new Timer(clock, gracePeriodOf(entry.request));
     const startedAt = clock.now();
     for (let lastUp = startedAt; ; await sleep(clock, pollInterval, signal)) {
       const { expired } = timer;
-      const observations = new Map<Member, Present>();
+      const observations = new Map<Participant, Present>();
       for (const member of this.#monitors.keys()) observations.set(member, await this.#observe(member, expired));
-      const [first] = observations.values();
+      const [first] = [...observations]
+        .filter(([each]) => each === primaryOf(entry))
+        .concat([...observations])
+        .map(([, seen]) => seen);
       if (!first) return observations;
       if (first.state === "stopped") {
         if (clock.now() - lastUp >= stopSettleTime) return observations;
@@ -121,12 +130,16 @@ class Verdict {
   }
 
   /** Warns of what the verdict could not check. */
-  async warnOfUnchecked(member: Member, { container }: Present): Promise<void> {
+  async warnOfUnchecked(member: Participant, { container }: Present): Promise<void> {
     const { run } = this;
     const monitor = this.#monitors.get(member);
     const name = nameOf(member);
     const { ports } = selectBaseline(run, member);
-    if (!run.entry.request.ignorePorts && (!ports || monitor?.portsUnchecked)) {
+    if (
+      member.replacementId &&
+      !(requestFor(run.entry.request, name) ?? run.entry.request).ignorePorts &&
+      (!ports || monitor?.portsUnchecked)
+    ) {
       const remedy = "Run the agent on the engine's machine or in a container of it, or give it a health check.";
       warn(run, "PortsNotChecked", `The agent cannot see which ports ${name} listens on. ${remedy}`);
     }
@@ -137,21 +150,40 @@ class Verdict {
   }
 }
 
-/** Starts each dependant once what it needs is healthy, then watches them all through the grace period. */
+async function start(run: Run, each: Participant): Promise<void> {
+  if (each.job && (await hasCompleted(run, each))) return;
+  const member = run.entry.members.find((other) => other === each);
+  if (member) return startReplacement(run, member);
+  await recordStopCode(run, each);
+  await startAgain(run, each).catch(failOnRefusal("failed", "EngineRefused", `${nameOf(each)} could not start again`));
+}
+
+/** Starts each container once those that it waits for are healthy or have completed, and returns their verdict. */
+async function startInOrder(run: Run): Promise<Verdict> {
+  const { request } = run.entry;
+  const { outages } = run.docker.transport;
+  const verdict = new Verdict(run);
+  const order = startOrder(run.entry).filter(({ running, job }) => running || job);
+  const isRequested = (each: Participant): boolean => requestFor(request, nameOf(each)) !== undefined;
+  for (const [index, each] of order.entries()) {
+    for (const [other] of listAwaited(each, order.slice(0, index)))
+      await (other.job ? waitForJob(run, other, outages) : verdict.waitUntilHealthy(other));
+    // The switch has started it, and it may have failed since.
+    if (each !== primaryOf(run.entry) || each !== startOrder(run.entry)[0] || each.job) await start(run, each);
+    await recordStopCode(run, each);
+    if (!each.job && (isRequested(each) || wasHealthy(selectBaseline(run, each)))) verdict.add(each);
+  }
+  for (const job of order.filter((each) => each.job)) await waitForJob(run, job, outages);
+  if (!order.some(isRequested))
+    warn(run, "NotVerified", "It was stopped and stays so. The new image has not been tried.");
+  return verdict;
+}
+
+/** Starts the containers in order, then watches them all through the grace period. */
 export async function verify(run: Run): Promise<Step> {
   const { entry, docker } = run;
-  const { members, startFirst } = entry;
-  const verdict = new Verdict(run);
-  const started = members.filter(({ running }) => running);
-  for (const member of started) {
-    if (member !== members[0]) await startReplacement(run, member);
-    await recordStopCode(run, member);
-    if (member !== members[0] && !wasHealthy(selectBaseline(run, member))) continue;
-    verdict.add(member);
-    if (member !== started.at(-1)) await verdict.waitUntilHealthy(member);
-  }
-  if (!members[0]?.running) warn(run, "NotVerified", "It was stopped and stays so. The new image has not been tried.");
-
+  const { startFirst } = entry;
+  const verdict = await startInOrder(run);
   for (const [member, observation] of await verdict.waitForGracePeriod()) {
     const { state, container } = observation;
     member.verdict = { run: state === "ready" ? container.State.StartedAt : "", completed: state === "completed" };

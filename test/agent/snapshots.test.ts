@@ -1,0 +1,115 @@
+/** What a snapshot keeps of a folder, on real file systems. */
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
+import { DataOptions, toDuration } from "../../src/proto/index.js";
+import { skippingClock } from "../clock.js";
+import { run } from "../lab/processes.js";
+import { longGracePeriod, type Rig, startRig } from "./rig.js";
+
+let rig: Rig;
+let made = 0;
+
+beforeAll(async () => {
+  rig = await startRig();
+});
+afterEach(() => rig.clear());
+afterAll(() => rig?.stop());
+
+const shell = (folder: string, script: string) => run("sh", ["-ec", `cd "$0"; ${script}`, folder]);
+const snapshot = (more = {}) => ({ data: DataOptions.create(more) });
+
+/** Every entry's type, owner, mode, time, link count, target, content and extended attributes. */
+const describeTree = (folder: string) =>
+  shell(
+    folder,
+    String.raw`find . ! -type s ! -type p -printf '%p %y %U:%G %m %T@ %n %l\n' | sort
+    find . -type f -exec md5sum {} + | sort
+    find . ! -type s ! -type p -print0 | sort -z | xargs -0 getfattr -h -d -m - -e hex`,
+  );
+
+/** A container with the folder at /data, and a release that runs a script on it and then crashes, unless it is sound. */
+async function setUp(folder: string, script?: string) {
+  const name = `app${made++}x`;
+  await rig.run(name, await rig.publish(name, "1"), `-v ${folder}:/data`);
+  return {
+    name,
+    release: await rig.publish(name, "2", script ? { cmd: ["sh", "-c", `cd /data; ${script}; exit 1`] } : {}),
+  };
+}
+
+const pipeIn = (folder: string) => shell(folder, 'mkfifo pipe; echo "$PWD/pipe"');
+
+async function newFolder() {
+  const folder = rig.newFolder();
+  await mkdir(folder);
+  return folder;
+}
+
+test("a failed release's changes are undone exactly, and what is excluded is left alone", async () => {
+  const folder = await newFolder();
+  await shell(
+    folder,
+    String.raw`mkdir -p deep/er empty media; echo one > deep/er/file; echo two > owned; echo same > sized; echo film > media/film
+    echo odd > "$(printf 'new\nline \377')"; echo dash > ./-rf; ln deep/er/file linked; ln -s ../nowhere deep/dangling; ln -s /etc outside
+    chown 1234:5678 owned empty; chown -h 7:7 outside; chmod 4750 owned; chmod 1777 empty; truncate -s 64M sparse; mkfifo pipe
+    setfattr -n user.note -v kept owned deep; setfattr -n security.capability -v 0x0100000200040000000000000000000000000000 sized`,
+  );
+  const damage = `cp -p sized was; echo SAME > sized; touch -r was sized; rm -r deep linked empty outside new*; echo file > empty
+    mkdir -p outside added/more; chown 0:0 owned; chmod 600 . ./-rf; echo later > media/film`;
+  const { name, release } = await setUp(folder, damage);
+  const withoutMedia = async () => (await describeTree(folder)).replace(/^.*\.\/media.*\n/gm, "");
+  const before = await withoutMedia();
+  const agent = await rig.open();
+  const result = await agent.update(name, release, { ...longGracePeriod, ...snapshot({ exclude: ["/data/media"] }) });
+  expect([result.outcome, await rig.page(name)], result.error).toEqual(["rollback", "1"]);
+  expect(before).toMatch(/user\.note.*security\.capability/s);
+  expect(await withoutMedia()).toBe(before);
+  expect(await shell(folder, "cat media/film; ls pipe; du -k sparse")).toBe("later\npipe\n0\tsparse");
+  const [{ path }] = await agent.engine.listSnapshots("");
+  expect(await shell(path, "find . -name more -o -name film -o -name pipe | sed 's,.*/,,'")).toBe("more");
+});
+
+test("the Docker socket and system folders are never copied", async () => {
+  const [one, two] = [await rig.publish("system", "1"), await rig.publish("system", "2")];
+  await rig.run(
+    "system",
+    one,
+    `-v ${rig.host.socket}:/docker.sock -v ${await pipeIn(await newFolder())}:/pipe -v /etc:/host/etc -v /proc:/host/proc -v /dev:/host/dev`,
+  );
+  const agent = await rig.open();
+  const result = await agent.update("system", two, snapshot());
+  expect(result.outcome, result.error).toBe("success");
+  expect(await shell(agent.folder, "find . -path '*snapshots*' ! -type d ! -name '*.json'")).toBe("");
+});
+
+test("a snapshot expires, and the next update's takes its place", async () => {
+  const [folder, clock] = [await newFolder(), skippingClock()];
+  const { name, release } = await setUp(folder);
+  const agent = await rig.open(undefined, undefined, clock);
+  const options = snapshot({ retention: toDuration(3_600_000) });
+  await agent.update(name, release, options);
+  await agent.update(name, await rig.publish(name, "3"), options);
+  expect(await agent.engine.listSnapshots("")).toMatchObject([{ type: "BeforeUpdate", image: release.image }]);
+  clock.skip(2 * 3_600_000);
+  await expect.poll(() => shell(agent.folder, "ls snapshots")).toBe("");
+  const result = await agent.update(name, release, { restorePrevious: true, ...snapshot({ restore: "Required" }) });
+  expect([result.reason, await rig.page(name)]).toEqual(["NoSnapshot", "3"]);
+});
+
+test("too little room is refused before anything stops", async () => {
+  const [folder, own] = [await newFolder(), await newFolder()];
+  await shell(folder, "head -c 1M /dev/urandom > file");
+  const { name, release } = await setUp(folder);
+  const { StartedAt } = (await rig.inspect(name)).State;
+  const agent = await rig.open(undefined, own);
+  await mkdir(join(own, "snapshots"), { recursive: true });
+  await run("mount", ["-t", "tmpfs", "-o", "size=8m", "lab", join(own, "snapshots")]);
+  onTestFinished(async () => void (await run("umount", ["--lazy", join(own, "snapshots")])));
+  const result = await agent.update(name, release, snapshot());
+  expect(result).toMatchObject({
+    reason: "NoRoomForSnapshot",
+    error: expect.stringContaining("has 8.0 MiB free. Make room there"),
+  });
+  expect((await rig.inspect(name)).State.StartedAt).toBe(StartedAt);
+});
