@@ -1,10 +1,11 @@
 // Runs a throwaway fleet through an update, and keeps its store, its agent's folder and a backup for later versions to
 // open. Run it as root after a change of format: npx tsx scripts/make-fixtures.ts NAME. It never replaces a set.
 import { existsSync } from "node:fs";
-import { cp, mkdir, readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { cp, mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { homedir, hostname } from "node:os";
 import { join } from "node:path";
 import { pino } from "pino";
+import { Snapshots } from "../src/agent/update/records/snapshots.js";
 import { Container, ContainerUpdate, kinds, Secret, systemClock, UpdatePolicy } from "../src/api/index.js";
 import { backUp, pack } from "../src/server/backup/index.js";
 import { withPrimary } from "../src/store/inspect.js";
@@ -39,13 +40,26 @@ const [lab, server] = await Promise.all([startLab(), startServer()]);
 try {
   const { client, dataDir } = server;
   const [engine, { image }] = await Promise.all([lab.addEngine("web-1"), lab.registry.publish("web", "1.0.0")]);
-  await engine.cli("run", "-d", "--init", "--name", "web", image);
+  for (const each of ["web", "worker"])
+    await engine.cli(
+      "run",
+      "-d",
+      "--init",
+      "--name",
+      each,
+      "--label",
+      "sentinel.stack=site",
+      "-v",
+      "data:/data",
+      image,
+    );
+  await engine.cli("exec", "web", "sh", "-c", "echo kept > /data/file");
   await lab.registry.publish("web", "1.0.1");
   const [secret, passphrase] = ["a throwaway value", "a throwaway passphrase"];
   await client.create(Secret, { metadata: { name: "kept" }, stringData: { value: secret } });
   // The probation is still open when the agent stops.
   const health = { gracePeriod: "1s", probation: "1h", ports: true, probes: [{ exec: { command: ["true"] } }] };
-  const spec = { containerSelector: { names: ["web"] }, mode: "auto", health };
+  const spec = { containerSelector: { names: ["web", "worker"] }, mode: "auto", health, data: { snapshot: true } };
   await client.create(UpdatePolicy, { metadata: { name: "web" }, spec });
   const agent = await startAgent(server, "web-1", engine.socket);
   await until("the update", async () => (await client.list(ContainerUpdate)).items[0]?.status.phase === "Succeeded");
@@ -66,9 +80,22 @@ try {
   await cp(clusterDir, join(folder, "cluster"), { recursive: true });
   await cp(agent.folder, join(folder, "agent"), { recursive: true });
   // The agent keeps what the engine says of a container, and that names the engine's data folder.
-  for (const file of await readdir(join(folder, "agent/previous"))) {
-    const path = join(folder, "agent/previous", file);
+  for (const file of (await readdir(join(folder, "agent"), { recursive: true })).filter((each) =>
+    each.endsWith(".json"),
+  )) {
+    const path = join(folder, "agent", file);
     await writeFile(path, (await readFile(path, "utf8")).replaceAll(join(engine.folder, "data"), "/var/lib/docker"));
+  }
+
+  // A copy's folder is named after the path that it came from.
+  const snapshots = new Snapshots(join(folder, "agent"));
+  await snapshots.load();
+  for (const { id, trees } of snapshots.all.values()) {
+    for (const { path } of trees)
+      await rename(
+        snapshots.copyOf(id, path.replace("/var/lib/docker", join(engine.folder, "data"))),
+        snapshots.copyOf(id, path),
+      );
   }
 
   const own = [lab.folder, server.folder, root, `${homedir()}/`, `"${hostname()}"`];

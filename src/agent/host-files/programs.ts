@@ -1,6 +1,7 @@
 /** Runs GNU's cp, tar and sync. Node.js cannot copy extended attributes, holes or times in nanoseconds by itself. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { pipeline, type Writable } from "node:stream";
 
 export interface Program {
   /** Gives it one more name. `name` holds one byte in each character. */
@@ -9,12 +10,15 @@ export interface Program {
   finish(): Promise<void>;
 }
 
-function startProgram([command = "", ...args]: string[], cwd?: string): Program {
+/** Its output goes to `next`, if there is one. */
+function startProgram([command = "", ...args]: string[], cwd?: string, next?: Writable): Program & { stdin: Writable } {
   const child = spawn(command, args, {
     cwd,
     env: { PATH: process.env.PATH, LC_ALL: "C" },
-    stdio: ["pipe", "ignore", "pipe"],
+    stdio: "pipe",
   });
+  if (next) pipeline(child.stdout, next, () => undefined);
+  else child.stdout.resume();
   let complaints = "";
   child.stderr.on("data", (chunk) => {
     complaints = (complaints + chunk).slice(-4096);
@@ -26,6 +30,7 @@ function startProgram([command = "", ...args]: string[], cwd?: string): Program 
     String,
   );
   return {
+    stdin: child.stdin,
     async send(name) {
       if (child.stdin.destroyed || child.stdin.write(`${name}\0`, "latin1")) return;
       await new Promise((resolve) => child.stdin.write("", resolve));
@@ -54,7 +59,20 @@ export function startCopyingFiles(from: string, to: string): Program {
 
 /** Copies the owner, mode, times and attributes of the folders that it is sent, which cp does only with all they hold. */
 export function startCopyingFolders(from: string, to: string): Program {
-  const exact = "--numeric-owner --xattrs --xattrs-include='*'";
-  const script = `tar -c ${exact} --format=posix --no-recursion --null -T - | tar -x ${exact} --same-permissions --warning=no-timestamp -C "$0"`;
-  return startProgram(["sh", "-c", script, to], from);
+  const exact = ["--numeric-owner", "--xattrs", "--xattrs-include=*"];
+  const reader = startProgram(["tar", "-x", ...exact, "--same-permissions", "--warning=no-timestamp"], to);
+  const writer = startProgram(
+    ["tar", "-c", ...exact, "--format=posix", "--no-recursion", "--null", "-T", "-"],
+    from,
+    reader.stdin,
+  );
+  return {
+    send: writer.send,
+    async finish() {
+      const [written] = await Promise.allSettled([writer.finish()]);
+      // If the reader has failed, that is also why the writer did.
+      await reader.finish();
+      if (written.status === "rejected") throw written.reason;
+    },
+  };
 }

@@ -50,6 +50,6 @@ export function addSnapshotCommands(program: Command, session: Session): void {
     .description("delete snapshots from a host, for good")
     .argument("<host>")
     .argument("<id...>")
-    .addHelpText("after", examples({ "By the ID that the list shows": "snapshot delete web-1 3f2a9c1b7d04-before" }))
+    .addHelpText("after", examples({ "By the ID that the list shows": "snapshot delete web-1 3f2a9c1b7d04" }))
     .action((host: string, ids: string[]) => remove(session, host, ids));
 }

@@ -37,6 +37,7 @@ export async function addProject(
     await expect.poll(async () => (await updateOf(service)).state).not.toBe("Unknown");
   let answered = 0;
   return {
+    link,
     requests,
     shows: (service: string, update: object) => expect.poll(() => updateOf(service)).toMatchObject(update),
     /** Waits for the next request, and ends it. After a success the containers change one by one. */
