@@ -101,7 +101,7 @@ export function groupPeers(self: Peer, all: readonly Peer[]): Grouping {
   const members = new Set([self]);
   for (const member of members) {
     for (const other of peers) {
-      if (other.update.state !== "Available" || areRollingReplicas(member, other)) continue;
+      if (members.has(other) || other.update.state !== "Available" || areRollingReplicas(member, other)) continue;
       if (isProject || hasSameRepository(member, other) || sharesVersion(member, other, true)) members.add(other);
     }
   }

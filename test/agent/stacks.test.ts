@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { readFile } from "node:fs/promises";
+import { chmod, chown, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { DataOptions, toDuration } from "../../src/proto/index.js";
@@ -132,6 +132,23 @@ describe("a stack", () => {
       error: expect.stringMatching(/TAG is shared with the service (migrate|worker)/),
     });
     expect([await shop.env(), await shop.starts()]).toEqual([env, [""]]);
+  });
+
+  test("keeps the owner and mode of the file that it edits, and refuses one that is not in UTF-8", async () => {
+    const { shop, agent } = await setUp();
+    const [file, release] = [join(shop.folder, ".env"), await shop.publish("1.0.1")];
+    const latin1 = Buffer.from("# Caf\xe9\nTAG=1.0.0\n", "latin1");
+    await writeFile(file, latin1);
+    await chown(file, 1234, 5678);
+    await chmod(file, 0o640);
+    expect((await update(agent, shop, release, { writeBack: true })).error).toContain(`${file} is not in UTF-8`);
+    expect([await readFile(file), await shop.starts()]).toEqual([latin1, [""]]);
+    await writeFile(file, "# Café\nTAG=1.0.0\n");
+    await update(agent, shop, release, { writeBack: true });
+    expect([await shop.env(), await stat(file)]).toMatchObject([
+      "# Café\nTAG=1.0.1\n",
+      { uid: 1234, gid: 5678, mode: 0o100640 },
+    ]);
   });
 
   test.each([

@@ -53,10 +53,9 @@ export async function parseComposeFile(
     });
     try {
       documents.push(resolve(document.toJS({ maxAliasCount: 10_000 }) ?? {}, "", variables));
-    } catch (error) {
-      // Too many aliases, or one that holds itself.
-      if (error instanceof ReferenceError || error instanceof RangeError) return undefined;
-      throw error;
+    } catch {
+      // Too many aliases, one that holds itself, or a merge of what is not a mapping.
+      return undefined;
     }
   }
   return documents.every(isRecord) ? documents : undefined;

@@ -24,7 +24,8 @@ export async function replaceFiles({ files, dryRun }: WriteTask, prefix: string)
       staged.push([temporary, real]);
       await runProgram(...exactCopy, "--remove-destination", "--no-target-directory", "--", real, temporary);
       await flush(temporary, after);
-      if ((await readFile(real, "utf8")) !== before) throw new Error(`${path} has changed since it was read`);
+      if (!(await readFile(real)).equals(Buffer.from(before)))
+        throw new Error(`${path} is not in UTF-8, or has changed since it was read`);
     }
     for (const [temporary, path] of dryRun ? [] : staged) {
       await rename(temporary, path);

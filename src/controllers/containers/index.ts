@@ -31,7 +31,7 @@ import { seriesKey } from "../rollouts.js";
 import { type Context, defineController, done, namesOf, requeueAfter, watch } from "../runtime/index.js";
 import { assignRollout } from "./assign-rollout.js";
 import { findUpdate } from "./find-update.js";
-import { joinStack, listStack } from "./stacks.js";
+import { joinStack, listStack, stackWarnings } from "./stacks.js";
 
 const containersBySeries: Indexer<Container> = ({ status }) => [
   seriesKey(status.policy?.name, canonicalReference(status.image) ?? ""),
@@ -111,6 +111,7 @@ export const containerController = defineController({
       ...loginWarnings(context.cache(Image).get(imageName(container.status.image))),
       ...restoreWarnings(target),
       ...unsupported,
+      ...(found.state === "Available" ? stackWarnings(container, context) : []),
       ...cycleWarnings(container, containersOn(context, container.spec.host)),
     ];
     const status = {

@@ -12,6 +12,7 @@ import {
   type Peer,
   type Target,
   verdictTimeOf,
+  type Warning,
   withStack,
 } from "../../rollout/index.js";
 import type { Context } from "../runtime/index.js";
@@ -29,9 +30,19 @@ const containersByStack: Indexer<Container> = ({ spec, status }) => {
   return name === undefined ? [] : [`${spec.host}/${name}`];
 };
 
+/** Each member's status names all the others, so the work grows with the square of this. */
+const maxStackSize = 100;
+
+export function stackWarnings(container: Container, { cache }: Context): Warning[] {
+  if (cache(Container).count(containersByStack, containersByStack(container)[0] ?? "") <= maxStackSize) return [];
+  const message = `Its project has over ${maxStackSize} containers, so they are updated one by one. Divide them with the label sentinel.stack.`;
+  return [{ reason: "StackTooLarge", message }];
+}
+
 /** The containers of its stack, itself included. */
-export function listStack(container: Container, { cache }: Context): Container[] {
-  return containersByStack(container).flatMap((key = "") => cache(Container).by(containersByStack, key));
+export function listStack(container: Container, context: Context): Container[] {
+  if (stackWarnings(container, context).length > 0) return [container];
+  return containersByStack(container).flatMap((key = "") => context.cache(Container).by(containersByStack, key));
 }
 
 /** Asks for a check of the peer's image if one is due, and otherwise returns when it is. The pauses grow with the wait. */

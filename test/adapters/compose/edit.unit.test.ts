@@ -104,3 +104,10 @@ test.each<[Record<string, string>, string]>([
 ])("what cannot be edited safely is refused: %#", async (files, message) => {
   await expect(edit(files)).rejects.toThrow(message);
 });
+
+test("a merge of an anchor that does not exist, or is no mapping, is refused by the file's name", async () => {
+  for (const anchor of ["", "x-common: &common text\n"])
+    await expect(edit({ "compose.yaml": anchor + withImage("acme/app:1.0.1", "    <<: *common\n") })).rejects.toThrow(
+      "/p/compose.yaml is missing, is not valid",
+    );
+});

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
-import { apiVersion, Image, Role, RoleBinding, UpdatePolicy } from "../../../src/api/index.js";
+import { apiVersion, Container, Image, Role, RoleBinding, UpdatePolicy } from "../../../src/api/index.js";
 import { imageName } from "../../../src/rollout/index.js";
 import { skippingClock } from "../../clock.js";
 import { type Registry, startRegistry } from "../../lab/index.js";
@@ -118,6 +118,16 @@ test("a label ties containers outside Compose", async () => {
   await Promise.all([publish("app", "1.0.1"), publish("cache", "7.1.5")]);
   await scan();
   expect((await host.answer()).members.map(({ containerName }) => containerName)).toEqual(["cache"]);
+});
+
+test("a project of over 100 containers is not one stack, and says so", async () => {
+  const app = await publish("app", "1.0.0");
+  await addProject(server, name, Object.fromEntries(Array.from({ length: 101 }, (_, index) => [`app${index}`, app])));
+  await publish("app", "1.0.1");
+  await scan();
+  const status = async () => (await server.client.get(Container, `${name}.app0`)).status;
+  await expect.poll(status).toMatchObject({ update: { state: "Available" }, warnings: [{ reason: "StackTooLarge" }] });
+  expect((await status()).update.stack).toBeUndefined();
 });
 
 test("an older agent gets one container at a time, and no update that needs a snapshot", async () => {

@@ -1,4 +1,4 @@
-import { Container } from "../../../api/index.js";
+import { Container, moveOf } from "../../../api/index.js";
 import { containerKey } from "../../../rollout/index.js";
 import { type Call, pathParameter, queryParameter } from "../../http/route.js";
 import { startNow } from "../containers.js";
@@ -27,6 +27,6 @@ export async function updateContainer(call: Call): Promise<object> {
   const name = pathParameter(call.request, "name");
   const host = queryParameter(call.request, "host");
   const container = await getUpdatableByKey(call, host ? `${host}::${name}` : name);
-  const { spec } = await startNow(call, container.metadata.name, "update");
+  const spec = moveOf(await startNow(call, container.metadata.name, "update"), container.spec.name);
   return { status: "started", name: spec.container, message: `${containerKey(container)} is moving to ${spec.image}.` };
 }

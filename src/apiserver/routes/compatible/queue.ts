@@ -1,5 +1,5 @@
 /** Docker-Sentinel queues containers, and Sentinel queues Rollouts. These routes show the one as the other. */
-import { ApiError, Container, parseReference, Rollout } from "../../../api/index.js";
+import { ApiError, Container, moveOf, parseReference, Rollout } from "../../../api/index.js";
 import {
   approvalWarning,
   awaitsApproval,
@@ -73,8 +73,10 @@ export async function approveContainer(call: Call): Promise<object> {
   const { name } = container.metadata;
   call.objects.demandOn("containers.approve", Container, name);
   await checkApproval(call, container, key);
-  const { spec } = await startNow(call, name, "update", { digest: container.status.update.digest });
-  const message = `${containerKey(container)} is moving to ${spec.image}. No other container was approved.`;
+  const update = await startNow(call, name, "update", { digest: container.status.update.digest });
+  const spec = moveOf(update, container.spec.name);
+  const others = update.spec.members ? "The rest of its stack moves with it." : "No other container was approved.";
+  const message = `${containerKey(container)} is moving to ${spec.image}. ${others}`;
   return { status: "approved", name: spec.container, message };
 }
 
