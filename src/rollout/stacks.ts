@@ -102,7 +102,8 @@ export function groupPeers(self: Peer, all: readonly Peer[]): Grouping {
   for (const member of members) {
     for (const other of peers) {
       if (members.has(other) || other.update.state !== "Available" || areRollingReplicas(member, other)) continue;
-      if (isProject || hasSameRepository(member, other) || sharesVersion(member, other, true)) members.add(other);
+      const sharesRelease = sharesVersion(member, other, true) || sharesVersion(other, member, true);
+      if (isProject || hasSameRepository(member, other) || sharesRelease) members.add(other);
     }
   }
   const movers = [...members];

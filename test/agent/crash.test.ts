@@ -132,10 +132,11 @@ describe("a daemon that restarts", () => {
   });
 
   test.each([
-    [1, "success"],
-    [3, "failed"],
-  ])("and then refuses %i starts of the replacement gives %s", async (refusals, outcome) => {
-    const { name, id, request, folder } = await setUp("good");
+    [1, "good", "success"],
+    [3, "good", "failed"],
+    [1, "broken", "failed"],
+  ] as const)("and then refuses %i starts of a %s replacement gives %s", async (refusals, release, outcome) => {
+    const { name, id, request, folder } = await setUp(release);
     let starts = 0;
     const proxy = await startProxy(rig, ({ call, reply }) => {
       if (!/^POST \/containers\/.*\/start/.test(call) || call.includes(id) || ++starts > refusals + 1) return false;
@@ -143,7 +144,10 @@ describe("a daemon that restarts", () => {
     });
     const agent = await rig.open(proxy.address, folder);
     agent.engine.update("the-update", request);
-    expect(await agent.result("the-update")).toMatchObject({ outcome });
+    expect(await agent.result("the-update")).toMatchObject({
+      outcome,
+      reason: outcome === "failed" ? "Interrupted" : "",
+    });
     expect(await rig.family(name)).toEqual([`${name} running`]);
     await rig.clear();
   });

@@ -1,11 +1,11 @@
 /** What a snapshot keeps of a folder, on real file systems. */
-import { mkdir } from "node:fs/promises";
+import { mkdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import { DataOptions, toDuration } from "../../src/proto/index.js";
 import { skippingClock } from "../clock.js";
 import { run } from "../lab/processes.js";
-import { longGracePeriod, type Rig, startRig } from "./rig.js";
+import { longGracePeriod, type Rig, reasons, startRig } from "./rig.js";
 
 let rig: Rig;
 let made = 0;
@@ -29,9 +29,9 @@ const describeTree = (folder: string) =>
   );
 
 /** A container with the folder at /data, and a release that runs a script on it and then crashes, unless it is sound. */
-async function setUp(folder: string, script?: string) {
+async function setUp(folder: string, script?: string, flags = "") {
   const name = `app${made++}x`;
-  await rig.run(name, await rig.publish(name, "1"), `-v ${folder}:/data`);
+  await rig.run(name, await rig.publish(name, "1"), `-v ${folder}:/data ${flags}`);
   return {
     name,
     release: await rig.publish(name, "2", script ? { cmd: ["sh", "-c", `cd /data; ${script}; exit 1`] } : {}),
@@ -39,6 +39,13 @@ async function setUp(folder: string, script?: string) {
 }
 
 const pipeIn = (folder: string) => shell(folder, 'mkfifo pipe; echo "$PWD/pipe"');
+
+async function mountSmallDisk(agentFolder: string, size: string) {
+  const path = join(agentFolder, "snapshots");
+  await mkdir(path, { recursive: true });
+  await run("mount", ["-t", "tmpfs", "-o", `size=${size}`, "lab", path]);
+  onTestFinished(async () => void (await run("umount", ["--lazy", path])));
+}
 
 async function newFolder() {
   const folder = rig.newFolder();
@@ -70,6 +77,56 @@ test("a failed release's changes are undone exactly, and what is excluded is lef
   expect(await shell(path, "find . -name more -o -name film -o -name pipe | sed 's,.*/,,'")).toBe("more");
 });
 
+test("a folder that the release swapped for another comes back, though no file's time changed", async () => {
+  const folder = await newFolder();
+  await shell(folder, "mkdir now next; echo 1 > now/version; echo 2 > next/version; touch -d 2020-01-01 */version");
+  const { name, release } = await setUp(folder, "mv now old; mv next now");
+  // Files that changed in the two seconds before a copy count as changed anyway.
+  const { ctimeMs } = await stat(join(folder, "next/version"));
+  await expect.poll(() => Date.now() - ctimeMs).toBeGreaterThan(2100);
+  await (await rig.open()).update(name, release, { ...longGracePeriod, ...snapshot() });
+  expect(await shell(folder, "grep -r . | sort")).toBe("next/version:2\nnow/version:1");
+});
+
+test("an excluded mount is left alone, also where another mount holds it", async () => {
+  const folder = await newFolder();
+  await shell(folder, "mkdir media");
+  const { name, release } = await setUp(folder, "touch added /media/upload", `-v ${folder}/media:/media`);
+  await (await rig.open()).update(name, release, { ...longGracePeriod, ...snapshot({ exclude: ["/media"] }) });
+  expect(await shell(folder, "find . -type f")).toBe("./media/upload");
+});
+
+test("a mount that the release has turned into a link is not restored through it", async () => {
+  const [folder, other] = [await newFolder(), await newFolder()];
+  await shell(folder, `mkdir conf; touch conf/ours ${other}/theirs`);
+  const { name, release } = await setUp(folder, `mv conf moved; ln -s ${other} conf`, `-v ${folder}/conf:/conf`);
+  const result = await (await rig.open()).update(name, release, {
+    ...longGracePeriod,
+    ...snapshot({ exclude: ["/data"] }),
+  });
+  expect(result.warnings.map(({ message }) => message).join()).toContain(
+    `${folder}/conf no longer leads to the folder that was copied`,
+  );
+  expect(await shell(other, "ls")).toBe("theirs");
+});
+
+test("a rollback goes on with the present data if that cannot be set aside", async () => {
+  const [folder, own] = [await newFolder(), await newFolder()];
+  const { name, release } = await setUp(folder);
+  const agent = await rig.open(undefined, own);
+  await mountSmallDisk(own, "80m");
+  await agent.update(name, release, snapshot());
+  await shell(folder, "head -c 81M /dev/urandom > large");
+  const { previousImage: image, previousDigest } = await agent.fresh(name);
+  const earlier = { image, digest: previousDigest.replace(/.*@/, "") };
+  const result = await agent.update(name, earlier, { restorePrevious: true, ...snapshot({ restore: "Always" }) });
+  expect([reasons(result.warnings), await rig.page(name), await shell(folder, "ls")]).toEqual([
+    expect.arrayContaining(["SnapshotNotRestored"]),
+    "1",
+    "large",
+  ]);
+});
+
 test("the Docker socket and system folders are never copied", async () => {
   const [one, two] = [await rig.publish("system", "1"), await rig.publish("system", "2")];
   await rig.run(
@@ -80,7 +137,9 @@ test("the Docker socket and system folders are never copied", async () => {
   const agent = await rig.open();
   const result = await agent.update("system", two, snapshot());
   expect(result.outcome, result.error).toBe("success");
-  expect(await shell(agent.folder, "find . -path '*snapshots*' ! -type d ! -name '*.json'")).toBe("");
+  expect(await shell(agent.folder, "find . -path '*snapshots*' ! -type d ! -name '*.json' ! -name '*.source'")).toBe(
+    "",
+  );
 });
 
 test("a snapshot expires, and the next update's takes its place", async () => {
@@ -103,9 +162,7 @@ test("too little room is refused before anything stops", async () => {
   const { name, release } = await setUp(folder);
   const { StartedAt } = (await rig.inspect(name)).State;
   const agent = await rig.open(undefined, own);
-  await mkdir(join(own, "snapshots"), { recursive: true });
-  await run("mount", ["-t", "tmpfs", "-o", "size=8m", "lab", join(own, "snapshots")]);
-  onTestFinished(async () => void (await run("umount", ["--lazy", join(own, "snapshots")])));
+  await mountSmallDisk(own, "8m");
   const result = await agent.update(name, release, snapshot());
   expect(result).toMatchObject({
     reason: "NoRoomForSnapshot",

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { chmod, chown, readFile, stat, writeFile } from "node:fs/promises";
+import { chmod, chown, mkdir, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { DataOptions, toDuration } from "../../src/proto/index.js";
@@ -132,6 +132,33 @@ describe("a stack", () => {
       error: expect.stringMatching(/TAG is shared with the service (migrate|worker)/),
     });
     expect([await shop.env(), await shop.starts()]).toEqual([env, [""]]);
+  });
+
+  test("edits files that Compose read in a container only if that container has the engine's socket", async () => {
+    const [one, two, folder] = [await rig.publish("site", "1"), await rig.publish("site", "2"), rig.newFolder()];
+    const file = join(folder, "compose.yaml");
+    await mkdir(folder);
+    await writeFile(file, `services:\n  web:\n    image: ${one.image}\n`);
+    const labels = {
+      project: "site",
+      service: "web",
+      "project.working_dir": "/stacks",
+      "project.config_files": "/stacks/compose.yaml",
+    };
+    await rig.run(
+      "web",
+      one,
+      Object.entries(labels)
+        .map(([key, value]) => `-l com.docker.compose.${key}=${value}`)
+        .join(" "),
+    );
+    await rig.run("unrelated", one, `-v ${folder}:/stacks`);
+    const agent = await rig.open();
+    expect((await agent.update("web", two, { writeBack: true })).reason).toBe("WriteBackRefused");
+    await rig.run("portainer", one, `-v ${folder}:/stacks -v ${rig.host.socket}:/var/run/docker.sock`);
+    await agent.fresh("portainer");
+    expect((await agent.update("web", two, { writeBack: true })).outcome).toBe("success");
+    expect(await readFile(file, "utf8")).toContain(two.image);
   });
 
   test("keeps the owner and mode of the file that it edits, and refuses one that is not in UTF-8", async () => {

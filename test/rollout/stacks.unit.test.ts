@@ -69,6 +69,12 @@ describe("two containers of a project", () => {
       peer("b", "acme/films:latest > latest", { versions: ["24.04", "24.04"] }),
       false,
     ],
+    [
+      "a moving tag and a version tag",
+      peer("a", "acme/web:latest > latest", { versions: ["1.0", "1.1"] }),
+      peer("b", "acme/api:1.0 > 1.1", { versions: ["1.0", "1.1"] }),
+      true,
+    ],
     ["anything, under Project", peer("a", "acme/app:1 > 2"), peer("b", "postgres:16.1 > 16.2", project), true],
     [
       "one that is set to None",

@@ -15,7 +15,7 @@ export { parseLossless } from "./client/json.js";
 export { demultiplex, type Output, parseJsonLines, Tail } from "./client/streams.js";
 export { hasRandomPort, hasSelfLabel, isComposeManaged } from "./inventory/findings.js";
 export { type ContainerWithImage, Inventory } from "./inventory/inventory.js";
-export { capabilityName, isNoNewPrivileges } from "./inventory/posture.js";
+export { capabilityName, isNoNewPrivileges, postureOf } from "./inventory/posture.js";
 export { readOwnContainerId } from "./inventory/self.js";
 export { digestOf, isUpdatable, platformOf, repositoryOf } from "./references.js";
 export {

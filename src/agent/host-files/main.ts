@@ -2,6 +2,7 @@
 import { readFileSync, realpathSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
 import { messageOf } from "../../api/errors.js";
 import { mirror } from "./mirror.js";
+import { checkSource } from "./origins.js";
 import { runProgram } from "./programs.js";
 import { replaceFiles } from "./replace-files.js";
 import { isSystemPath } from "./system-paths.js";
@@ -47,6 +48,7 @@ async function measure({ trees }: MeasureTask): Promise<TaskResult> {
 
 async function copy(copyTask: CopyTask): Promise<TaskResult> {
   const { direction, isAhead } = copyTask;
+  for (const tree of copyTask.trees) checkSource(tree.path, prefix, tree.copy);
   const trees = locate(copyTask.trees);
   // A write to a mapped page changes a file's times only if the page has been saved since the last one.
   if (isAhead && trees.length > 0) await runProgram("sync", "--file-system", "--", ...trees.map(({ path }) => path));

@@ -1,6 +1,7 @@
 /** Makes one tree equal to another, and touches only what differs. One of the two is in use, and the other is its copy. */
 import { type BigIntStats, linkSync, mkdirSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { type FolderInodes, readFolderInodes, writeFolderInodes } from "./origins.js";
 import { exactCopy, type Program, runProgram, startCopyingFiles, startCopyingFolders } from "./programs.js";
 import type { CopyTask } from "./tasks.js";
 import { identityOf, namesIn, type Skip, statOf, toBuffer, toBytes } from "./walk.js";
@@ -10,6 +11,7 @@ const timeResolution = 2000;
 
 class Mirror {
   changes = 0;
+  readonly inodes: FolderInodes = new Map();
   readonly #from: string;
   readonly #to: string;
   readonly #files: Program;
@@ -24,6 +26,7 @@ class Mirror {
     private readonly to: string,
     private readonly task: CopyTask,
     private readonly skip: Skip,
+    private readonly earlierInodes: FolderInodes,
   ) {
     [this.#from, this.#to] = [toBytes(from), toBytes(to)];
     this.#files = startCopyingFiles(from, to);
@@ -79,21 +82,25 @@ class Mirror {
 
   async #visitFolder(folder: string, differs: boolean): Promise<void> {
     const changesBefore = this.changes;
+    const inode = String(statOf(`${this.task.direction === "save" ? this.#from : this.#to}/${folder}`)?.ino);
+    this.inodes.set(folder, inode);
+    // Moving a folder here changes no time of the files in it.
+    const isAnother = inode !== this.earlierInodes.get(folder);
     const names = new Set(namesIn(`${this.#from}/${folder}`));
     // First, since that makes room.
     for (const name of namesIn(`${this.#to}/${folder}`)) {
       const stat = names.has(name) ? undefined : statOf(`${this.#to}/${folder}/${name}`);
       if (stat && !this.skip(`${folder}/${name}`, stat)) this.#remove(`${folder}/${name}`);
     }
-    for (const name of names) await this.#visit(`${folder}/${name}`);
-    if (differs || this.changes > changesBefore) this.#folders.push(folder);
+    for (const name of names) await this.#visit(`${folder}/${name}`, isAnother);
+    if (differs || isAnother || this.changes > changesBefore) this.#folders.push(folder);
     await nextTurn();
   }
 
-  async #visit(entry: string): Promise<void> {
+  async #visit(entry: string, isInAnotherFolder: boolean): Promise<void> {
     const [source, target] = [statOf(`${this.#from}/${entry}`), statOf(`${this.#to}/${entry}`)];
     if (!source || this.skip(entry, source)) return void (this.task.direction === "save" && this.#remove(entry));
-    const differs = this.#differs(source, target);
+    const differs = isInAnotherFolder || this.#differs(source, target);
     if (source.isDirectory()) {
       if (!target?.isDirectory()) {
         if (!this.#remove(entry)) return;
@@ -118,8 +125,9 @@ export async function mirror(from: string, to: string, task: CopyTask, skip: Ski
   if (!source || skip(".", source)) return 0;
   if (source.isDirectory()) {
     mkdirSync(to, { recursive: true, mode: 0o700 });
-    const trees = new Mirror(from, to, task, skip);
-    await trees.run();
+    const isSave = task.direction === "save";
+    const trees = new Mirror(from, to, task, skip, readFolderInodes(isSave ? to : from));
+    await trees.run().finally(() => isSave && writeFolderInodes(to, trees.inodes));
     return trees.changes;
   }
   // A file that is mounted by itself has to be written in place, and a copy may share its content with another.

@@ -21,6 +21,8 @@ export interface Update {
   entry: Entry;
   /** IDs of the containers that were running before the engine went down during it. Nobody meant to stop them. */
   ranBeforeOutage: Set<string>;
+  /** IDs of the replacements that the engine refused to start after an interruption. It may confuse their runs. */
+  refusedStarts: Set<string>;
 }
 
 /**

@@ -115,6 +115,20 @@ async function recordCause(run: Run, cause: unknown): Promise<void> {
   Object.assign(result, { outcome: "skipped", reason: "ContainerGone", error });
 }
 
+/** A daemon that was killed inside a start ends that run later, and can report this as the exit of the next one. */
+function withoutBlame({ refusedStarts }: Run, error: unknown): unknown {
+  if (!(error instanceof UpdateError) || error.reason !== "Crashed") return error;
+  const { message, failedContainer } = error;
+  return refusedStarts.has(failedContainer?.Id ?? "")
+    ? new UpdateError(
+        "failed",
+        "Interrupted",
+        `${message} Docker had been interrupted while starting it.`,
+        failedContainer,
+      )
+    : error;
+}
+
 async function handleFailure(run: Run, cause: unknown): Promise<void> {
   const { entry, logger } = run;
   const { result, requestId } = entry;
@@ -145,7 +159,7 @@ async function handleFailure(run: Run, cause: unknown): Promise<void> {
 
 /** Resolves when the step is "done" or the signal aborts. After an abort, the next start resumes from the journal. */
 export async function runUpdate(context: UpdaterContext, entry: Entry, interrupted: boolean): Promise<void> {
-  const run: Run = { ...context, entry, ranBeforeOutage: new Set() };
+  const run: Run = { ...context, entry, ranBeforeOutage: new Set(), refusedStarts: new Set() };
   const { signal, drivers, inventory } = context;
   const running = (): string[] => inventory.containers.filter(({ State }) => State.Running).map(({ Id }) => Id);
   let ranAtStart = running();
@@ -172,7 +186,7 @@ export async function runUpdate(context: UpdaterContext, entry: Entry, interrupt
         error instanceof DockerUnavailableError || (isVerdict && (await inventory.hasHadOutageSince(outages)));
       if (signal.aborted) return;
       if (interrupted) for (const id of ranAtStart) run.ranBeforeOutage.add(id);
-      else await handleFailure(run, error);
+      else await handleFailure(run, withoutBlame(run, error));
     }
   }
 }

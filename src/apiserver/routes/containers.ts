@@ -1,5 +1,6 @@
-import { ApiError, Container, ContainerUpdate, Host, isRecord } from "../../api/index.js";
+import { ApiError, Container, ContainerUpdate, Host, isRecord, stackNameOf } from "../../api/index.js";
 import { checkRollbackNow, checkUpdateNow, containerKey, draftUpdate } from "../../rollout/index.js";
+import { system } from "../caller.js";
 import { writeOptions } from "../http/options.js";
 import { type Call, pathParameter, type Route } from "../http/route.js";
 import { typed } from "../objects/transaction.js";
@@ -10,6 +11,14 @@ function wantsData({ request }: Call): boolean {
   const { data = false } = isRecord(request.body) ? request.body : {};
   if (typeof data !== "boolean") throw new ApiError("BadRequest", "data must be true or false.");
   return data;
+}
+
+/** A snapshot also holds the data of containers in the stack that do not move. */
+async function listStack({ objects }: Call, { spec, status }: Container): Promise<Container[]> {
+  const stack = stackNameOf(status.labels);
+  if (stack === undefined) return [];
+  const { items } = await objects.as(system).list(Container, { fieldSelector: `spec.host=${spec.host}` });
+  return items.filter((other) => stackNameOf(other.status.labels) === stack);
 }
 
 /** Starts an update or a rollback, past the gates that a user may bypass. With `approval`, only for that digest. */
@@ -37,6 +46,7 @@ export async function startNow(
   if ("refusal" in checked) throw refuse(checked.refusal);
   for (const { container: member } of checked.moves ?? [])
     demandOn(target.lookUp(member)?.container.metadata.name ?? name);
+  for (const member of restoreData ? await listStack(call, container) : []) demandOn(member.metadata.name);
   if (approval && approval.digest !== checked.digest) throw refuse("Another release has just appeared. Look again.");
   const draft = draftUpdate(checked, { requestedBy: objects.caller.username, restoreData: restoreData || undefined });
   return objects.transact(

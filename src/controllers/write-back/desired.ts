@@ -19,6 +19,8 @@ export interface DesiredImage extends Move {
   action: ContainerUpdate["spec"]["action"];
   /** The references that its containers have been moved away from. */
   replaces: string[];
+  /** The name of its latest rollback. A release that comes again after that is proposed again. */
+  lastRollback?: string;
   rollout?: Rollout;
   /** How many hosts run it, and on how many it passed all its checks. */
   hosts: number;
@@ -67,6 +69,7 @@ function findSettled(service: string, containers: readonly Container[], context:
     service,
     action,
     replaces: [...new Set(changes.flatMap((change) => change.move.fromImage ?? []))],
+    lastRollback: changes.findLast((change) => change.update.spec.action === "Rollback")?.update.metadata.name,
     rollout,
     hosts: countHosts(same),
     provenHosts: countHosts(same.filter((change) => provesRelease(change.update))),

@@ -63,7 +63,8 @@ async function propose(
     return { message: `Closed ${open.url}, as the release was rolled back.` };
   }
   const text = { title: change.title, body: change.body };
-  const name = open?.branch ?? prefix + shortHash(project.images.map(({ image }) => image));
+  const name =
+    open?.branch ?? prefix + shortHash(project.images.map(({ image, lastRollback }) => [image, lastRollback]));
   if (!open && (await forge.list("closed", base)).some(({ branch }) => branch === name))
     return { message: `The pull request from ${name} was closed, and is not opened again.` };
   const id = await commit(git, project, name, base);

@@ -184,6 +184,23 @@ test("a scope has to cover every member, and data needs containers.exec", async 
   });
 });
 
+test("a rollback with data needs a scope that covers the database too", async () => {
+  await createPolicy(server, name, { health: { probation: "0s" } });
+  const host = await addProject(server, name, { app: await publish("app", "1.0.0"), db: await publish("db", "7.0.0") });
+  const token = await server.addUser(name, "none");
+  const scope = { containerSelector: { names: ["app"] } };
+  await server.client.create(RoleBinding, {
+    metadata: { name },
+    spec: { role: "admin", subjects: [{ kind: "User", name }], scope },
+  });
+  await publish("app", "1.0.1");
+  await scan();
+  await host.answer();
+  await phases().toEqual(["Succeeded"]);
+  expect([403, 404]).toContain((await call("app", "rollback", { token, body: { data: true } })).status);
+  expect((await call("app", "rollback", { token })).status).toBe(201);
+});
+
 test.each([
   [{ data: { snapshot: true } }, "containers.exec"],
   [{ writeBack: { composeFile: true } }, "containers.exec"],

@@ -132,13 +132,20 @@ describe.skipIf(!hasGitea)("with Gitea", () => {
     expect([await files(head.ref), await repository.read("shop/NOTES", head.ref)]).toEqual([filesAt("1.0.2"), "Mine"]);
   });
 
-  test("a pull request is closed when its release is undone", async () => {
+  test("a pull request is closed when its release is undone, and another is opened when that comes again", async () => {
     const { repository, hosts, release } = await setUp(true);
     await release("1.0.1");
     await expect.poll(() => repository.call("GET", "/pulls?state=all")).toMatchObject([{ state: "open" }]);
     await undo();
     await Promise.all(hosts.map((host) => host.answer()));
     await expect.poll(() => repository.call("GET", "/pulls?state=all")).toMatchObject([{ state: "closed" }]);
+    for (const suffix of ["a", "b"]) {
+      const update = () => server.call("POST", `/apis/${apiVersion}/containers/${name}-${suffix}.app/update`);
+      await hosts[Number(suffix === "b")].shows("app", { stack: { members: [{}, {}] } });
+      expect((await update()).status).toBe(201);
+    }
+    await Promise.all(hosts.map((host) => host.answer()));
+    await expect.poll(() => repository.call("GET", "/pulls?state=open")).toMatchObject([{ number: 2 }]);
   });
 
   test("a push to a branch that has moved is refused, and goes through on top of the new commit", async () => {

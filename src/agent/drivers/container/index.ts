@@ -15,7 +15,12 @@ import { verify } from "./steps/verify.js";
 
 export function createContainerDriver(context: DriverContext): Driver {
   const { docker } = context;
-  const toRun = ({ entry, ranBeforeOutage }: Update): Run => ({ ...context, entry, ranBeforeOutage });
+  const toRun = ({ entry, ranBeforeOutage, refusedStarts }: Update): Run => ({
+    ...context,
+    entry,
+    ranBeforeOutage,
+    refusedStarts,
+  });
   return {
     list: () => listContainers(context),
     listLocks: (entry) => listLocks(context, entry),

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { loadProject, type ProjectSource } from "../../../../adapters/compose/index.js";
 import { isRecord } from "../../../../api/index.js";
-import { type Inspection, isComposeManaged, readHostFile } from "../../../docker/index.js";
+import { type Inspection, isComposeManaged, postureOf, readHostFile } from "../../../docker/index.js";
 import type { Original, Run } from "../run.js";
 
 export interface ComposeService {
@@ -34,6 +34,7 @@ export function serviceOf({ Config }: Inspection): string {
 export function projectSourceOf(
   { docker, inventory }: Run,
   container: Inspection,
+  isForWriting = false,
 ): ProjectSource & { hostPaths: Map<string, string> } {
   const labels = container.Config.Labels ?? {};
   const folder = posix.resolve("/", labels[`${projectLabel}.working_dir`] ?? "");
@@ -45,7 +46,9 @@ export function projectSourceOf(
   const hostPaths = new Map<string, string>();
   async function read(path: string): Promise<string | undefined> {
     // Compose may have run in a container, as Portainer's does. The path is then one of that container's.
+    // Only one that controls the engine anyway may decide which of the host's files is written.
     const mapped = inventory.containers
+      .filter((other) => !isForWriting || postureOf(other).dockerSocket)
       .flatMap(({ Mounts }) => Mounts)
       .filter(({ Source, Destination }) => Source && path.startsWith(`${Destination}/`))
       .map(({ Source, Destination }) => Source + path.slice(Destination.length));

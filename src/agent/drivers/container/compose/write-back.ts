@@ -61,7 +61,7 @@ async function edit(
   dryRun: boolean,
 ): Promise<{ before: Project; after: Project }> {
   const { container } = changes[0].original;
-  const source = projectSourceOf(run, container);
+  const source = projectSourceOf(run, container, true);
   const { edits, before, after } = await planEdits(source, (project) => {
     for (const change of changes) checkImage(run, project, change);
     return changes.map(({ original, image }) => ({ service: serviceOf(original.container), image }));

@@ -45,10 +45,11 @@ async function listWritableMounts({ docker, dialect }: Run, container: Inspectio
   return mounts;
 }
 
+/** A mount that is excluded whole has "" among its exclusions. */
 async function listTrees(run: Run, container: Inspection): Promise<Tree[]> {
   const excluded = (run.entry.request.data?.exclude ?? []).map((path) => path.replace(/(?<=.)\/+$/, ""));
   return (await listWritableMounts(run, container)).flatMap(({ path, name, destination, isRemote }) => {
-    if (excluded.some((each) => each === name || contains(each, destination))) return [];
+    if (excluded.some((each) => each === name || contains(each, destination))) return { path, exclude: [""] };
     if (isRemote)
       throw skip(
         "SnapshotUnavailable",
@@ -63,11 +64,14 @@ async function listTrees(run: Run, container: Inspection): Promise<Tree[]> {
 
 /** Each file is in one of the results. What any container excludes is left out. */
 function mergeTrees(trees: Tree[]): Tree[] {
+  const excluded = [...new Set(trees.flatMap(({ path, exclude }) => exclude.map((part) => posix.join(path, part))))];
   const merged: Tree[] = [];
-  for (const { path, exclude } of trees.toSorted((a, b) => a.path.length - b.path.length)) {
-    const outer = merged.find((tree) => holds(tree, path));
-    if (outer) outer.exclude.push(...exclude.map((part) => posix.relative(outer.path, `${path}/${part}`)));
-    else merged.push({ path, exclude: [...exclude] });
+  for (const { path } of trees.toSorted((a, b) => a.path.length - b.path.length)) {
+    if (excluded.includes(path) || merged.some((tree) => holds(tree, path))) continue;
+    merged.push({
+      path,
+      exclude: excluded.filter((each) => contains(path, each)).map((each) => posix.relative(path, each)),
+    });
   }
   return merged;
 }

@@ -99,7 +99,7 @@ export async function copyAhead(run: Run, plan: SnapshotPlan): Promise<void> {
   await work().catch(failAs(run, (cause) => skip("SnapshotUnavailable", `The data cannot be copied: ${cause}.`)));
 }
 
-export async function takeSnapshot(run: Run): Promise<void> {
+async function takeSnapshot(run: Run): Promise<void> {
   const { snapshot } = run.entry;
   if (!snapshot) return;
   await beginOwn(run, snapshot)
@@ -120,7 +120,7 @@ function restore(run: Run, snapshot: Snapshot): Promise<number> {
 }
 
 /** In a rollback, after `takeSnapshot`. */
-export async function restoreEarlierData(run: Run): Promise<void> {
+async function restoreEarlierData(run: Run): Promise<void> {
   const earlier = run.snapshots.all.get(run.entry.snapshot?.restores ?? "");
   if (!earlier) return;
   await restore(run, earlier);
@@ -130,6 +130,19 @@ export async function restoreEarlierData(run: Run): Promise<void> {
     "DataRestored",
     `The data is back as it was before the update. What it replaced is in the snapshot ${aside}.`,
   );
+}
+
+/** With everything stopped. A rollback whose present data cannot be set aside goes on with that data, unless it must not. */
+export async function switchData(run: Run): Promise<void> {
+  const { snapshot, request } = run.entry;
+  try {
+    await takeSnapshot(run);
+  } catch (error) {
+    if (!(error instanceof UpdateError) || !snapshot?.restores || request.data?.restore === "Required") throw error;
+    const where = run.snapshots.folderOf(snapshot.restores);
+    return warn(run, "SnapshotNotRestored", `${error.message} So it stays as it is. The earlier data is in ${where}.`);
+  }
+  await restoreEarlierData(run);
 }
 
 export function hasDataToRestore({ entry, snapshots }: Run): boolean {
@@ -143,6 +156,7 @@ export async function restoreData(run: Run): Promise<void> {
   const before = snapshots.all.get(snapshotIdOf(entry, "before"));
   if (!before) return;
   const aside = snapshotIdOf(entry, "after");
+  const isResumed = snapshots.all.get(aside)?.complete;
   try {
     await save(run, await begin(run, aside, "FailedRelease", before.trees, before), false);
   } catch (error) {
@@ -157,7 +171,7 @@ export async function restoreData(run: Run): Promise<void> {
   const changes = await restore(run, before);
   await snapshots.forget(before.id);
   entry.result.warnings = entry.result.warnings.filter(({ reason }) => reason !== "DataRestored");
-  if (changes === 0) return snapshots.forget(aside);
+  if (changes === 0 && !isResumed) return snapshots.forget(aside);
   warn(
     run,
     "DataRestored",

@@ -147,6 +147,7 @@ export async function startReplacement(run: Run, member: Member): Promise<void> 
       }
       if (!interrupted) throw new UpdateError("rollback", "StartFailed", message, replacement);
       if (tries >= 3) throw new UpdateError("failed", "Interrupted", message, replacement);
+      run.refusedStarts.add(replacement.Id);
       await sleep(run.clock, tries * 500, run.signal);
     }
   }
