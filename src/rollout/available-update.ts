@@ -186,7 +186,7 @@ function withCautions(update: UpdateStatus, container: Container, nextImage: Ima
 }
 
 const majorWarning =
-  " The major version changes, which may migrate data or fail to open it. Without a snapshot, a rollback restores the image and not the data, so back that up first.";
+  " The major version changes, which may migrate data or fail to open it. Without a snapshot, a rollback restores the image, not the data, so back that up first.";
 
 function changeTag(
   container: Container,

@@ -1,9 +1,10 @@
 import { expect, onTestFinished, test } from "vitest";
+import { UpdatePolicy } from "../../src/api/index.js";
 import { Snapshot } from "../../src/proto/index.js";
 import { addProject, createPolicy } from "../controllers/rollouts/stack-rig.js";
 import { startRegistry } from "../lab/index.js";
 import { until } from "../lab/processes.js";
-import { button, clickInDialog, link, sees } from "./browser.js";
+import { button, clickInDialog, fill, link, sees } from "./browser.js";
 import { addAccount } from "./fleet.js";
 import { checkPage, serveDashboard } from "./site.js";
 
@@ -73,4 +74,21 @@ test("a stack is approved as one, shows in each member's history, and goes back 
   expect(await answerWith([])).toEqual({ deleteId: "abc-before" });
   await answerWith([]);
   await page.getByText("Snapshots", { exact: true }).waitFor({ state: "detached" });
+});
+
+test("a policy's form sets snapshots and write-back", async () => {
+  await addAccount(site.server, "editor", "admin");
+  const page = await site.signedIn("editor");
+  await page.goto(`${site.url}/policies/_new`);
+  await page.getByText("More options").click();
+  await fill(page, { Name: "kept", "Max size": "10Gi", Repository: "stacks", Paths: "shop/compose.yaml" });
+  await page.getByLabel("Snapshot", { exact: true }).check();
+  await button(page, "Create").click();
+  await page.waitForURL("**/policies/kept");
+  expect((await site.server.client.get(UpdatePolicy, "kept")).spec).toMatchObject({
+    data: { snapshot: true, maxSize: "10Gi" },
+    writeBack: { git: { repositoryRef: { name: "stacks" }, paths: ["shop/compose.yaml"] } },
+  });
+  await page.goto(`${site.url}/policies`);
+  await sees(page, /Write.back failed/);
 });

@@ -132,6 +132,18 @@ function SchemaField(props: FieldProps): ReactNode {
     ? `${override.variable} sets this to ${override.value}, which overrides this field.`
     : schema.description?.replaceAll("Absent means", "Empty means");
 
+  if (isGroup && path.endsWith("Ref")) {
+    const setName = (name: unknown): void => onChange(name === undefined ? undefined : { name });
+    return (
+      <SchemaField
+        schema={schema.properties?.name ?? {}}
+        label={label}
+        path={`${path}.name`}
+        value={asFields(value).name}
+        onChange={setName}
+      />
+    );
+  }
   if (isGroup) {
     const options = schema.items?.enum;
     const changeOrClear = (next: unknown): void => onChange(Object.keys(asFields(next)).length > 0 ? next : undefined);

@@ -1,6 +1,7 @@
 /** Formats the API's values for display. */
 
 const labels: Record<string, string> = {
+  repositoryRef: "Repository",
   ca: "CA certificates",
   ttl: "Lifetime",
   secretRef: "Credentials",

@@ -82,12 +82,19 @@ describe.each(Object.entries(programs))("%s", (_name, [program, ...prefix]) => {
       await writeFile(join(folder, name), content);
     }
     const paths = ["compose.yaml", "override.yaml"].map((name) => join(folder, name));
-    const config = (...args: string[]) =>
-      run(program, [...prefix, "-p", "shop", ...paths.flatMap((path) => ["-f", path]), "config", ...args], {
+    const configOf = (from: string[], ...args: string[]) =>
+      run(program, [...prefix, "-p", "shop", ...from.flatMap((path) => ["-f", path]), "config", ...args], {
         DOCKER_CONFIG: folder,
       });
-    const hashes = async () =>
-      Object.fromEntries((await config("--hash", "*")).split("\n").map((line) => line.split(" ")));
+    const config = (...args: string[]) => configOf(paths, ...args);
+    const hashesOf = async (from: string[]) =>
+      Object.fromEntries((await configOf(from, "--hash", "*")).split("\n").map((line) => line.split(" ")));
+    /** Compose 2 reads env_file for the hash that "up" stores, but not for "config --hash". */
+    async function hashes() {
+      await writeFile(join(folder, "resolved.yaml"), await config());
+      const { variables, extended } = await hashesOf([join(folder, "resolved.yaml")]);
+      return { ...(await hashesOf(paths)), variables, extended };
+    }
     const [old, resolved] = [
       await hashes(),
       JSON.parse((await config("--format", "json")).replaceAll("$$", "$")).services,
