@@ -177,7 +177,7 @@ describe.concurrent("the journal", () => {
   });
 
   test.each([
-    ['{"format":2}', /is in format 2, and this agent reads up to 1/],
+    ['{"format":3}', /is in format 3, and this agent reads up to 2/],
     ['{"format":1}', /is damaged/],
     ["{", /is damaged/],
   ])("holding %s is refused and left as it is", async (content, message) => {

@@ -82,7 +82,7 @@ test("a policy's form sets snapshots and write-back", async () => {
   await page.goto(`${site.url}/policies/_new`);
   await page.getByText("More options").click();
   await fill(page, { Name: "kept", "Max size": "10Gi", Repository: "stacks", Paths: "shop/compose.yaml" });
-  await page.getByLabel("Snapshot", { exact: true }).check();
+  await page.getByRole("checkbox", { name: /^Snapshot/ }).check();
   await button(page, "Create").click();
   await page.waitForURL("**/policies/kept");
   expect((await site.server.client.get(UpdatePolicy, "kept")).spec).toMatchObject({
