@@ -110,6 +110,23 @@ test("a mount that the release has turned into a link is not restored through it
   expect(await shell(other, "ls")).toBe("theirs");
 });
 
+test("with OnFailure, a rollback restores the data once the old release has failed on it", async () => {
+  const folder = await newFolder();
+  const serve = "trap 'exit 0' TERM; echo old > /www/index.html; httpd -p 80 -h /www; sleep 3600 & wait";
+  const old = await rig.publish("picky", "1", { cmd: ["sh", "-c", `[ ! -e /data/converted ] || exit 1; ${serve}`] });
+  await rig.run("picky", old, `-v ${folder}:/data`);
+  const agent = await rig.open();
+  await agent.update("picky", await rig.publish("picky", "2"), snapshot());
+  await shell(folder, "touch converted");
+  const options = { restorePrevious: true, gracePeriod: toDuration(3000), ...snapshot({ restore: "OnFailure" }) };
+  const result = await agent.update("picky", old, options);
+  expect(reasons(result.warnings), result.error).toEqual(
+    expect.arrayContaining(["FailedOnPresentData", "DataRestored"]),
+  );
+  expect([await rig.page("picky"), await shell(folder, "ls")]).toEqual(["old", ""]);
+  expect(await shell(agent.folder, "find snapshots -name converted | wc -l")).toBe("1");
+});
+
 test("a rollback goes on with the present data if that cannot be set aside", async () => {
   const [folder, own] = [await newFolder(), await newFolder()];
   const { name, release } = await setUp(folder);
